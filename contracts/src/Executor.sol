@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {Errors} from "./interfaces/Errors.sol";
+import {IBundleReceiver} from "./interfaces/IBundleReceiver.sol";
+import {Gas} from "./libraries/Gas.sol";
+
+/// @notice Calls targets for the proxy, so that no target ever sees the holder of the funds as its caller.
+contract Executor {
+    /// @notice The gas that a target's `onBundle` is given.
+    uint256 public constant CALL_GAS = 500_000;
+    /// @dev What a call can cost before the target runs: sending value, and loading delegated code.
+    uint256 private constant CALL_OVERHEAD = 12_000;
+
+    address private immutable PROXY = msg.sender;
+
+    /// @notice Runs the target's `onBundle`, and reverts unless it returns its selector. Only for the proxy.
+    function run(address target, uint8 originChain, bytes32 sender, address token, uint256 amount, bytes calldata data)
+        external
+        payable
+    {
+        if (msg.sender != PROXY) revert Errors.OnlyProxy();
+        // The identity precompile has no code, and would echo the selector.
+        if (target.code.length == 0) revert Errors.CallFailed();
+        Gas.ensure(CALL_GAS + CALL_OVERHEAD);
+        bytes4 answer =
+            IBundleReceiver(target).onBundle{gas: CALL_GAS, value: msg.value}(originChain, sender, token, amount, data);
+        if (answer != IBundleReceiver.onBundle.selector) revert Errors.CallFailed();
+    }
+}

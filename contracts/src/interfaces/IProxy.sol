@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity ^0.8.24;
+
+import {Batch, Config, Entry, Request, Status} from "./Types.sol";
+
+/// @notice Holding funds and paying them out. Token 0 is the native coin.
+interface ICustody {
+    event Paid(address indexed token, address indexed to, uint256 amount);
+    /// @notice `to` can claim `amount` more: a payment failed, or `to` has earned a batch's fees.
+    event Deferred(address indexed token, address indexed to, uint256 amount);
+    event Claimed(address indexed token, address indexed owner, address to, uint256 amount);
+    event Called(address indexed target, bool success);
+
+    /// @notice Sends all that the caller can claim of `token` to `to`, with no cap on gas.
+    function claim(address token, address to) external;
+
+    /// @notice What `owner` can claim of `token`.
+    function claimable(address token, address owner) external view returns (uint256);
+
+    /// @notice The sum of all claims on `token`.
+    function totalClaimable(address token) external view returns (uint256);
+
+    /// @notice The only address from which a genuine `onBundle` comes.
+    function executor() external view returns (address);
+}
+
+/// @notice The invocation queue. Indices count from 0.
+interface IQueue {
+    /// @param terms The whole bundle, with the receive step first.
+    event Invoked(uint64 indexed index, address indexed sender, uint256[4][] terms, bytes[] payloads, bytes signatures);
+    event Locked(uint64 upTo);
+    event Revoked(uint64 indexed index);
+    /// @notice A batch refunded the invocation, or a frozen proxy did.
+    event Refunded(uint64 indexed index);
+
+    /// @notice An entry of the queue. It is all zeros before it is invoked and after it is consumed.
+    function entry(uint64 index) external view returns (Entry memory);
+}
+
+/// @notice The verifying keys.
+interface IKeyStore {
+    event KeysAnnounced(uint64 indexed serial, bytes32 indexed keyId, uint64 usableAt);
+    event KeysActivated(bytes32 indexed keyId);
+
+    /// @notice The last announcement. `keyId` and `usableAt` are 0 if no key set is waiting.
+    function pendingKeys() external view returns (uint64 serial, bytes32 keyId, uint64 usableAt);
+
+    /// @notice The active key set.
+    function keySet() external view returns (bytes memory);
+}
+
+/// @notice Lockstep's contract on an EVM chain. It has no owner and cannot be upgraded.
+/// @dev Whatever an invocation sends as `msg.value`, beyond a native amount, is its fee.
+interface IProxy is ICustody, IQueue, IKeyStore {
+    /// @param previousIn The block of the batch before, so that a reader can walk back without wide log ranges.
+    event Finalized(uint64 indexed number, uint256 root, uint64 previousIn);
+    /// @notice The calldata of a `finalize` that the transaction's own input may not show.
+    event BatchRecorded(uint64 indexed number, bytes calldata_);
+    event RoundSkipped(uint64 indexed round);
+    event RoundReopened(uint64 indexed round);
+    event Frozen();
+    event Exited(uint24 indexed leaf);
+
+    /// @notice Takes the sender's funds and queues a bundle that starts by receiving them.
+    /// @dev Malformed steps are queued, and later refunded. Only a second receive is refused here.
+    function invoke(Request calldata request) external payable returns (uint64 index);
+
+    /// @notice Queues a bundle that credits the leaf of `owner` whose exit address is the sender.
+    function deposit(address token, uint128 amount, uint256 owner) external payable returns (uint64);
+
+    /// @notice Queues a bundle that trades against an offer and pays `recipient` on that offer's chain.
+    function transfer(
+        address token,
+        uint128 amount,
+        uint24 offerLeaf,
+        address outToken,
+        uint128 minOutput,
+        bytes32 recipient,
+        uint40 expiry
+    ) external payable returns (uint64);
+
+    /// @notice Queues and locks a bundle that pays out a whole leaf, if its exit address is the sender.
+    function forceExit(address token, uint24 leaf) external payable returns (uint64);
+
+    /// @notice Makes every invocation below `upTo` irrevocable. Does nothing if they already are.
+    function lock(uint64 upTo) external;
+
+    /// @notice Returns an unlocked invocation's amount and fee to its sender, after `revokeDelay` blocks.
+    function revoke(uint64 index) external;
+
+    /// @notice Verifies the next batch, pins its roots, consumes the queue and performs this chain's payouts.
+    /// @dev Open to any sender. Reverts with `InsufficientGas` rather than give a payout less than its cap.
+    function finalize(Batch calldata batch) external;
+
+    /// @notice Refuses the batches of `round`, on a certificate. Does nothing to a reopened round.
+    function skip(uint64 round, bytes calldata certificate) external;
+
+    /// @notice Reopens `round` for good, on a certificate, whether or not its skip has arrived.
+    function revokeSkip(uint64 round, bytes calldata certificate) external;
+
+    /// @notice Announces keys that a batch may adopt after `keyDelay`. Replaces any that are waiting.
+    function announceKeys(uint64 serial, bytes calldata keySet, bytes calldata certificate) external;
+
+    /// @notice Stops the proxy for good, given an entry whose `lockedAt` is more than `freezeDelay` ago.
+    function freeze(uint64 index) external;
+
+    /// @notice Once frozen, returns an unconsumed invocation's amount and fee to its sender.
+    function refund(uint64 index) external;
+
+    /// @notice Once frozen, pays a leaf's balance under the pinned root to its exit address, `to`.
+    function exit(uint24 leaf, address token, uint128 balance, address to, bytes calldata proof) external;
+
+    /// @notice Whether `exit` has paid this leaf.
+    function exited(uint24 leaf) external view returns (bool);
+
+    /// @notice 0 if the round is open, 1 if it is skipped, 2 if it is reopened.
+    function roundState(uint64 round) external view returns (uint8);
+
+    /// @notice The settings that the proxy was deployed with.
+    function config() external view returns (Config memory);
+
+    /// @notice The last finalized batch, and the queue's cursors.
+    function status() external view returns (Status memory);
+}

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {Errors} from "../interfaces/Errors.sol";
+import {Bls} from "./Bls.sol";
+import {Words} from "./Words.sol";
+
+/// @notice A proof, `A ‖ B ‖ C`, and its public inputs.
+struct Statement {
+    bytes proof;
+    uint256[] inputs;
+}
+
+/// @notice Statements of one circuit. `key` is its delta, then one point more than each statement has inputs.
+struct Group {
+    bytes key;
+    Statement[] statements;
+}
+
+/// @notice Verifies any number of Groth16 proofs in one pairing call.
+/// @dev Each proof claims e(-A, B) e(alpha, beta) e(L, gamma) e(C, delta) = 1, where L combines the key's points by
+/// the public inputs. Each claim is raised to a 128-bit weight and all are multiplied. The weights come from a
+/// hash of every claim, so errors cannot be chosen to cancel. Pairings that share a G2 point are merged.
+library Groth16 {
+    using Bls for bytes;
+
+    uint256 private constant PROOF_SIZE = 512;
+    uint256 private constant B_AT = 128;
+    uint256 private constant C_AT = 384;
+    uint256 private constant BETA_AT = 128;
+    uint256 private constant GAMMA_AT = 384;
+
+    struct Fold {
+        bytes32 seed;
+        uint256 proofs;
+        uint256 totalWeight;
+        bytes pairs;
+        bytes inputTerms;
+        bytes oneTerm;
+    }
+
+    /// @param shared Alpha, beta and gamma, which all circuits of the key set `keyId` have in common.
+    function verify(bytes32 keyId, bytes memory shared, Group[] memory groups) internal view {
+        Fold memory fold = _begin(keyId, groups);
+        for (uint256 i; i < groups.length; ++i) {
+            if (groups[i].statements.length != 0) _addGroup(fold, groups[i]);
+        }
+        fold.oneTerm.appendTerm(shared, 0, fold.totalWeight);
+        fold.pairs.appendSum(fold.oneTerm);
+        fold.pairs.appendG2(shared, BETA_AT);
+        fold.pairs.appendSum(fold.inputTerms);
+        fold.pairs.appendG2(shared, GAMMA_AT);
+        if (!fold.pairs.pairingHolds()) revert Errors.InvalidProof();
+    }
+
+    /// @dev Hashes every statement before any weight is drawn, and sizes the buffers.
+    function _begin(bytes32 keyId, Group[] memory groups) private pure returns (Fold memory fold) {
+        bytes32 seed = keyId;
+        uint256 pairs = 2;
+        uint256 points;
+        for (uint256 i; i < groups.length; ++i) {
+            Statement[] memory statements = groups[i].statements;
+            seed = keccak256(abi.encode(seed, keccak256(groups[i].key), statements.length));
+            for (uint256 j; j < statements.length; ++j) {
+                seed = _absorb(seed, statements[j]);
+            }
+            pairs += statements.length + 1;
+            points += _pointCount(groups[i].key);
+        }
+        fold.seed = seed;
+        fold.pairs = Bls.reserve(pairs * Bls.PAIR);
+        fold.inputTerms = Bls.reserve(points * Bls.TERM);
+        fold.oneTerm = Bls.reserve(Bls.TERM);
+    }
+
+    function _absorb(bytes32 seed, Statement memory statement) private pure returns (bytes32 next) {
+        bytes memory proof = statement.proof;
+        uint256[] memory inputs = statement.inputs;
+        if (proof.length != PROOF_SIZE || _hasZeroX(proof)) revert Errors.MalformedProof();
+        assembly ("memory-safe") {
+            let scratch := mload(0x40)
+            mstore(scratch, seed)
+            mstore(add(scratch, 32), keccak256(add(proof, 32), PROOF_SIZE))
+            mstore(add(scratch, 64), keccak256(add(inputs, 32), shl(5, mload(inputs))))
+            next := keccak256(scratch, 96)
+        }
+    }
+
+    /// @dev In the subgroups only infinity has x = 0. Testing x alone also stops (0, p), which negates to infinity.
+    function _hasZeroX(bytes memory proof) private pure returns (bool found) {
+        assembly ("memory-safe") {
+            function fieldAt(p) -> bits {
+                bits := or(mload(p), mload(add(p, 32)))
+            }
+            let a := add(proof, 32)
+            let b := add(a, B_AT)
+            found := or(iszero(fieldAt(a)), iszero(fieldAt(add(a, C_AT))))
+            found := or(found, iszero(or(fieldAt(b), fieldAt(add(b, 64)))))
+        }
+    }
+
+    function _addGroup(Fold memory fold, Group memory group) private view {
+        uint256[] memory scalars = new uint256[](_pointCount(group.key));
+        bytes memory cTerms = Bls.reserve(group.statements.length * Bls.TERM);
+        for (uint256 i; i < group.statements.length; ++i) {
+            Statement memory statement = group.statements[i];
+            uint256 weight = _nextWeight(fold);
+            fold.oneTerm.appendTerm(statement.proof, 0, weight);
+            fold.oneTerm.negateFirst();
+            fold.pairs.appendSum(fold.oneTerm);
+            fold.pairs.appendG2(statement.proof, B_AT);
+            cTerms.appendTerm(statement.proof, C_AT, weight);
+            _addInputs(scalars, statement.inputs, weight);
+        }
+        fold.pairs.appendSum(cTerms);
+        fold.pairs.appendG2(group.key, 0);
+        for (uint256 i; i < scalars.length; ++i) {
+            fold.inputTerms.appendTerm(group.key, Bls.G2 + i * Bls.G1, scalars[i]);
+        }
+        fold.totalWeight += scalars[0];
+    }
+
+    function _addInputs(uint256[] memory scalars, uint256[] memory inputs, uint256 weight) private pure {
+        // Neither an index nor a sum of 128-bit weights can overflow.
+        unchecked {
+            assert(inputs.length + 1 == scalars.length);
+            scalars[0] += weight;
+            for (uint256 i; i < inputs.length; ++i) {
+                uint256 input = inputs[i];
+                Words.requireCanonical(input);
+                scalars[i + 1] = addmod(scalars[i + 1], mulmod(input, weight, Words.R), Words.R);
+            }
+        }
+    }
+
+    /// @dev Only the ratios matter, so the first weight is 1. None is 0.
+    function _nextWeight(Fold memory fold) private pure returns (uint256) {
+        uint256 index = fold.proofs++;
+        return index == 0 ? 1 : (uint256(keccak256(abi.encode(fold.seed, index))) >> 128) + 1;
+    }
+
+    function _pointCount(bytes memory key) private pure returns (uint256) {
+        return (key.length - Bls.G2) / Bls.G1;
+    }
+}

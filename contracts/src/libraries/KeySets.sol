@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {Errors} from "../interfaces/Errors.sol";
+import {Groth16, Group, Statement} from "./Groth16.sol";
+
+/// @notice A stored key set. It is the code of `store`, which is far cheaper to read than storage.
+struct Keys {
+    bytes32 id;
+    address store;
+    uint8 circuits;
+}
+
+/// @notice Holds bytes as its code, behind a STOP so that they never run.
+contract CodeStore {
+    constructor(bytes memory data) {
+        bytes memory code = bytes.concat(hex"00", data);
+        assembly ("memory-safe") {
+            return(add(code, 32), mload(code))
+        }
+    }
+}
+
+/// @notice Stores key sets, and verifies each kind of proof against one.
+library KeySets {
+    uint8 private constant VERSION = 1;
+    uint8 private constant MAX_CIRCUITS = 8;
+
+    uint256 private constant SHARED_AT = 32;
+    uint256 private constant SHARED_SIZE = 640;
+    uint256 private constant CERTIFICATE_AT = SHARED_AT + SHARED_SIZE;
+    uint256 private constant CERTIFICATE_SIZE = 640;
+    uint256 private constant EXIT_AT = CERTIFICATE_AT + CERTIFICATE_SIZE;
+    uint256 private constant EXIT_SIZE = 1152;
+    uint256 private constant TICKET_SIZE = 1024;
+    uint256 private constant CHUNKS_AT = EXIT_AT + EXIT_SIZE + TICKET_SIZE;
+    uint256 private constant CHUNK_SIZE = 768;
+
+    function save(bytes memory keySet) internal returns (Keys memory) {
+        if (keySet.length < CHUNKS_AT || uint8(keySet[0]) != VERSION) revert Errors.MalformedKeySet();
+        uint8 circuits = uint8(keySet[2]);
+        if (circuits == 0 || circuits > MAX_CIRCUITS || keySet.length != CHUNKS_AT + circuits * CHUNK_SIZE) {
+            revert Errors.MalformedKeySet();
+        }
+        return Keys({id: keccak256(keySet), store: address(new CodeStore(keySet)), circuits: circuits});
+    }
+
+    function load(Keys memory keys) internal view returns (bytes memory) {
+        return _read(keys, 0, CHUNKS_AT + keys.circuits * CHUNK_SIZE);
+    }
+
+    /// @notice The claim that a quorum of the voters under `voterRoot` signed `message`.
+    function certified(uint256 voterRoot, uint256 message, bytes calldata proof)
+        internal
+        pure
+        returns (Statement memory statement)
+    {
+        statement.proof = proof;
+        statement.inputs = new uint256[](2);
+        statement.inputs[0] = voterRoot;
+        statement.inputs[1] = message;
+    }
+
+    function verifyCertificate(Keys memory keys, Statement memory certificate) internal view {
+        _verifyOne(keys, _read(keys, CERTIFICATE_AT, CERTIFICATE_SIZE), certificate);
+    }
+
+    function verifyExit(Keys memory keys, Statement memory exit) internal view {
+        _verifyOne(keys, _read(keys, EXIT_AT, EXIT_SIZE), exit);
+    }
+
+    function verifyBatch(Keys memory keys, Statement memory certificate, uint8 circuit, Statement[] memory chunks)
+        internal
+        view
+    {
+        if (circuit >= keys.circuits) revert Errors.UnknownCircuit();
+        Group[] memory groups = new Group[](2);
+        groups[0] = _alone(_read(keys, CERTIFICATE_AT, CERTIFICATE_SIZE), certificate);
+        groups[1] = Group({key: _read(keys, CHUNKS_AT + circuit * CHUNK_SIZE, CHUNK_SIZE), statements: chunks});
+        Groth16.verify(keys.id, _read(keys, SHARED_AT, SHARED_SIZE), groups);
+    }
+
+    function _verifyOne(Keys memory keys, bytes memory key, Statement memory statement) private view {
+        Group[] memory groups = new Group[](1);
+        groups[0] = _alone(key, statement);
+        Groth16.verify(keys.id, _read(keys, SHARED_AT, SHARED_SIZE), groups);
+    }
+
+    function _alone(bytes memory key, Statement memory statement) private pure returns (Group memory group) {
+        group.key = key;
+        group.statements = new Statement[](1);
+        group.statements[0] = statement;
+    }
+
+    function _read(Keys memory keys, uint256 offset, uint256 size) private view returns (bytes memory data) {
+        address store = keys.store;
+        data = new bytes(size);
+        assembly ("memory-safe") {
+            extcodecopy(store, add(data, 32), add(offset, 1), size)
+        }
+    }
+}
