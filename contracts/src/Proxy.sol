@@ -6,9 +6,9 @@ import {KeyStore} from "./KeyStore.sol";
 import {Queue} from "./Queue.sol";
 import {Errors} from "./interfaces/Errors.sol";
 import {IProxy} from "./interfaces/IProxy.sol";
-import {Batch, Chunk, Config, Header, Request, Start, Status} from "./interfaces/Types.sol";
+import {Batch, Config, Header, Request, Start, Status} from "./interfaces/Types.sol";
 import {Bls} from "./libraries/Bls.sol";
-import {Chunks, Payout} from "./libraries/Chunks.sol";
+import {Chunks, Extent, Payout} from "./libraries/Chunks.sol";
 import {Statement} from "./libraries/Groth16.sol";
 import {Keys, KeySets} from "./libraries/KeySets.sol";
 import {Messages} from "./libraries/Messages.sol";
@@ -128,7 +128,7 @@ contract Proxy is IProxy, Queue, KeyStore {
         Header calldata header = batch.header;
         _checkHeader(header);
         Keys memory keys = _useKeys(header.keyId);
-        Statement[] memory chunks = Chunks.check(batch, DEPLOYMENT);
+        (Statement[] memory chunks, Extent[] memory extents) = Chunks.check(batch, DEPLOYMENT);
         Statement memory certificate =
             KeySets.certified(_voterRoot, Messages.batch(DEPLOYMENT, header), batch.certificate);
         keys.verifyBatch(certificate, header.circuit, chunks);
@@ -138,8 +138,8 @@ contract Proxy is IProxy, Queue, KeyStore {
         // Anyone must be able to carry this batch to another proxy, and a contract's calls leave no calldata behind.
         if (msg.sender != tx.origin || msg.sender.code.length != 0) emit BatchRecorded(header.number, msg.data);
 
-        _consume(batch.outcomes, Chunks.invokedOn(batch, CHAIN), header.payee);
-        _performPayouts(batch.chunks, batch.payloads);
+        _consume(batch.outcomes, Chunks.invokedOn(extents, CHAIN, batch.outcomes.length), header.payee);
+        _performPayouts(extents, batch.payloads);
     }
 
     /// @inheritdoc IProxy
@@ -241,11 +241,11 @@ contract Proxy is IProxy, Queue, KeyStore {
     }
 
     /// @dev Checks the payloads of every chain's calls, so that this calldata can serve any other proxy.
-    function _performPayouts(Chunk[] calldata chunks, bytes[] calldata payloads) private {
+    function _performPayouts(Extent[] memory extents, bytes[] calldata payloads) private {
         Payout memory payout;
         uint256 used;
-        for (uint256 i; i < chunks.length; ++i) {
-            uint256[] calldata words = Chunks.payouts(chunks[i].data);
+        for (uint256 i; i < extents.length; ++i) {
+            uint256[] calldata words = Chunks.payouts(extents[i]);
             for (; words.length != 0; words = words[Chunks.PAYOUT_WORDS:]) {
                 Chunks.readPayout(words, payout);
                 if (payout.isCall) {

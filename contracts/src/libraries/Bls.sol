@@ -74,7 +74,10 @@ library Bls {
 
     /// @notice Appends the sum of `terms` as a G1 point, and empties `terms`.
     function appendSum(bytes memory pairs, bytes memory terms) internal view {
-        uint256 price = terms.length / TERM * GAS_PER_TERM;
+        uint256 price;
+        unchecked {
+            price = terms.length / TERM * GAS_PER_TERM;
+        }
         Gas.ensure(price);
         bool ok = true;
         address precompile = G1_MSM;
@@ -93,7 +96,10 @@ library Bls {
 
     /// @notice Whether the product of the pairings is 1.
     function pairingHolds(bytes memory pairs) internal view returns (bool holds) {
-        uint256 price = PAIRING_BASE_GAS + pairs.length / PAIR * GAS_PER_PAIR;
+        uint256 price;
+        unchecked {
+            price = PAIRING_BASE_GAS + pairs.length / PAIR * GAS_PER_PAIR;
+        }
         Gas.ensure(price);
         address precompile = PAIRING;
         assembly ("memory-safe") {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
+import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {Batch, Chunk} from "../interfaces/Types.sol";
 import {Statement} from "./Groth16.sol";
@@ -19,6 +20,9 @@ struct Payout {
     bytes32 sender;
 }
 
+/// @notice Where a checked chunk's terms and payouts lie in calldata, which spares later passes decoding it again.
+type Extent is uint256;
+
 /// @notice Reads the chunks' public data: a preamble, then terms, changes and payouts.
 library Chunks {
     uint256 internal constant PAYOUT_WORDS = 6;
@@ -26,37 +30,50 @@ library Chunks {
     uint256 private constant PREAMBLE_WORDS = 4;
     uint8 private constant AGGREGATOR = 255;
 
+    /// @dev What the next chunk must start with.
+    struct Preamble {
+        uint256 deployment;
+        uint256 root;
+        uint256 time;
+    }
+
     /// @notice Checks that the chunks are the header's, and lead from its old root to its new one.
     /// @return statements What each chunk's proof must show.
-    function check(Batch calldata batch, uint256 deployment) internal pure returns (Statement[] memory statements) {
+    /// @return extents Where each chunk's terms and payouts lie.
+    function check(Batch calldata batch, uint256 deployment)
+        internal
+        pure
+        returns (Statement[] memory statements, Extent[] memory extents)
+    {
         Chunk[] calldata chunks = batch.chunks;
         statements = new Statement[](chunks.length);
+        extents = new Extent[](chunks.length);
         bytes32[] memory hashes = new bytes32[](chunks.length);
-        uint256 root = batch.header.oldRoot;
-        uint64 time = batch.header.time;
+        Preamble memory next = Preamble({deployment: deployment, root: batch.header.oldRoot, time: batch.header.time});
         for (uint256 i; i < chunks.length; ++i) {
-            Chunk calldata chunk = chunks[i];
-            root = _checkPreamble(chunk.data, deployment, root, time);
-            (hashes[i], statements[i]) = _statement(chunk);
+            (hashes[i], extents[i]) = _read(chunks[i], next, statements[i]);
         }
-        if (root != batch.header.newRoot) revert Errors.WrongNewRoot();
+        if (next.root != batch.header.newRoot) revert Errors.WrongNewRoot();
         if (keccak256(abi.encodePacked(keccak256(batch.outcomes), hashes)) != batch.header.dataHash) {
             revert Errors.DataHashMismatch();
         }
     }
 
-    /// @notice The hash of the terms of each bundle invoked on `chain`, in order. The batch must be checked.
-    function invokedOn(Batch calldata batch, uint8 chain) internal pure returns (bytes32[] memory hashes) {
-        // Each such bundle needs an outcome of its own, which bounds their number.
-        hashes = new bytes32[](batch.outcomes.length);
+    /// @notice The hash of the terms of each bundle invoked on `chain`, in order.
+    /// @param outcomes How many outcomes the batch has. Each such bundle needs one of its own.
+    function invokedOn(Extent[] memory extents, uint8 chain, uint256 outcomes)
+        internal
+        pure
+        returns (bytes32[] memory hashes)
+    {
+        hashes = new bytes32[](outcomes);
         uint256 count;
-        Chunk[] calldata chunks = batch.chunks;
-        for (uint256 i; i < chunks.length; ++i) {
-            uint256[] calldata terms = _terms(chunks[i].data);
+        for (uint256 i; i < extents.length; ++i) {
+            uint256[] calldata terms = _terms(extents[i]);
             while (terms.length != 0) {
                 uint256 end = _bundleEnd(terms);
                 if (terms[1] >> 160 == chain) {
-                    if (count == hashes.length) revert Errors.InvocationNotInQueue();
+                    if (count == outcomes) revert Errors.InvocationNotInQueue();
                     hashes[count++] = Words.hash(terms[:end]);
                 }
                 terms = terms[end:];
@@ -67,9 +84,13 @@ library Chunks {
         }
     }
 
-    /// @notice The payout words of a checked chunk.
-    function payouts(uint256[] calldata data) internal pure returns (uint256[] calldata) {
-        return data[data.length - (data[3] & 0xffff):];
+    /// @notice A chunk's payout words.
+    function payouts(Extent extent) internal pure returns (uint256[] calldata words) {
+        assembly ("memory-safe") {
+            let before := add(and(shr(32, extent), 0xffff), and(shr(16, extent), 0xffff))
+            words.offset := add(shr(48, extent), shl(5, before))
+            words.length := and(extent, 0xffff)
+        }
     }
 
     /// @notice Decodes the payout that `words` starts with, into `payout` so that a long batch reuses its memory.
@@ -91,37 +112,50 @@ library Chunks {
         payout.sender = bytes32(origin << 160 | words[4]);
     }
 
-    function _checkPreamble(uint256[] calldata data, uint256 deployment, uint256 root, uint64 time)
+    function _read(Chunk calldata chunk, Preamble memory next, Statement memory statement)
         private
         pure
-        returns (uint256 newRoot)
+        returns (bytes32 dataHash, Extent extent)
     {
-        if (data.length < PREAMBLE_WORDS) revert Errors.MalformedChunk();
-        if (data[0] != deployment) revert Errors.WrongDeployment();
-        if (data[1] != root) revert Errors.ChunkRootMismatch();
-        uint256 shape = data[3];
-        if (shape >> 48 != time) revert Errors.ChunkTimeMismatch();
-        (uint256 t, uint256 c, uint256 p) = (shape >> 32 & 0xffff, shape >> 16 & 0xffff, shape & 0xffff);
-        if (t % STEP_WORDS != 0 || p % PAYOUT_WORDS != 0 || data.length != PREAMBLE_WORDS + t + c + p) {
-            revert Errors.MalformedChunk();
-        }
-        return data[2];
-    }
-
-    /// @dev z depends on both the data and the circuit's commitment to it, so they agree at z only if they are equal.
-    function _statement(Chunk calldata chunk) private pure returns (bytes32 dataHash, Statement memory statement) {
         uint256[] calldata data = chunk.data;
+        extent = _checkPreamble(data, next);
         dataHash = Words.hash(data);
+        // z depends on both the data and the circuit's commitment to it, so they agree at z only if they are equal.
+        uint256 commitment = chunk.commitment;
+        uint256 z = uint256(Hashes.efficientKeccak256(dataHash, bytes32(commitment))) >> 8;
+        uint256 y = Words.evaluate(data, z);
         uint256[] memory inputs = new uint256[](3);
-        inputs[0] = chunk.commitment;
-        inputs[1] = Words.digest(abi.encode(dataHash, chunk.commitment));
-        inputs[2] = Words.evaluate(data, inputs[1]);
+        (inputs[0], inputs[1], inputs[2]) = (commitment, z, y);
         statement.proof = chunk.proof;
         statement.inputs = inputs;
     }
 
-    function _terms(uint256[] calldata data) private pure returns (uint256[] calldata) {
-        return data[PREAMBLE_WORDS:PREAMBLE_WORDS + (data[3] >> 32 & 0xffff)];
+    /// @dev Moves `next` on to this chunk's new root.
+    function _checkPreamble(uint256[] calldata data, Preamble memory next) private pure returns (Extent extent) {
+        if (data.length < PREAMBLE_WORDS) revert Errors.MalformedChunk();
+        if (data[0] != next.deployment) revert Errors.WrongDeployment();
+        if (data[1] != next.root) revert Errors.ChunkRootMismatch();
+        next.root = data[2];
+        uint256 shape = data[3];
+        if (shape >> 48 != next.time) revert Errors.ChunkTimeMismatch();
+        bool addsUp;
+        assembly ("memory-safe") {
+            let t := and(shr(32, shape), 0xffff)
+            let c := and(shr(16, shape), 0xffff)
+            let p := and(shape, 0xffff)
+            let whole := iszero(or(mod(t, STEP_WORDS), mod(p, PAYOUT_WORDS)))
+            addsUp := and(whole, eq(data.length, add(add(PREAMBLE_WORDS, t), add(c, p))))
+            // The shape word, with the offset of the terms in place of the time.
+            extent := or(shl(48, add(data.offset, shl(5, PREAMBLE_WORDS))), and(shape, 0xffffffffffff))
+        }
+        if (!addsUp) revert Errors.MalformedChunk();
+    }
+
+    function _terms(Extent extent) private pure returns (uint256[] calldata words) {
+        assembly ("memory-safe") {
+            words.offset := shr(48, extent)
+            words.length := and(shr(32, extent), 0xffff)
+        }
     }
 
     function _bundleEnd(uint256[] calldata terms) private pure returns (uint256 end) {

@@ -10,6 +10,8 @@ library Gas {
     /// @notice Reverts unless the next call can be given `amount` in full.
     /// @dev A call is silently cut to 63/64 of what is left, so a sender could otherwise choose to make it fail.
     function ensure(uint256 amount) internal view {
-        if (gasleft() < amount + amount / 63 + MARGIN) revert Errors.InsufficientGas();
+        unchecked {
+            if (gasleft() < amount + amount / 63 + MARGIN) revert Errors.InsufficientGas();
+        }
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
+import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {Bls} from "./Bls.sol";
 import {Words} from "./Words.sol";
@@ -101,42 +102,52 @@ library Groth16 {
 
     function _addGroup(Fold memory fold, Group memory group) private view {
         uint256[] memory scalars = new uint256[](_pointCount(group.key));
-        bytes memory cTerms = Bls.reserve(group.statements.length * Bls.TERM);
-        for (uint256 i; i < group.statements.length; ++i) {
-            Statement memory statement = group.statements[i];
+        Statement[] memory statements = group.statements;
+        bytes memory cTerms = Bls.reserve(statements.length * Bls.TERM);
+        (bytes memory pairs, bytes memory aTerm) = (fold.pairs, fold.oneTerm);
+        for (uint256 i; i < statements.length; ++i) {
+            Statement memory statement = statements[i];
             uint256 weight = _nextWeight(fold);
-            fold.oneTerm.appendTerm(statement.proof, 0, weight);
-            fold.oneTerm.negateFirst();
-            fold.pairs.appendSum(fold.oneTerm);
-            fold.pairs.appendG2(statement.proof, B_AT);
+            aTerm.appendTerm(statement.proof, 0, weight);
+            aTerm.negateFirst();
+            pairs.appendSum(aTerm);
+            pairs.appendG2(statement.proof, B_AT);
             cTerms.appendTerm(statement.proof, C_AT, weight);
             _addInputs(scalars, statement.inputs, weight);
         }
-        fold.pairs.appendSum(cTerms);
-        fold.pairs.appendG2(group.key, 0);
+        pairs.appendSum(cTerms);
+        pairs.appendG2(group.key, 0);
         for (uint256 i; i < scalars.length; ++i) {
             fold.inputTerms.appendTerm(group.key, Bls.G2 + i * Bls.G1, scalars[i]);
         }
         fold.totalWeight += scalars[0];
     }
 
+    /// @dev Adds `weight` times (1, inputs) to `scalars`.
     function _addInputs(uint256[] memory scalars, uint256[] memory inputs, uint256 weight) private pure {
-        // Neither an index nor a sum of 128-bit weights can overflow.
+        uint256 r = Words.R;
+        bool canonical = true;
         unchecked {
             assert(inputs.length + 1 == scalars.length);
-            scalars[0] += weight;
-            for (uint256 i; i < inputs.length; ++i) {
-                uint256 input = inputs[i];
-                Words.requireCanonical(input);
-                scalars[i + 1] = addmod(scalars[i + 1], mulmod(input, weight, Words.R), Words.R);
+        }
+        assembly ("memory-safe") {
+            let scalar := add(scalars, 32)
+            mstore(scalar, addmod(mload(scalar), weight, r))
+            for { let offset := shl(5, mload(inputs)) } offset { offset := sub(offset, 32) } {
+                let input := mload(add(inputs, offset))
+                canonical := and(canonical, lt(input, r))
+                mstore(add(scalar, offset), addmod(mload(add(scalar, offset)), mulmod(input, weight, r), r))
             }
         }
+        if (!canonical) revert Errors.NonCanonicalWord();
     }
 
     /// @dev Only the ratios matter, so the first weight is 1. None is 0.
     function _nextWeight(Fold memory fold) private pure returns (uint256) {
-        uint256 index = fold.proofs++;
-        return index == 0 ? 1 : (uint256(keccak256(abi.encode(fold.seed, index))) >> 128) + 1;
+        unchecked {
+            uint256 index = fold.proofs++;
+            return index == 0 ? 1 : (uint256(Hashes.efficientKeccak256(fold.seed, bytes32(index))) >> 128) + 1;
+        }
     }
 
     function _pointCount(bytes memory key) private pure returns (uint256) {

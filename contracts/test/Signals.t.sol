@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {Proxy} from "../src/Proxy.sol";
+import {Errors} from "../src/interfaces/Errors.sol";
+import {Batch, Config} from "../src/interfaces/Types.sol";
+import {Fixture} from "./support/Fixture.sol";
+import {Trapdoor} from "./support/Trapdoor.sol";
+import {vm} from "./support/Vm.sol";
+
+contract SignalsTest is Fixture {
+    function test_SkippedRoundIsRefusedUntilReopened() public {
+        Batch memory batch = _batch(1);
+        _skip(batch.header.round);
+        vm.assertEq(proxy.roundState(batch.header.round), 1);
+        _refused(batch, Errors.RoundIsSkipped.selector);
+        _revokeSkip(batch.header.round);
+        _finalize(batch);
+    }
+
+    function test_RevokeSkipBeatsALaterSkip() public {
+        Batch memory batch = _batch(1);
+        _revokeSkip(batch.header.round);
+        _skip(batch.header.round);
+        vm.assertEq(proxy.roundState(batch.header.round), 2);
+        _finalize(batch);
+    }
+
+    function test_NextRoundTakesOverASkippedBatch() public {
+        Batch memory batch = _batch(1);
+        _skip(batch.header.round++);
+        _finalize(_certify(batch));
+    }
+
+    function test_SignalCannotStandInForAnother() public {
+        bytes memory certificate = _signal("lockstep/1/skip", abi.encode(4));
+        vm.expectRevert(Errors.InvalidProof.selector);
+        proxy.revokeSkip(4, certificate);
+        vm.expectRevert(Errors.InvalidProof.selector);
+        proxy.skip(5, certificate);
+
+        Config memory config = _config();
+        config.deployment = 1;
+        Proxy foreign = new Proxy(config, _start(), proxy.keySet());
+        vm.expectRevert(Errors.InvalidProof.selector);
+        foreign.skip(4, certificate);
+    }
+
+    function test_SignalOfOtherVotersIsRefused() public {
+        bytes memory certificate = _certificate(1, "lockstep/1/skip", abi.encode(4));
+        vm.expectRevert(Errors.InvalidProof.selector);
+        proxy.skip(4, certificate);
+    }
+
+    function test_NewKeysWaitAndThenRetireTheOld() public {
+        bytes32 oldId = proxy.status().keyId;
+        bytes32 newId = _announce(1, 2);
+        _wait(KEY_DELAY - 1);
+        _refused(_batchUnder(newId, 2), Errors.KeysNotYetUsable.selector);
+        _wait(1);
+        _finalize(_batchUnder(oldId, 1));
+        _refused(_batchUnder(newId, 1), Errors.InvalidProof.selector);
+        _finalize(_batchUnder(newId, 2));
+
+        vm.assertEq(proxy.keySet(), Trapdoor.keySet(2));
+        (uint64 serial, bytes32 keyId, uint64 usableAt) = proxy.pendingKeys();
+        vm.assertEq(abi.encode(serial, keyId, usableAt), abi.encode(1, 0, 0));
+        _refused(_batchUnder(oldId, 1), Errors.UnknownKeys.selector);
+        _refused(_batchUnder(0, 1), Errors.UnknownKeys.selector);
+    }
+
+    function test_AnnouncementReplacesThePendingKeysAndRestartsTheDelay() public {
+        bytes32 first = _announce(1, 2);
+        _wait(KEY_DELAY);
+        bytes32 second = _announce(5, 3);
+        _refused(_batchUnder(first, 2), Errors.UnknownKeys.selector);
+        _refused(_batchUnder(second, 3), Errors.KeysNotYetUsable.selector);
+    }
+
+    function test_ReplayedOrForgedAnnouncementIsRefused() public {
+        bytes memory keys = Trapdoor.keySet(2);
+        bytes memory certificate = _signal("lockstep/1/keys", abi.encode(1, keccak256(keys)));
+        proxy.announceKeys(1, keys, certificate);
+        vm.expectRevert(Errors.StaleSerial.selector);
+        proxy.announceKeys(1, keys, certificate);
+
+        keySeed = 2;
+        certificate = _signal("lockstep/1/keys", abi.encode(2, keccak256(keys)));
+        vm.expectRevert(Errors.InvalidProof.selector);
+        proxy.announceKeys(2, keys, certificate);
+    }
+
+    function _skip(uint64 round) private {
+        proxy.skip(round, _signal("lockstep/1/skip", abi.encode(round)));
+    }
+
+    function _revokeSkip(uint64 round) private {
+        proxy.revokeSkip(round, _signal("lockstep/1/revoke-skip", abi.encode(round)));
+    }
+
+    function _announce(uint64 serial, uint256 seed) private returns (bytes32 keyId) {
+        bytes memory keys = Trapdoor.keySet(seed);
+        keyId = keccak256(keys);
+        proxy.announceKeys(serial, keys, _signal("lockstep/1/keys", abi.encode(serial, keyId)));
+    }
+
+    function _batchUnder(bytes32 keyId, uint256 seed) private returns (Batch memory batch) {
+        keySeed = seed;
+        batch = _batch(1);
+        batch.header.keyId = keyId;
+        _certify(batch);
+    }
+}

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {Proxy} from "../../src/Proxy.sol";
+import {IQueue} from "../../src/interfaces/IProxy.sol";
+import {Batch, Chunk, Config, Request, Start, Status} from "../../src/interfaces/Types.sol";
+import {Steps} from "../../src/libraries/Steps.sol";
+import {QuirkyReceiver, QuirkyToken} from "./Hostile.sol";
+import {R, Trapdoor} from "./Trapdoor.sol";
+import {Vm, vm} from "./Vm.sol";
+
+/// @notice A proxy, and a stand-in for the aggregator that encodes batches without the proxy's libraries.
+abstract contract Fixture {
+    uint256 internal constant DEPLOYMENT = R - 1;
+    uint8 internal constant CHAIN = 2;
+    uint8 internal constant OTHER_CHAIN = 5;
+    uint24 internal constant LEAF = 0x200007;
+    uint64 internal constant REVOKE_DELAY = 10;
+    uint64 internal constant FREEZE_DELAY = 14 days;
+    uint64 internal constant KEY_DELAY = 28 days;
+    uint96 internal constant FEE = 1 gwei;
+    uint256 internal constant OWNER = 77;
+
+    uint8 internal constant APPLIED = 1;
+    uint8 internal constant REFUNDED = 2;
+    uint8 internal constant REVOKED = 3;
+
+    address internal constant NATIVE = address(0);
+    address internal constant ALICE = address(bytes20(keccak256("alice")));
+    address internal constant BOB = address(bytes20(keccak256("bob")));
+    address internal constant PAYEE = address(bytes20(keccak256("payee")));
+    address internal constant RELAYER = address(bytes20(keccak256("relayer")));
+
+    Proxy internal proxy;
+    QuirkyToken internal token;
+    QuirkyReceiver internal receiver;
+    /// @dev Which keys prove.
+    uint256 internal keySeed = 1;
+    mapping(uint64 index => uint256[4][]) internal termsOf;
+
+    // The next batch, until `_batch` takes it.
+    uint256[] internal terms;
+    uint256[] internal changes;
+    uint256[] internal payouts;
+    bytes internal outcomes;
+    bytes[] internal payloads;
+
+    function setUp() public virtual {
+        vm.warp(1_800_000_000);
+        proxy = new Proxy(_config(), _start(), Trapdoor.keySet(keySeed));
+        token = new QuirkyToken();
+        receiver = new QuirkyReceiver();
+        token.mint(ALICE, 1e30);
+        vm.deal(ALICE, 1e30);
+    }
+
+    function _config() internal pure returns (Config memory) {
+        return Config(DEPLOYMENT, CHAIN, REVOKE_DELAY, FREEZE_DELAY, KEY_DELAY, FEE);
+    }
+
+    function _start() internal pure returns (Start memory) {
+        return Start(0, 1_700_000_000, _word("root"), _word("voters"));
+    }
+
+    function _request(address asset, uint128 amount) internal pure returns (Request memory request) {
+        (request.token, request.amount, request.expiry) = (asset, amount, Steps.NEVER);
+        request.steps = new uint256[4][](1);
+        request.steps[0] = Steps.putRest(Steps.assetOf(CHAIN, asset), OWNER, Steps.account(ALICE));
+    }
+
+    function _invoke(Request memory request) internal returns (uint64 index) {
+        vm.recordLogs();
+        vm.prank(ALICE);
+        index = proxy.invoke{value: FEE + (request.token == NATIVE ? request.amount : 0)}(request);
+        _noteTerms(index);
+    }
+
+    function _invokeLocked(address asset, uint128 amount) internal returns (uint64) {
+        Request memory request = _request(asset, amount);
+        request.lock = true;
+        return _invoke(request);
+    }
+
+    function _forceExit() internal returns (uint64 index) {
+        vm.recordLogs();
+        vm.prank(ALICE);
+        index = proxy.forceExit{value: FEE}(address(token), LEAF);
+        _noteTerms(index);
+    }
+
+    /// @dev Reads the terms from the event, as a relayer does.
+    function _noteTerms(uint64 index) internal {
+        Vm.Log[] memory logs = vm.getRecordedLogs();
+        for (uint256 i; i < logs.length; ++i) {
+            if (logs[i].topics[0] != IQueue.Invoked.selector) continue;
+            (termsOf[index],,) = abi.decode(logs[i].data, (uint256[4][], bytes[], bytes));
+        }
+    }
+
+    function _fund() internal {
+        token.mint(address(proxy), 1e24);
+        vm.deal(address(proxy), 1e24);
+    }
+
+    function _outcome(uint8 chain, uint8 outcome) internal {
+        outcomes.push(bytes1(chain << 4 | outcome));
+    }
+
+    function _addStep(uint256[4] memory step) internal {
+        for (uint256 i; i < 4; ++i) {
+            terms.push(step[i]);
+        }
+    }
+
+    function _addTerms(uint64 index) internal {
+        for (uint256 i; i < termsOf[index].length; ++i) {
+            _addStep(termsOf[index][i]);
+        }
+    }
+
+    function _apply(uint64 index) internal {
+        _addTerms(index);
+        _outcome(CHAIN, APPLIED);
+    }
+
+    function _pay(uint8 chain, address asset, address to, uint128 amount) internal {
+        _addPayout([5 << 232 | uint256(amount), uint256(chain) << 160 | uint160(asset), uint160(to), 0, 0, 0]);
+    }
+
+    /// @dev A call that Alice invoked on the other chain, with Bob as its fallback.
+    function _call(uint8 chain, address asset, address to, uint128 amount, bytes memory data) internal {
+        bytes memory payload = bytes.concat(abi.encode(BOB), data);
+        payloads.push(payload);
+        _addPayout(
+            [
+                6 << 232 | uint256(amount),
+                uint256(chain) << 160 | uint160(asset),
+                uint160(to),
+                _word(payload),
+                uint160(ALICE),
+                uint256(OTHER_CHAIN + 1) << 96
+            ]
+        );
+    }
+
+    function _addPayout(uint256[6] memory words) internal {
+        for (uint256 i; i < 6; ++i) {
+            payouts.push(words[i]);
+        }
+    }
+
+    /// @dev The next batch, proved, with all that was added in the last of its chunks.
+    function _batch(uint256 chunks) internal returns (Batch memory batch) {
+        Status memory status = proxy.status();
+        batch.header.number = status.number + 1;
+        batch.header.oldRoot = batch.header.newRoot = status.root;
+        batch.header.voterRoot = batch.header.nextVoterRoot = status.voterRoot;
+        batch.header.keyId = status.keyId;
+        batch.header.time = status.time + 6;
+        batch.header.round = 4;
+        batch.header.producer = keccak256("producer");
+        batch.header.payee = PAYEE;
+        batch.chunks = new Chunk[](chunks);
+        for (uint256 i; i < chunks; ++i) {
+            batch.chunks[i].data = _data(batch.header.newRoot, batch.header.time, i + 1 == chunks);
+            batch.header.newRoot = batch.chunks[i].data[2];
+            batch.chunks[i].commitment = _word(abi.encode(batch.header.newRoot, "commitment"));
+        }
+        (batch.outcomes, batch.payloads) = (outcomes, payloads);
+        delete terms;
+        delete changes;
+        delete payouts;
+        delete outcomes;
+        delete payloads;
+        _seal(batch);
+    }
+
+    function _data(uint256 root, uint256 time, bool filled) private view returns (uint256[] memory data) {
+        uint256 shape = filled ? terms.length << 32 | changes.length << 16 | payouts.length : 0;
+        bytes memory words = abi.encode(DEPLOYMENT, root, _word(abi.encode(root)), time << 48 | shape);
+        if (filled) words = abi.encodePacked(words, terms, changes, payouts);
+        data = abi.decode(abi.encodePacked(uint256(32), words.length / 32, words), (uint256[]));
+    }
+
+    /// @dev Proves and certifies the batch as it stands, as a dishonest quorum with a broken circuit could.
+    function _seal(Batch memory batch) internal view returns (Batch memory) {
+        for (uint256 i; i < batch.chunks.length; ++i) {
+            batch.chunks[i].proof =
+                Trapdoor.prove(keySeed, Trapdoor.FIRST_CHUNK + batch.header.circuit, _inputs(batch.chunks[i]));
+        }
+        return _certify(batch);
+    }
+
+    function _certify(Batch memory batch) internal view returns (Batch memory) {
+        bytes memory hashes = abi.encode(keccak256(batch.outcomes));
+        for (uint256 i; i < batch.chunks.length; ++i) {
+            hashes = bytes.concat(hashes, keccak256(abi.encodePacked(batch.chunks[i].data)));
+        }
+        batch.header.dataHash = keccak256(hashes);
+        batch.certificate = _certificate(batch.header.voterRoot, "lockstep/1/batch", abi.encode(batch.header));
+        return batch;
+    }
+
+    function _certificate(uint256 voterRoot, bytes32 tag, bytes memory fields) internal view returns (bytes memory) {
+        uint256[] memory inputs = new uint256[](2);
+        (inputs[0], inputs[1]) = (voterRoot, _word(abi.encodePacked(tag, DEPLOYMENT, fields)));
+        return Trapdoor.prove(keySeed, Trapdoor.CERTIFICATE, inputs);
+    }
+
+    function _signal(bytes32 tag, bytes memory fields) internal view returns (bytes memory) {
+        return _certificate(proxy.status().voterRoot, tag, fields);
+    }
+
+    function _inputs(Chunk memory chunk) private pure returns (uint256[] memory inputs) {
+        inputs = new uint256[](3);
+        inputs[0] = chunk.commitment;
+        inputs[1] = _word(abi.encode(keccak256(abi.encodePacked(chunk.data)), chunk.commitment));
+        uint256 power = 1;
+        for (uint256 i; i < chunk.data.length; ++i) {
+            inputs[2] = addmod(inputs[2], mulmod(chunk.data[i], power, R), R);
+            power = mulmod(power, inputs[1], R);
+        }
+    }
+
+    function _exitProof(uint256 leaf, address asset, uint256 balance, address to) internal view returns (bytes memory) {
+        uint256[] memory inputs = new uint256[](6);
+        (inputs[0], inputs[1], inputs[2]) = (DEPLOYMENT, proxy.status().root, leaf << 128 | balance);
+        (inputs[3], inputs[4]) = (uint256(CHAIN) << 160 | uint160(asset), uint160(to));
+        return Trapdoor.prove(keySeed, Trapdoor.EXIT, inputs);
+    }
+
+    function _finalize(Batch memory batch) internal {
+        vm.prank(RELAYER, RELAYER);
+        proxy.finalize(batch);
+        vm.assertEq(proxy.status().number, batch.header.number);
+    }
+
+    function _land() internal {
+        _finalize(_batch(1));
+    }
+
+    function _refused(Batch memory batch, bytes4 reason) internal {
+        bytes memory before = _state();
+        vm.expectRevert(reason);
+        proxy.finalize{gas: 3_000_000}(batch);
+        vm.assertEq(_state(), before);
+    }
+
+    function _state() private view returns (bytes memory) {
+        return abi.encode(
+            proxy.status(),
+            proxy.entry(0),
+            address(proxy).balance,
+            token.balanceOf(address(proxy)),
+            proxy.totalClaimable(NATIVE),
+            proxy.totalClaimable(address(token))
+        );
+    }
+
+    function _freeze() internal {
+        uint64 index = _forceExit();
+        _wait(FREEZE_DELAY + 1);
+        proxy.freeze(index);
+    }
+
+    function _wait(uint256 time) internal {
+        vm.warp(vm.getBlockTimestamp() + time);
+    }
+
+    function _mine(uint256 blocks) internal {
+        vm.roll(vm.getBlockNumber() + blocks);
+    }
+
+    function _word(bytes memory data) internal pure returns (uint256) {
+        return uint256(keccak256(data)) >> 8;
+    }
+}
