@@ -1,0 +1,114 @@
+//! The chunk's public data: its commitment, and its value at `z`.
+//!
+//! The verifier draws `z` from the commitment and from the data that it was given. Every word here is fixed by
+//! the commitment before `z` is known, so two different lists agree at `z` only by a negligible chance.
+
+use crate::gadgets::{
+    Builder, Num, System,
+    poseidon::{self, State},
+};
+use lockstep_primitives::{
+    chunk::{LENGTH_BITS, PREAMBLE_WORDS},
+    effect::Payout,
+    poseidon::{Domain, RATE},
+};
+
+/// A list of words whose length depends on the witness.
+struct Stream {
+    /// `Σ word[i] · z^i`.
+    value: Num,
+    /// `z^length`.
+    power: Num,
+    length: Num,
+}
+
+pub struct Data {
+    /// `z^0` to `z^6`.
+    powers: Vec<Num>,
+    terms: Stream,
+    changes: Stream,
+    payouts: Stream,
+    sponge: State,
+    /// What this slot has yet to add to the commitment.
+    uncommitted: Vec<Num>,
+}
+
+impl Stream {
+    fn new() -> Self {
+        Self { value: Num::zero(), power: Num::constant(1), length: Num::zero() }
+    }
+
+    /// Appends `words` if `present`.
+    fn push(&mut self, b: &mut Builder<impl System>, powers: &[Num], present: &Num, words: &[&Num]) {
+        let value = evaluate(b, powers, words);
+        let weight = b.mul(&self.power, present);
+        self.value = b.mul(&value, &weight) + &self.value;
+        let step = b.select(present, &powers[words.len()], &powers[0]);
+        self.power = b.mul(&self.power, &step);
+        self.length = present * crate::Fr::from(words.len() as u64) + &self.length;
+    }
+}
+
+fn evaluate(b: &mut Builder<impl System>, powers: &[Num], words: &[&Num]) -> Num {
+    words.iter().zip(powers).fold(Num::zero(), |sum, (word, power)| sum + b.mul(word, power))
+}
+
+impl Data {
+    pub fn new(b: &mut Builder<impl System>, z: &Num) -> Self {
+        let mut powers = vec![Num::constant(1)];
+        for last in 0..Payout::WORDS {
+            powers.push(b.mul(&powers[last], z));
+        }
+        let sponge = poseidon::start(Domain::Commitment);
+        Self {
+            powers,
+            terms: Stream::new(),
+            changes: Stream::new(),
+            payouts: Stream::new(),
+            sponge,
+            uncommitted: Vec::new(),
+        }
+    }
+
+    /// Publishes a step. The commitment covers it through its bundle's digest.
+    pub fn push_terms(&mut self, b: &mut Builder<impl System>, present: &Num, terms: [&Num; 4]) {
+        self.terms.push(b, &self.powers, present, &terms);
+    }
+
+    /// Publishes a word of a change. Whether it is present follows from the change's head, which is never 0.
+    pub fn push_change(&mut self, b: &mut Builder<impl System>, present: &Num, word: &Num) {
+        self.changes.push(b, &self.powers, present, &[word]);
+        self.uncommitted.push(b.mul(word, present));
+    }
+
+    /// Publishes an opened account. The commitment covers it through its id.
+    pub fn push_account(&mut self, b: &mut Builder<impl System>, present: &Num, words: [&Num; 4], id: &Num) {
+        self.changes.push(b, &self.powers, present, &words);
+        self.uncommitted.push(b.mul(id, present));
+    }
+
+    pub fn push_payout(&mut self, b: &mut Builder<impl System>, present: &Num, words: [&Num; Payout::WORDS]) {
+        self.payouts.push(b, &self.powers, present, &words);
+        self.uncommitted.extend(words.map(|word| b.mul(word, present)));
+    }
+
+    /// Commits to the slot. `ended` is the digest of the bundle that ends in it, or 0.
+    pub fn end_slot(&mut self, b: &mut Builder<impl System>, ended: Num) {
+        let mut words = std::mem::take(&mut self.uncommitted);
+        words.push(ended);
+        words.resize(words.len().next_multiple_of(RATE), Num::zero());
+        for block in words.as_chunks().0 {
+            self.sponge = poseidon::absorb(b, &self.sponge, block.each_ref());
+        }
+    }
+
+    /// The commitment, and the value at `z` of the preamble followed by the three streams.
+    pub fn finish(self, b: &mut Builder<impl System>, [deployment, old, new]: [&Num; 3], time: &Num) -> (Num, Num) {
+        let streams = [&self.terms, &self.changes, &self.payouts];
+        let shape = streams.iter().fold(time.clone(), |high, stream| high.shl(LENGTH_BITS) + &stream.length);
+        let preamble: [_; PREAMBLE_WORDS] = [deployment, old, new, &shape];
+        let [_, commitment, ..] = poseidon::absorb(b, &self.sponge, preamble);
+        let body = streams.iter().rev().fold(Num::zero(), |later, stream| b.mul(&later, &stream.power) + &stream.value);
+        (commitment, evaluate(b, &self.powers, &preamble) + b.mul(&body, &self.powers[PREAMBLE_WORDS]))
+    }
+}

@@ -1,0 +1,63 @@
+//! The chunk circuit.
+//!
+//! **Public inputs:** a commitment to the chunk's data, a point `z`, and the data's value `y` at `z`.
+//!
+//! **Witness:** the deployment, the old root, the time, and a [`Slot`] for each of the circuit's slots.
+//!
+//! **Statement:** the slots hold whole bundles, which the state machine accepts one after the other from the old
+//! root; and the data, with the new root, the invoked bundles' terms, the changes and the payouts, is just what
+//! they give.
+//!
+//! A slot has four stages: receive, debit, credit and payout. Each serves one step or is idle, and a trade or an
+//! offer takes both the debit and the credit. So a transfer of either kind is one slot, with two leaf updates
+//! and one signature.
+
+mod carry;
+mod credit;
+mod data;
+mod debit;
+mod payout;
+mod receive;
+mod steps;
+mod witness;
+
+pub use witness::{Chunk, CreditWitness, DebitWitness, PayoutWitness, ReceiveWitness, Slot};
+
+use crate::gadgets::{Builder, Num, System};
+use carry::Carry;
+use data::Data;
+use lockstep_primitives::bundle::TIME_BITS;
+use steps::Steps;
+
+impl Chunk {
+    pub(crate) fn constrain(&self, b: &mut Builder<impl System>) {
+        let commitment = b.input("commitment", self.inputs[0]);
+        let z = b.input("z", self.inputs[1]);
+        let y = b.input("y", self.inputs[2]);
+        let computed = self.run(b, &z);
+        b.require_equal("the commitment is to the data", &computed.0, &commitment);
+        b.require_equal("the data has that value at z", &computed.1, &y);
+    }
+
+    /// Runs every slot, and returns the data's commitment and its value at `z`.
+    fn run(&self, b: &mut Builder<impl System>, z: &Num) -> (Num, Num) {
+        let deployment = b.witness("deployment", self.deployment);
+        let old_root = b.witness("old root", self.old_root);
+        let time = b.uint("time", u128::from(self.time), TIME_BITS);
+        let mut carry = Carry::new(b, &deployment, &old_root);
+        let mut data = Data::new(b, z);
+        for slot in &self.slots {
+            let steps = b.scope("steps", |b| Steps::new(b, slot, &carry.unfinished, &time));
+            b.scope("bundle", |b| carry.begin(b, &steps, slot.digest));
+            let received = b.scope("receive", |b| receive::run(b, &steps, &slot.receive, &mut carry, &mut data));
+            let target = b.scope("credit", |b| credit::Target::new(b, &slot.credit));
+            let debited =
+                b.scope("debit", |b| debit::run(b, &steps, &slot.debit, &received, &target, &mut carry, &mut data));
+            b.scope("credit", |b| credit::run(b, &steps, &slot.credit, &target, &debited, &mut carry, &mut data));
+            b.scope("payout", |b| payout::run(b, &steps, &slot.payout, &mut carry, &mut data));
+            b.scope("bundle", |b| carry.end(b, &steps, &mut data));
+        }
+        b.require_equal("the last bundle ends in the chunk", &carry.unfinished, &Num::zero());
+        data.finish(b, [&deployment, &old_root, &carry.root], &time)
+    }
+}

@@ -1,0 +1,13 @@
+//! The pieces that the circuits are built from.
+
+mod builder;
+pub mod curve;
+pub mod leaf;
+pub mod merkle;
+mod num;
+pub mod poseidon;
+mod range;
+pub mod signature;
+
+pub use builder::{Builder, System};
+pub use num::Num;

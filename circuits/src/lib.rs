@@ -1,0 +1,88 @@
+//! Lockstep's four circuits, in bellman. Each module opens with its public inputs, witness and statement.
+
+pub mod certificate;
+pub mod checker;
+pub mod chunk;
+pub mod exit;
+pub mod gadgets;
+pub mod ticket;
+
+use bellman::{ConstraintSystem, SynthesisError};
+use gadgets::Builder;
+use lockstep_primitives::{
+    Word,
+    keys::{Circuit, Sizes},
+    machine::Failure,
+};
+
+/// The field that the circuits are over.
+pub type Fr = blstrs::Scalar;
+
+/// One of the circuits, with its witness.
+#[derive(Clone)]
+#[allow(missing_docs)]
+pub enum Instance {
+    Certificate(certificate::Certificate),
+    Exit(Box<exit::Exit>),
+    Ticket(ticket::Ticket),
+    Chunk(chunk::Chunk),
+}
+
+/// Why there is no witness for a statement.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs)]
+pub enum WitnessError {
+    #[error("bundle {0} of the chunk fails at {1}")]
+    Bundle(usize, Failure),
+    #[error("the bundles need {needed} slots, and the circuit has {available}")]
+    TooManySlots { needed: usize, available: usize },
+    #[error("there are {given} seats, and the circuit has {expected}")]
+    WrongSeats { given: usize, expected: usize },
+    #[error("{signed} seated voters signed, and a quorum is {quorum}")]
+    NoQuorum { signed: usize, quorum: usize },
+    #[error("the key has no seat")]
+    NotSeated,
+}
+
+impl Instance {
+    /// A circuit with a placeholder witness, for making its keys. `None` if `sizes` has no such circuit.
+    pub fn blank(circuit: Circuit, sizes: &Sizes) -> Option<Self> {
+        Some(match circuit {
+            Circuit::Certificate => Self::Certificate(certificate::Certificate::blank(sizes.levels)),
+            Circuit::Exit => Self::Exit(Box::default()),
+            Circuit::Ticket => Self::Ticket(ticket::Ticket::blank(sizes.levels)),
+            Circuit::Chunk(size) => Self::Chunk(chunk::Chunk::blank((*sizes.slots.get(usize::from(size))?).into())),
+        })
+    }
+
+    /// The public inputs, as a verifier derives them.
+    pub fn inputs(&self) -> Vec<Word> {
+        match self {
+            Self::Certificate(circuit) => vec![circuit.voter_root, circuit.message],
+            Self::Exit(circuit) => circuit.inputs.to_vec(),
+            Self::Ticket(circuit) => circuit.inputs.to_vec(),
+            Self::Chunk(circuit) => circuit.inputs.to_vec(),
+        }
+    }
+}
+
+impl bellman::Circuit<Fr> for &Instance {
+    fn synthesize<CS: ConstraintSystem<Fr>>(self, cs: &mut CS) -> Result<(), SynthesisError> {
+        Builder::run(cs, |b| match self {
+            Instance::Certificate(circuit) => circuit.constrain(b),
+            Instance::Exit(circuit) => circuit.constrain(b),
+            Instance::Ticket(circuit) => circuit.constrain(b),
+            Instance::Chunk(circuit) => circuit.constrain(b),
+        })
+    }
+}
+
+/// A word as an element of the circuits' field, which is the same field in a faster implementation.
+pub fn fr(word: Word) -> Fr {
+    Fr::from_bytes_be(&word.to_bytes()).expect("both types have the same modulus")
+}
+
+/// The inverse of [`fr`].
+pub fn word(element: Fr) -> Word {
+    Word::from_bytes(element.to_bytes_be()).expect("both types have the same modulus")
+}

@@ -1,0 +1,253 @@
+use crate::{assert_tight, broken, plus_one};
+use lockstep_circuits::{
+    Instance, WitnessError,
+    chunk::{Chunk, Slot},
+};
+use lockstep_primitives::{
+    Word,
+    bundle::{Amount, Bundle, Kind, OfferTerms, Payload, SignedBundle, Step},
+    chunk::ChunkData,
+    effect::Change,
+    leaf::{Leaf, Price},
+    machine::Reason,
+    testing::*,
+    tree,
+};
+use rand::{SeedableRng, rngs::ChaCha8Rng};
+
+const ALICE: Party = Party::ALICE;
+const BOB: Party = Party::BOB;
+const PROVIDER: Party = Party::PROVIDER;
+
+fn chunk(bundles: Vec<SignedBundle>) -> (Chunk, ChunkData) {
+    let slots = bundles.iter().map(|signed| signed.bundle.slots().len()).sum();
+    Chunk::new(&World::market().witness(bundles), slots).unwrap()
+}
+
+fn withdrawal() -> SignedBundle {
+    signed(vec![World::market().take(ALICE, A, 100), BOB.pay(A)], &[ALICE])
+}
+
+fn payment() -> SignedBundle {
+    signed(vec![World::market().take(ALICE, A, 100), BOB.put(A)], &[ALICE])
+}
+
+fn transfer() -> SignedBundle {
+    signed(vec![ALICE.receive(A, 100), World::market().trade(B, 66), BOB.pay(B)], &[])
+}
+
+/// Three slots: a take and a put, a put, and a put.
+fn split() -> SignedBundle {
+    let put = |party: Party| Step::Put { to: party.account(A), amount: Amount::Exact(10) };
+    signed(vec![World::market().take(ALICE, A, 30), put(BOB), put(PROVIDER), put(ALICE)], &[ALICE])
+}
+
+fn forced_exit(sender: Party, leaf: u32) -> SignedBundle {
+    signed(vec![sender.receive(A, 0), Step::Exit { leaf, asset: A }, sender.pay(A)], &[])
+}
+
+/// Asserts that the honest witness for `bundle`, once `cheat` has changed it, first breaks `constraint`.
+#[track_caller]
+fn assert_breaks(bundle: SignedBundle, cheat: impl FnOnce(&mut Chunk), constraint: &str) {
+    let (mut chunk, _) = chunk(vec![bundle]);
+    cheat(&mut chunk);
+    assert_eq!(broken(Instance::Chunk(chunk)).as_deref(), Some(constraint));
+}
+
+#[track_caller]
+fn assert_slot_breaks(bundle: SignedBundle, cheat: impl FnOnce(&mut Slot), constraint: &str) {
+    assert_breaks(bundle, |chunk| cheat(&mut chunk.slots[0]), constraint);
+}
+
+#[test]
+fn the_circuit_agrees_with_the_state_machine_on_random_bundles() {
+    let (mut rng, mut world, mut kinds) = (ChaCha8Rng::seed_from_u64(2), World::market(), Vec::new());
+    for _ in 0..12 {
+        let (before, mut bundles) = (world.clone(), Vec::new());
+        while bundles.len() < 3 {
+            let bundle = world.random_bundle(&mut rng);
+            if world.apply(&bundle).is_ok() {
+                kinds.extend(bundle.bundle.steps.iter().map(|step| step.kind() as u8));
+                bundles.push(bundle);
+            }
+        }
+        let slots = bundles.iter().map(|signed| signed.bundle.slots().len()).sum::<usize>() + 1;
+        let (chunk, data) = Chunk::new(&before.witness(bundles), slots).unwrap();
+        assert_eq!(data.new_root, tree::root(&world.store));
+        assert_eq!(broken(Instance::Chunk(chunk)), None);
+    }
+    assert!((1..=8).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
+}
+
+#[test]
+fn no_witness_can_change_alone() {
+    let world = World::market();
+    let payload = Payload { fallback: BOB.address(), data: Default::default() };
+    let call = Step::Call { to: BOB.address(), asset: A, amount: Amount::Rest, payload };
+    let terms = Some(OfferTerms { limit: 5, price: Price { give: 1, per: 1 }, credit: PROVIDER.account(B).id() });
+    let bundles = vec![
+        signed(
+            vec![world.take(ALICE, A, 7), Step::Put { to: BOB.account(A), amount: Amount::Exact(3) }, call],
+            &[ALICE],
+        ),
+        transfer(),
+        signed(vec![Step::Offer { leaf: 0, nonce: 1, asset: A, terms }], &[ALICE]),
+        forced_exit(ALICE, 0),
+    ];
+    assert_tight(Instance::Chunk(Chunk::new(&world.witness(bundles), 5).unwrap().0));
+}
+
+#[test]
+fn a_forced_exit_can_be_proved_whatever_the_leaf_holds() {
+    let bundles =
+        vec![forced_exit(BOB, 0), forced_exit(ALICE, 77), forced_exit(PROVIDER, 1 << 20), forced_exit(ALICE, 0)];
+    let (chunk, data) = chunk(bundles);
+    assert_eq!(data.payouts.iter().map(|payout| payout.amount).collect::<Vec<_>>(), [0, 0, 0, 1_000]);
+    assert_eq!(broken(Instance::Chunk(chunk)), None);
+}
+
+#[test]
+fn a_forged_signature_cannot_be_proved() {
+    let forge = |slot: &mut Slot| slot.debit.signature = Some(BOB.key().sign(slot.digest));
+    assert_slot_breaks(withdrawal(), forge, "debit/signature/the key is the owner's");
+    let reuse = |slot: &mut Slot| slot.debit.signature = Some(payment().signatures[0]);
+    assert_slot_breaks(withdrawal(), reuse, "debit/signature/the challenge matches");
+}
+
+#[test]
+fn an_overdraft_cannot_be_proved_even_when_signed() {
+    let overdraft = signed(vec![World::market().take(ALICE, A, 1_001), BOB.pay(A)], &[ALICE]);
+    let failure = Chunk::new(&World::market().witness(vec![overdraft.clone()]), 1).err();
+    assert_eq!(failure, Some(WitnessError::Bundle(0, Reason::InsufficientBalance.at(0))));
+    let overdraw = |slot: &mut Slot| {
+        slot.digest = overdraft.bundle.digest(DEPLOYMENT);
+        (slot.debit.amount, slot.debit.signature) = (1_001, Some(overdraft.signatures[0]));
+    };
+    assert_slot_breaks(withdrawal(), overdraw, "debit/the balance covers the debit");
+    assert_slot_breaks(withdrawal(), |slot| slot.debit.leaf.balance = 5_000, "debit/the leaf is in the tree");
+}
+
+#[test]
+fn a_changed_amount_or_recipient_cannot_be_proved() {
+    let digest = "bundle/the digest is that of the steps";
+    assert_slot_breaks(withdrawal(), |slot| slot.debit.amount = 101, digest);
+    assert_slot_breaks(withdrawal(), |slot| slot.payout.to = PROVIDER.address(), digest);
+    assert_slot_breaks(payment(), |slot| slot.credit.leaf.account = PROVIDER.account(A), digest);
+    assert_slot_breaks(withdrawal(), |slot| slot.payout.amount = Amount::Exact(101), "payout/the hand holds enough");
+    assert_slot_breaks(withdrawal(), |slot| slot.payout.amount = Amount::Exact(99), "bundle/the hand ends empty");
+    assert_slot_breaks(withdrawal(), |slot| slot.payout.asset = B, "payout/the hand holds that asset");
+}
+
+#[test]
+fn a_replay_cannot_be_proved() {
+    let mut world = World::market();
+    world.apply(&withdrawal()).unwrap();
+    let again = signed(vec![world.take(ALICE, A, 100), BOB.pay(A)], &[ALICE]);
+    let replay = |nonce| {
+        let (mut chunk, _) = Chunk::new(&world.witness(vec![again.clone()]), 1).unwrap();
+        let slot = &mut chunk.slots[0];
+        (slot.digest, slot.debit.signature) =
+            (withdrawal().bundle.digest(DEPLOYMENT), Some(withdrawal().signatures[0]));
+        slot.debit.leaf.nonce = nonce;
+        broken(Instance::Chunk(chunk)).unwrap()
+    };
+    assert_eq!(replay(1), "bundle/the digest is that of the steps");
+    assert_eq!(replay(0), "debit/the leaf is in the tree");
+    assert_breaks(withdrawal(), |chunk| chunk.deployment = Word::from(1), "bundle/the digest is that of the steps");
+}
+
+#[test]
+fn an_expired_bundle_cannot_be_proved() {
+    let bundle = Bundle { expiry: CONTEXT.time, ..withdrawal().bundle }.sign(DEPLOYMENT, &[&ALICE.key()]);
+    assert_breaks(bundle, |chunk| chunk.time += 1, "steps/the bundle has not expired");
+}
+
+#[test]
+fn a_division_cannot_round_either_way() {
+    // 100 · 2 = 66 · 3 + 2.
+    let divide =
+        |output, remainder| move |slot: &mut Slot| (slot.debit.output, slot.debit.remainder) = (output, remainder);
+    assert_slot_breaks(transfer(), divide(65, 5), "debit/the remainder is below the divisor");
+    assert_slot_breaks(transfer(), divide(67, 0), "debit/the output is at the offer's price");
+}
+
+#[test]
+fn a_trade_is_held_to_its_offer() {
+    let oversell = |slot: &mut Slot| (slot.receive.amount, slot.debit.output, slot.debit.remainder) = (903, 602, 0);
+    assert_slot_breaks(transfer(), oversell, "debit/the offer covers the output");
+    assert_slot_breaks(transfer(), |slot| slot.debit.amount = 67, "debit/the output reaches its minimum");
+    assert_slot_breaks(transfer(), |slot| slot.credit.index = 0, "debit/a trade credits the offer's leaf");
+    assert_slot_breaks(transfer(), |slot| slot.receive.asset = COIN, "debit/the hand holds that asset");
+    assert_slot_breaks(transfer(), |slot| slot.credit.opens = true, "credit/only a put opens a leaf");
+}
+
+#[test]
+fn a_leaf_cannot_be_opened_over_another_or_on_another_chain() {
+    assert_slot_breaks(payment(), |slot| slot.credit.index = 0, "credit/the leaf is in the tree");
+    assert_slot_breaks(payment(), |slot| slot.credit.index += 1 << 20, "credit/the leaf is in its asset's subtree");
+    assert_slot_breaks(payment(), |slot| slot.credit.leaf.balance = 1, "credit/an opened leaf starts empty");
+    assert_slot_breaks(payment(), |slot| slot.credit.leaf = Leaf::default(), "credit/the account has an owner");
+}
+
+#[test]
+fn idle_stages_cannot_move_funds() {
+    assert_slot_breaks(withdrawal(), |slot| slot.receive.amount = 1, "receive/an idle stage moves nothing");
+    assert_slot_breaks(withdrawal(), |slot| slot.debit.output = 1, "debit/only a trade has an output");
+    assert_slot_breaks(withdrawal(), |slot| slot.credit.amount = Amount::Rest, "credit/an idle stage moves nothing");
+    assert_slot_breaks(withdrawal(), |slot| slot.kinds[0] = Kind::Exit, "steps/an exit follows a receive");
+    assert_slot_breaks(withdrawal(), |slot| slot.kinds.push(Kind::Exit), "steps/one step debits");
+}
+
+#[test]
+fn steps_cannot_be_dropped_reordered_or_split_across_chunks() {
+    assert_breaks(split(), |chunk| chunk.slots.truncate(2), "the last bundle ends in the chunk");
+    assert_breaks(
+        split(),
+        |chunk| _ = chunk.slots.remove(0),
+        "steps/a bundle starts with a receive, a take or an offer",
+    );
+    assert_breaks(split(), |chunk| chunk.slots[1].ends = true, "bundle/the hand ends empty");
+    assert_breaks(split(), |chunk| chunk.slots[1].digest = Word::ZERO, "bundle/the digest stays the same");
+    assert_breaks(split(), |chunk| chunk.slots[1].kinds.push(Kind::Receive), "steps/a receive comes first");
+
+    // The same steps in another order or number, with honest paths, under the signature for the original.
+    let steps = split().bundle.steps;
+    for order in [vec![0, 2, 1, 3], vec![0, 1, 2]] {
+        let mut changed: Vec<_> = order.iter().map(|&index| steps[index].clone()).collect();
+        if let Some(Step::Put { amount, .. }) = changed.get_mut(2).filter(|_| order.len() == 3) {
+            *amount = Amount::Rest;
+        }
+        let original = |chunk: &mut Chunk| {
+            chunk.slots.iter_mut().for_each(|slot| slot.digest = split().bundle.digest(DEPLOYMENT));
+            chunk.slots[0].debit.signature = Some(split().signatures[0]);
+        };
+        assert_breaks(signed(changed, &[ALICE]), original, "bundle/the digest is that of the steps");
+    }
+}
+
+#[test]
+fn each_public_input_is_bound() {
+    let value = "the data has that value at z";
+    for (input, constraint) in ["the commitment is to the data", value, value].into_iter().enumerate() {
+        assert_breaks(transfer(), |chunk| chunk.inputs[input] = plus_one(chunk.inputs[input]), constraint);
+    }
+}
+
+#[test]
+fn the_proof_fits_no_other_data() {
+    let lies: [fn(&mut ChunkData); 7] = [
+        |data| data.new_root = data.old_root,
+        |data| data.time -= 1,
+        |data| data.terms.clear(),
+        |data| data.terms[4] = plus_one(data.terms[4]),
+        |data| data.changes[1].1 = Change::Credited(99),
+        |data| data.payouts[0].amount += 1,
+        |data| data.payouts.push(data.payouts[0]),
+    ];
+    for lie in lies {
+        let (mut chunk, mut data) = chunk(vec![transfer()]);
+        lie(&mut data);
+        chunk.bind(&data);
+        assert_eq!(broken(Instance::Chunk(chunk)).as_deref(), Some("the data has that value at z"));
+    }
+}

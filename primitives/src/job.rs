@@ -1,0 +1,76 @@
+//! What the offchain worker and a prover say to each other.
+
+use crate::{
+    Word, batch::Proved, bundle::SignedBundle, keys::KeyId, signature::Signature, store::MemoryStore, view, word::Hash,
+};
+use alloc::{string::String, vec::Vec};
+
+/// Names a job by what it proves, so that it is the same on every fork.
+pub type JobId = Hash;
+
+/// The offchain storage key, of the persistent kind, that holds the prover's base URL.
+pub const PROVER_URL_KEY: &[u8] = b"lockstep/prover-url";
+/// The offchain storage key that holds the prover's bearer token, if it needs one.
+pub const PROVER_TOKEN_KEY: &[u8] = b"lockstep/prover-token";
+/// Where the offchain worker looks for a prover unless told otherwise.
+pub const DEFAULT_PROVER_URL: &str = "http://127.0.0.1:9955";
+/// The path, under the base URL, below which each job has its id in hex.
+pub const JOBS_PATH: &str = "/v1/jobs/";
+
+view! {
+    /// The body of a `PUT` that hands a job to a prover.
+    pub struct Task {
+        /// The key set to prove under.
+        pub key_id: KeyId,
+        /// What to prove.
+        pub witness: Witness,
+    }
+
+    /// All that a prover needs for one proof.
+    pub enum Witness {
+        /// For a chunk.
+        Chunk {
+            /// Which of the key set's chunk circuits to use.
+            circuit: u8,
+            /// The chunk's bundles and the state that they touch.
+            chunk: ChunkWitness,
+        },
+        /// For a certificate.
+        Certificate(CertificateWitness),
+    }
+
+    /// A chunk's bundles, and enough of the state before them to run them again.
+    pub struct ChunkWitness {
+        /// The network.
+        pub deployment: Word,
+        /// The batch's time.
+        pub time: u64,
+        /// The leaves and paths that the bundles touch, as they were before the chunk.
+        pub state: MemoryStore,
+        /// The bundles, in order.
+        pub bundles: Vec<SignedBundle>,
+    }
+
+    /// A voter set, and its members' signatures over a message.
+    pub struct CertificateWitness {
+        /// Each seat's owner, zero for a vacant one.
+        pub owners: Vec<Word>,
+        /// The message's digest.
+        pub message: Word,
+        /// Signatures from a quorum.
+        pub signatures: Vec<Signature>,
+    }
+
+    /// The body of a prover's reply.
+    #[allow(clippy::large_enum_variant)] // One is made for each request, and dropped at once.
+    pub enum Progress {
+        /// The prover does not have the job: send it.
+        Unknown,
+        /// It is queued or running.
+        Working,
+        /// It is done.
+        Done(Proved),
+        /// It cannot be done, for this reason.
+        Failed(String),
+    }
+}

@@ -1,0 +1,96 @@
+//! Keeps `vectors.json` equal to what the code gives. Run with `UPDATE_VECTORS=1` to rewrite it.
+
+use codec::Encode;
+use lockstep_primitives::{
+    Word,
+    batch::{Content, Header, Office, data_hash},
+    bundle::{Amount, Payload, Step},
+    chunk::{ChunkData, public_inputs},
+    invocation::{Invocation, Outcome},
+    message::Message,
+    testing::*,
+    tree, voters,
+    word::keccak_words,
+};
+use serde_json::{Value, json};
+
+fn hex(bytes: impl AsRef<[u8]>) -> String {
+    format!("0x{}", hex::encode(bytes))
+}
+
+fn vectors() -> Value {
+    let (alice, bob, market) = (Party::ALICE, Party::BOB, World::market());
+    let payload = Payload { fallback: alice.address(), data: b"thanks".to_vec().try_into().unwrap() };
+    let call = Step::Call { to: bob.address(), asset: B, amount: Amount::Rest, payload };
+    let offered = market.leaf(Party::PROVIDER, B).0;
+    let mut bundles = World::market_bundles();
+    bundles.extend([
+        signed(vec![alice.receive(A, 100), market.trade(B, 66), bob.pay(B)], &[]),
+        signed(vec![market.take(alice, A, 30), market.trade(B, 20), call], &[alice]),
+        signed(vec![bob.receive(B, 0), Step::Exit { leaf: offered, asset: B }, bob.pay(B)], &[]),
+    ]);
+    let names = ["deposit", "depositAndOpen", "offer", "transfer", "call", "forcedExit"];
+
+    let mut world = World::default();
+    let mut data = ChunkData::new(DEPLOYMENT, tree::root(&world.store), CONTEXT.time);
+    let (mut described, mut outcomes) = (serde_json::Map::new(), Vec::new());
+    for (name, signed) in names.into_iter().zip(&bundles) {
+        let (bundle, receipt) = (&signed.bundle, world.apply(signed).unwrap());
+        data.push(bundle, receipt.changes(), receipt.payouts(), tree::root(&world.store));
+        outcomes.extend(bundle.is_invoked().then(|| Outcome::Applied.byte(bundle.steps[0].asset().chain)));
+        let description = json!({
+            "terms": bundle.terms().flatten().collect::<Vec<_>>(),
+            "termsHash": hex(Invocation::from(signed).terms_hash()),
+            "digest": receipt.digest,
+            "payloads": bundle.payloads().map(|payload| hex(payload.to_bytes())).collect::<Vec<_>>(),
+            "signatures": hex(Invocation::from(signed).signatures),
+            "scale": hex(signed.encode()),
+        });
+        described.insert(name.into(), description);
+    }
+
+    let (words, commitment) = (data.words(), Word::from(7));
+    let [_, z, y] = public_inputs(&words, commitment);
+    let owners = [alice, bob].map(|party| party.key().public().owner());
+    let content = Content {
+        number: 1,
+        old_root: data.old_root,
+        new_root: data.new_root,
+        voter_root: voters::root(2, owners),
+        next_voter_root: voters::root(2, [owners[0]]),
+        data_hash: data_hash(&outcomes, &[keccak_words(&words)]),
+        key_id: [0x11; 32],
+        circuit: 1,
+        time: CONTEXT.time,
+    };
+    let office = Office { round: 5, producer: [0x22; 32], payee: [0x33; 20] };
+    json!({
+        "version": 1,
+        "deployment": DEPLOYMENT,
+        "alice": { "seed": hex([alice.0; 32]), "key": alice.key().public(), "owner": owners[0] },
+        "bundles": described,
+        "chunk": { "data": words, "commitment": commitment, "z": z, "y": y },
+        "outcomes": hex(outcomes),
+        "header": {
+            "number": content.number, "oldRoot": content.old_root, "newRoot": content.new_root,
+            "voterRoot": content.voter_root, "nextVoterRoot": content.next_voter_root,
+            "dataHash": hex(content.data_hash), "keyId": hex(content.key_id), "circuit": content.circuit,
+            "time": content.time, "round": office.round, "producer": hex(office.producer), "payee": hex(office.payee),
+        },
+        "messages": {
+            "batch": Message::Batch(Header { content, office }).digest(DEPLOYMENT),
+            "skipRound5": Message::Skip(5).digest(DEPLOYMENT),
+            "revokeSkipRound5": Message::RevokeSkip(5).digest(DEPLOYMENT),
+            "keysSerial1": Message::Keys { serial: 1, key_id: content.key_id }.digest(DEPLOYMENT),
+        },
+    })
+}
+
+#[test]
+fn the_published_vectors_are_current() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/vectors.json");
+    if std::env::var_os("UPDATE_VECTORS").is_some() {
+        std::fs::write(path, format!("{:#}\n", vectors())).unwrap();
+    }
+    assert_eq!(serde_json::from_slice::<Value>(&std::fs::read(path).unwrap()).unwrap(), vectors());
+}
