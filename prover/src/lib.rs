@@ -1,0 +1,27 @@
+//! Circuit keys, the Groth16 prover and its HTTP service.
+//!
+//! [`Keys`] is the way in: it makes, finds and proves under key sets. [`serve`] puts it behind HTTP. Below them,
+//! [`Matrices`], [`generate`] and [`Prover`] work on any bellman circuit, and give the keys and proofs that the
+//! `groth16` crate would.
+
+mod assignment;
+mod curve;
+mod domain;
+mod encoding;
+mod error;
+mod keys;
+mod matrices;
+mod prover;
+pub mod service;
+mod setup;
+
+pub use encoding::encode_proof;
+pub use error::Error;
+pub use keys::{Keys, devnet_sizes, is_devnet};
+pub use matrices::Matrices;
+pub use prover::{Blinding, Prover};
+pub use service::{Service, ServiceConfig, serve};
+pub use setup::{ToxicWaste, generate};
+
+/// A proving key, with its verifying key, as bellman has it.
+pub type Parameters = groth16::Parameters<blstrs::Bls12>;

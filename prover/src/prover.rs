@@ -1,0 +1,90 @@
+//! The Groth16 prover. For equal blinding it gives the proof that `groth16::create_proof` gives.
+
+use crate::{
+    Error, Matrices, Parameters,
+    assignment::Assignment,
+    curve::{Point, msm},
+    domain::Domain,
+};
+use bellman::Circuit;
+use blstrs::Bls12;
+use ff::Field;
+use lockstep_circuits::Fr;
+use rayon::prelude::*;
+
+/// The randomness that makes a proof zero-knowledge. It must be fresh and secret.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Blinding {
+    pub r: Fr,
+    pub s: Fr,
+}
+
+impl Blinding {
+    /// For a witness that is public anyway. The proof is as sound, and needs one large sum less.
+    pub const NONE: Self = Self { r: Fr::ZERO, s: Fr::ZERO };
+
+    /// Draws it from the thread's generator, which the operating system seeds.
+    pub fn random() -> Self {
+        let mut rng = rand::rng();
+        Self { r: Fr::random(&mut rng), s: Fr::random(&mut rng) }
+    }
+}
+
+/// One circuit's proving key, and all else that its proofs share.
+pub struct Prover {
+    key: Parameters,
+    matrices: Matrices,
+    domain: Domain,
+    /// The variables that the key's A points and B points stand for.
+    in_a: Vec<usize>,
+    in_b: Vec<usize>,
+}
+
+impl Prover {
+    /// Refuses a key whose lengths are not those of the circuit.
+    pub fn new(matrices: Matrices, key: Parameters) -> Result<Self, Error> {
+        let (in_a, in_b, size) = (matrices.used(0), matrices.used(1), matrices.domain_size());
+        let lengths = [key.vk.ic.len(), key.l.len(), key.h.len(), key.a.len(), key.b_g1.len(), key.b_g2.len()];
+        let witness = matrices.variables - matrices.inputs;
+        if lengths != [matrices.inputs, witness, size - 1, in_a.len(), in_b.len(), in_b.len()] {
+            return Err(Error::KeyShape);
+        }
+        Ok(Self { key, matrices, domain: Domain::new(size), in_a, in_b })
+    }
+
+    /// Proves the circuit that the matrices were recorded from, with this witness.
+    pub fn prove(&self, circuit: impl Circuit<Fr>, blinding: Blinding) -> Result<groth16::Proof<Bls12>, Error> {
+        let Self { key, matrices, .. } = self;
+        let Assignment { inputs, witness } = Assignment::new(circuit)?;
+        if (inputs.len(), witness.len()) != (matrices.inputs, key.l.len()) {
+            return Err(Error::WitnessShape);
+        }
+        let values = [inputs, witness].concat();
+        let quotient = self.quotient(&values)?;
+
+        let (Blinding { r, s }, vk) = (blinding, &key.vk);
+        let a = sum(&key.a, &self.in_a, &values) + vk.alpha_g1 + vk.delta_g1 * r;
+        let b = sum(&key.b_g2, &self.in_b, &values) + vk.beta_g2 + vk.delta_g2 * s;
+        let mut c = msm(key.h.par_iter().zip(&quotient).chain(key.l.par_iter().zip(&values[matrices.inputs..])));
+        c += a * s;
+        if r != Fr::ZERO {
+            c += (sum(&key.b_g1, &self.in_b, &values) + vk.beta_g1) * r;
+        }
+        Ok(groth16::Proof { a: a.into(), b: b.into(), c: c.into() })
+    }
+
+    fn quotient(&self, assignment: &[Fr]) -> Result<Vec<Fr>, Error> {
+        let values = self.matrices.evaluate(assignment);
+        let side = |row, side| self.matrices.side(&values, row, side);
+        let broken = |&row: &usize| side(row, 0) * side(row, 1) != side(row, 2);
+        if let Some(row) = (0..self.matrices.constraints()).into_par_iter().find_first(broken) {
+            return Err(Error::Unsatisfied(row));
+        }
+        Ok(self.domain.quotient([0, 1, 2].map(|which| self.domain.arrange(|row| side(row, which)))))
+    }
+}
+
+fn sum<P: Point>(points: &[P], variables: &[usize], values: &[Fr]) -> P::Curve {
+    msm(points.par_iter().zip(variables.par_iter().map(|&variable| &values[variable])))
+}
