@@ -1,5 +1,6 @@
 //! What can go wrong.
 
+use crate::ceremony::CeremonyError;
 use lockstep_circuits::WitnessError;
 use lockstep_primitives::keys::{Circuit, KeyId, KeySetError};
 use std::{
@@ -36,6 +37,8 @@ pub enum Error {
     Synthesis(#[from] bellman::SynthesisError),
     #[error("the proof does not verify: the proving key is damaged, or is for another version of the circuit")]
     InvalidProof,
+    #[error(transparent)]
+    Ceremony(#[from] CeremonyError),
     #[error("{0} is not a loopback address, so the prover needs a token to listen on it")]
     TokenNeeded(SocketAddr),
     #[error("a token must be one or more visible ASCII characters")]

@@ -2,9 +2,10 @@
 //!
 //! [`Keys`] is the way in: it makes, finds and proves under key sets. [`serve`] puts it behind HTTP. Below them,
 //! [`Matrices`], [`generate`] and [`Prover`] work on any bellman circuit, and give the keys and proofs that the
-//! `groth16` crate would.
+//! `groth16` crate would. [`ceremony`] makes the keys that a live network needs.
 
 mod assignment;
+pub mod ceremony;
 mod curve;
 mod domain;
 mod encoding;

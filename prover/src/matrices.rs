@@ -1,6 +1,6 @@
 //! A circuit's constraints, recorded once so that no proof has to build them again.
 
-use crate::Error;
+use crate::{Error, Parameters};
 use bellman::{Circuit, ConstraintSystem, Index, LinearCombination, SynthesisError, Variable};
 use ff::Field;
 use lockstep_circuits::Fr;
@@ -127,6 +127,12 @@ impl Matrices {
         let terms = self.rows.iter().flat_map(|row| self.combination(row[side] as usize));
         terms.for_each(|term| used[term.variable as usize] = true);
         (0..self.variables).filter(|&variable| used[variable]).collect()
+    }
+
+    /// Whether a key has as many points of each kind as this circuit needs, given the variables used in A and B.
+    pub(crate) fn fits(&self, key: &Parameters, in_a: &[usize], in_b: &[usize]) -> bool {
+        [key.vk.ic.len(), key.l.len(), key.h.len(), key.a.len(), key.b_g1.len(), key.b_g2.len()]
+            == [self.inputs, self.variables - self.inputs, self.domain_size() - 1, in_a.len(), in_b.len(), in_b.len()]
     }
 }
 

@@ -45,9 +45,7 @@ impl Prover {
     /// Refuses a key whose lengths are not those of the circuit.
     pub fn new(matrices: Matrices, key: Parameters) -> Result<Self, Error> {
         let (in_a, in_b, size) = (matrices.used(0), matrices.used(1), matrices.domain_size());
-        let lengths = [key.vk.ic.len(), key.l.len(), key.h.len(), key.a.len(), key.b_g1.len(), key.b_g2.len()];
-        let witness = matrices.variables - matrices.inputs;
-        if lengths != [matrices.inputs, witness, size - 1, in_a.len(), in_b.len(), in_b.len()] {
+        if !matrices.fits(&key, &in_a, &in_b) {
             return Err(Error::KeyShape);
         }
         Ok(Self { key, matrices, domain: Domain::new(size), in_a, in_b })

@@ -1,7 +1,10 @@
 //! The prover, its keys and its service, on real circuits.
 
+mod ceremony;
 mod keys;
+mod service;
 mod stock;
+mod verifier;
 
 use lockstep_circuits::{Instance, exit::Exit, ticket::Ticket};
 use lockstep_primitives::{
