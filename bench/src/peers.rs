@@ -1,0 +1,66 @@
+//! Our generator and prover beside their peers, on one full chunk, with the same threads.
+
+use crate::{
+    Result, ark,
+    measure::{Time, median, rounded, timed},
+    workload,
+};
+use blstrs::{Bls12, G1Projective, G2Projective};
+use ff::Field;
+use group::Group;
+use lockstep_circuits::{Fr, Instance, chunk::Chunk, fr};
+use lockstep_prover::{Blinding, Matrices, Prover, ToxicWaste, generate};
+use serde_json::{Value, json};
+
+pub fn compare(slots: usize, runs: usize) -> Result<Value> {
+    let instance = Instance::Chunk(Chunk::new(&workload::transfers(slots)?, slots)?.0);
+    let [tau, alpha, beta, delta] = [3, 5, 7, 11].map(|n| Fr::from(n).pow_vartime([1_000]));
+
+    eprintln!("setup: ours");
+    let waste = ToxicWaste { tau, alpha, beta, delta };
+    let (key, our_setup) = timed(|| generate(&Matrices::new(&instance)?, &waste));
+    eprintln!("setup: groth16");
+    let (g1, g2) = (G1Projective::generator(), G2Projective::generator());
+    let (stock_key, stock_setup) =
+        timed(|| groth16::generate_parameters::<Bls12, _>(&instance, g1, g2, alpha, beta, Fr::ONE, delta, tau));
+    let key = key?;
+    require(key == stock_key?, "our key is not the stock key")?;
+    eprintln!("setup: ark-groth16");
+    let ark = ark::Prover::new(&instance)?;
+
+    let matrices = Matrices::new(&instance)?;
+    let constraints = matrices.constraints();
+    let prover = Prover::new(matrices, key.clone())?;
+    let inputs: Vec<_> = instance.inputs().into_iter().map(fr).collect();
+    let mut times: [Vec<Time>; 3] = Default::default();
+    // The provers take turns, so that a change in the machine's load falls on all of them.
+    for run in 1..=runs.max(1) {
+        eprintln!("proving: run {run}");
+        let (ours, our_time) = timed(|| prover.prove(&instance, Blinding::NONE));
+        let (stock, stock_time) = timed(|| groth16::create_proof(&instance, &key, Fr::ZERO, Fr::ZERO));
+        let (arks, ark_time) = timed(|| ark.prove());
+        let ours = ours?;
+        groth16::verify_proof(&groth16::prepare_verifying_key(&key.vk), &ours, &inputs)?;
+        require(ours == stock?, "our proof is not the stock proof")?;
+        require(ark.accepts(&arks?)?, "ark-groth16 refuses its own proof")?;
+        times.iter_mut().zip([our_time, stock_time, ark_time]).for_each(|(times, time)| times.push(time));
+    }
+
+    let [ours, stock, ark] = times.map(median);
+    Ok(json!({
+        "prove_speedup_vs_ark": rounded(ark.wall / ours.wall),
+        "prove_speedup_vs_bellman": rounded(stock.wall / ours.wall),
+        "setup_speedup_vs_bellman": rounded(stock_setup.wall / our_setup.wall),
+        "peers": {
+            "slots": slots,
+            "constraints": constraints,
+            "ark_assembly": ark::ASSEMBLY,
+            "prove": { "lockstep": ours.json(), "bellman": stock.json(), "ark": ark.json() },
+            "setup": { "lockstep": our_setup.json(), "bellman": stock_setup.json() },
+        },
+    }))
+}
+
+fn require(condition: bool, otherwise: &str) -> Result<()> {
+    if condition { Ok(()) } else { Err(otherwise.into()) }
+}
