@@ -1,6 +1,7 @@
 //! The Grain LFSR from which the Poseidon paper (appendix F) derives an instance's constants.
 
-use bls12_381::Scalar;
+use crate::field::{MODULUS, Scalar};
+use primitive_types::U256;
 use std::collections::VecDeque;
 
 const FIELD_BITS: usize = 255;
@@ -22,26 +23,16 @@ impl Grain {
 
     /// A round constant: integers that are not below the modulus are thrown away.
     pub fn sampled(&mut self) -> Scalar {
-        loop {
-            if let Some(scalar) = Scalar::from_bytes(&self.integer()).into_option() {
-                return scalar;
-            }
-        }
+        Scalar(std::iter::repeat_with(|| self.integer()).find(|&integer| integer < MODULUS).unwrap())
     }
 
     /// A point of the Cauchy matrix: integers are reduced instead.
     pub fn reduced(&mut self) -> Scalar {
-        let mut wide = [0; 64];
-        wide[..32].copy_from_slice(&self.integer());
-        Scalar::from_bytes_wide(&wide)
+        Scalar(self.integer() % MODULUS)
     }
 
-    fn integer(&mut self) -> [u8; 32] {
-        let mut little_endian = [0; 32];
-        for i in (0..FIELD_BITS).rev() {
-            little_endian[i / 8] |= u8::from(self.bit()) << (i % 8);
-        }
-        little_endian
+    fn integer(&mut self) -> U256 {
+        (0..FIELD_BITS).fold(U256::zero(), |high, _| high << 1 | U256::from(u8::from(self.bit())))
     }
 
     fn bit(&mut self) -> bool {

@@ -1,8 +1,9 @@
 //! Derives Poseidon's constants, and the equivalent form with sparse partial rounds.
 
+mod field;
 mod grain;
 
-use bls12_381::Scalar;
+use field::Scalar;
 use grain::Grain;
 use std::{array::from_fn, env, fs, path::Path};
 
@@ -17,7 +18,7 @@ fn main() {
     let mut grain = Grain::new(WIDTH, FULL, PARTIAL);
     let constants: Vec<Row> = (0..FULL + PARTIAL).map(|_| from_fn(|_| grain.sampled())).collect();
     let (xs, ys): (Row, Row) = (from_fn(|_| grain.reduced()), from_fn(|_| grain.reduced()));
-    let mds: Matrix = from_fn(|i| from_fn(|j| (xs[i] + ys[j]).invert().unwrap()));
+    let mds: Matrix = from_fn(|i| from_fn(|j| (xs[i] + ys[j]).invert()));
 
     let folded = fold_constants(&constants, &mds);
     let (entry, rows, columns) = factor_matrices(&mds);
@@ -38,10 +39,10 @@ fn main() {
 fn fold_constants(constants: &[Row], mds: &Matrix) -> Vec<Row> {
     let mut folded = constants.to_vec();
     for round in FULL / 2..FULL / 2 + PARTIAL {
-        let mut moved = [Scalar::zero(); WIDTH];
+        let mut moved = [Scalar::default(); WIDTH];
         moved[1..].swap_with_slice(&mut folded[round][1..]);
         for (next, row) in folded[round + 1].iter_mut().zip(mds) {
-            *next += (0..WIDTH).map(|j| row[j] * moved[j]).sum::<Scalar>();
+            *next = *next + Scalar::sum((0..WIDTH).map(|j| row[j] * moved[j]));
         }
     }
     folded
@@ -62,17 +63,17 @@ fn factor_matrices(mds: &Matrix) -> (Matrix, Vec<Row>, Vec<Row>) {
 }
 
 fn unit(i: usize, j: usize) -> Scalar {
-    Scalar::from(u64::from(i == j))
+    Scalar(u64::from(i == j).into())
 }
 
 fn product(a: &Matrix, b: &Matrix) -> Matrix {
-    from_fn(|i| from_fn(|j| (0..WIDTH).map(|k| a[i][k] * b[k][j]).sum()))
+    from_fn(|i| from_fn(|j| Scalar::sum((0..WIDTH).map(|k| a[i][k] * b[k][j]))))
 }
 
 fn inverse(mut matrix: Matrix) -> Matrix {
     let mut inverse: Matrix = from_fn(|i| from_fn(|j| unit(i, j)));
     for pivot in 0..WIDTH {
-        let scale = matrix[pivot][pivot].invert().unwrap();
+        let scale = matrix[pivot][pivot].invert();
         matrix[pivot] = matrix[pivot].map(|x| x * scale);
         inverse[pivot] = inverse[pivot].map(|x| x * scale);
         for i in (0..WIDTH).filter(|&i| i != pivot) {
@@ -85,10 +86,7 @@ fn inverse(mut matrix: Matrix) -> Matrix {
 }
 
 fn table(name: &str, rows: &[Row]) -> String {
-    let literal = |scalar: Scalar| {
-        let limbs: [u64; 4] = from_fn(|i| u64::from_le_bytes(scalar.to_bytes()[8 * i..][..8].try_into().unwrap()));
-        format!("Scalar::from_raw({limbs:?})")
-    };
+    let literal = |scalar: Scalar| format!("Scalar::from_raw({:?})", scalar.0.0);
     let body: String = rows.iter().map(|row| format!("[{}],\n", row.map(literal).join(", "))).collect();
     format!("pub static {name}: [[Scalar; {WIDTH}]; {}] = [\n{body}];\n", rows.len())
 }

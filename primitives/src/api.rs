@@ -140,6 +140,8 @@ wire! {
         pub voter_root: Word,
         /// The key set that the proxies had then.
         pub key_id: KeyId,
+        /// Whether the aggregator already knew that one of its batches may have reached some proxy.
+        pub reached: bool,
         /// Whether a quorum has revoked the skip.
         pub revoked: bool,
     }

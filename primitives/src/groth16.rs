@@ -35,6 +35,21 @@ pub struct Claim<'a> {
     pub proof: &'a Proof,
 }
 
+/// What a pallet checks proofs with.
+pub trait Verifier {
+    /// Whether every claim holds under these keys.
+    fn verify(keys: &KeySet, claims: &[Claim]) -> bool;
+}
+
+/// The verifier of this module.
+pub struct Groth16;
+
+impl Verifier for Groth16 {
+    fn verify(keys: &KeySet, claims: &[Claim]) -> bool {
+        verify(keys, claims)
+    }
+}
+
 /// Whether every claim holds. They are folded into one pairing product, with coefficients that are drawn
 /// from a hash of all of them.
 pub fn verify(keys: &KeySet, claims: &[Claim]) -> bool {

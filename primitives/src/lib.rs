@@ -22,6 +22,8 @@ pub mod signature;
 pub mod store;
 #[cfg(feature = "testing")]
 pub mod testing;
+#[cfg(feature = "trapdoor")]
+pub mod trapdoor;
 pub mod tree;
 pub mod voters;
 pub mod word;

@@ -1,0 +1,118 @@
+//! The aggregator's runtime API. Every read is of a final block.
+
+use crate::{
+    Error, Result,
+    node::{Call, Node},
+};
+use codec::{Decode, Encode};
+use lockstep_primitives::{
+    Word,
+    api::{AccountBytes, BundleId, BundleStatus, OfferView, Overview, PAGE},
+    batch::{Batch, BatchNumber},
+    bundle::SignedBundle,
+    effect::Payout,
+    keys::{KeyId, KeySet},
+    leaf::{Asset, Leaf, LeafIndex},
+    machine::Failure,
+};
+use subxt::utils::H256;
+use subxt_signer::sr25519::Keypair;
+
+/// The aggregator of one deployment.
+pub struct Aggregator {
+    /// The connection, for calls that have no method here.
+    pub node: Node,
+    deployment: Word,
+}
+
+impl Aggregator {
+    /// Connects on first use, to the first of these URLs that answers.
+    pub fn new(urls: Vec<String>, deployment: Word) -> Self {
+        Self { node: Node::new(urls, None), deployment }
+    }
+
+    /// The state of the protocol.
+    pub async fn overview(&self) -> Result<Overview> {
+        self.overview_at(self.node.finalized().await?).await
+    }
+
+    /// The state of the protocol at a block.
+    pub async fn overview_at(&self, block: H256) -> Result<Overview> {
+        let overview: Overview = self.node.read("LockstepApi_overview", (), Some(block)).await?;
+        if overview.deployment != self.deployment {
+            return Err(Error::Input(format!(
+                "the aggregator is of deployment {}, not {}",
+                overview.deployment, self.deployment
+            )));
+        }
+        Ok(overview)
+    }
+
+    /// How many of an account's transactions a block has behind it.
+    pub async fn nonce_at(&self, account: AccountBytes, block: H256) -> Result<u32> {
+        self.node.read("AccountNonceApi_account_nonce", account, Some(block)).await
+    }
+
+    /// The leaf at an index, if it is in use.
+    pub async fn leaf(&self, index: LeafIndex) -> Result<Option<Leaf>> {
+        self.read("leaf", index).await
+    }
+
+    /// All of an owner's leaves, by index.
+    pub async fn leaves_of(&self, owner: Word) -> Result<Vec<(LeafIndex, Leaf)>> {
+        self.read_pages("leaves_of", owner, |&(index, _)| index).await
+    }
+
+    /// All the offers that sell an asset, by index.
+    pub async fn offers(&self, asset: Asset) -> Result<Vec<OfferView>> {
+        self.read_pages("offers", asset, |offer: &OfferView| offer.index).await
+    }
+
+    /// What a bundle would pay out now. Signatures are checked if there are any.
+    pub async fn dry_run(&self, bundle: &SignedBundle) -> Result<Vec<Payout>> {
+        Ok(self.read::<Result<_, Failure>>("dry_run", bundle).await??)
+    }
+
+    /// Where a bundle is, once the aggregator has it.
+    pub async fn status(&self, id: BundleId) -> Result<Option<BundleStatus>> {
+        self.read("status", id).await
+    }
+
+    /// A proved batch, while the aggregator holds it.
+    pub async fn delivery(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        self.read("delivery", number).await
+    }
+
+    /// A key set that is in use or announced.
+    pub async fn key_set(&self, id: KeyId) -> Result<Option<KeySet>> {
+        self.read("key_set", id).await
+    }
+
+    /// Submits a signed bundle at `sponsor`'s expense, and waits until it is applied in a final block.
+    pub async fn submit(&self, bundle: &SignedBundle, sponsor: &Keypair) -> Result<BundleId> {
+        self.node.execute(&Call::new("StateSimulation", "submit", bundle), sponsor).await?;
+        Ok(BundleId::Signed(bundle.bundle.digest(self.deployment)))
+    }
+
+    async fn read<T: Decode>(&self, function: &str, arguments: impl Encode) -> Result<T> {
+        self.node.read(&format!("LockstepApi_{function}"), arguments, Some(self.node.finalized().await?)).await
+    }
+
+    async fn read_pages<T: Decode>(
+        &self,
+        function: &str,
+        key: impl Encode,
+        index: fn(&T) -> LeafIndex,
+    ) -> Result<Vec<T>> {
+        let (function, block, mut all) = (format!("LockstepApi_{function}"), self.node.finalized().await?, Vec::new());
+        loop {
+            let page: Vec<T> = self.node.read(&function, (&key, all.last().map(index)), Some(block)).await?;
+            let last = page.len() < PAGE;
+            all.extend(page);
+            if last {
+                all.sort_by_key(index);
+                return Ok(all);
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! A whole network: starting bundles, and following them until they are settled.
+
+use crate::{
+    Aggregator, Error, Identity, NativeChain, Network, Result,
+    native::{self, Action, Block, Sender},
+};
+use lockstep_primitives::{
+    api::{BundleId, Verdict},
+    batch::BatchNumber,
+    bundle::{Amount, Bundle, OfferTerms, SignedBundle, Step},
+    leaf::{Account, Asset, Chain, Leaf, LeafIndex, Price},
+};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+/// How long the bundles that this module builds stay valid, by the aggregator's clock.
+const LIFETIME_SECONDS: u64 = 6 * 3600;
+const POLL: Duration = Duration::from_millis(400);
+
+/// A network's aggregator and proxies.
+pub struct Client {
+    /// The network file.
+    pub network: Network,
+    /// The aggregator.
+    pub aggregator: Aggregator,
+    chains: BTreeMap<Chain, Arc<dyn NativeChain>>,
+}
+
+/// A stage that a bundle has passed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Its invocation is locked.
+    Locked,
+    /// The aggregator has run it.
+    Simulated(Verdict),
+    /// It is in this batch.
+    Sealed(BatchNumber),
+    /// A quorum has signed the batch.
+    Signed,
+    /// The batch's proofs are verified.
+    Proved,
+    /// This chain's proxy has settled the batch, in a final block.
+    Finalized(Chain),
+}
+
+impl Stage {
+    /// The stage in plain words.
+    pub fn describe(&self, network: &Network) -> String {
+        match self {
+            Self::Locked => "locked; the voters attest once the lock is final".into(),
+            Self::Simulated(Verdict::Applied(_)) => "simulated: every step succeeds".into(),
+            Self::Simulated(Verdict::Refunded(failure)) => {
+                format!("simulated: it is refunded, because it fails at {failure}")
+            }
+            Self::Simulated(Verdict::Revoked) => "consumed: it had been revoked".into(),
+            Self::Sealed(number) => format!("sealed in batch {number}"),
+            Self::Signed => "signed by a quorum; proving".into(),
+            Self::Proved => "proved, and the proofs verified by the aggregator".into(),
+            Self::Finalized(chain) => {
+                format!(
+                    "finalized on chain {}",
+                    network.chain(*chain).map_or_else(|_| chain.to_string(), |x| x.name.clone())
+                )
+            }
+        }
+    }
+}
+
+impl Client {
+    /// Connects to each chain on first use.
+    pub fn new(network: Network, sender: Sender) -> Result<Self> {
+        let chains = network.chains.iter().map(|config| Ok((config.index, native::connect(config, sender)?)));
+        let aggregator = Aggregator::new(network.aggregator.clone(), network.deployment);
+        Ok(Self { chains: chains.collect::<Result<_>>()?, aggregator, network })
+    }
+
+    /// A chain's proxy.
+    pub fn chain(&self, index: Chain) -> Result<&Arc<dyn NativeChain>> {
+        self.chains
+            .get(&self.network.chain(index)?.index)
+            .ok_or_else(|| Error::Input(format!("chain {index} is not connected")))
+    }
+
+    /// An identity's own account for an asset: its address on that chain is the exit address.
+    pub fn account(&self, who: &Identity, asset: Asset) -> Result<Account> {
+        Ok(Account { owner: who.owner(), asset, exit: who.address(self.network.chain(asset.chain)?.kind()?) })
+    }
+
+    /// That account's leaf, if it has been opened.
+    pub async fn leaf(&self, who: &Identity, asset: Asset) -> Result<Option<(LeafIndex, Leaf)>> {
+        let account = self.account(who, asset)?;
+        Ok(self.aggregator.leaves_of(account.owner).await?.into_iter().find(|(_, leaf)| leaf.account == account))
+    }
+
+    /// A bundle of these steps, valid for six hours.
+    pub async fn bundle(&self, steps: Vec<Step>) -> Result<Bundle> {
+        Ok(Bundle::new(self.aggregator.overview().await?.time.saturating_add(LIFETIME_SECONDS), steps)?)
+    }
+
+    /// Starts a bundle: on the proxy if its first step is a receive, and otherwise on the aggregator.
+    pub async fn start(&self, signed: SignedBundle, sender: &Identity) -> Result<BundleId> {
+        let Some(&Step::Receive { asset, .. }) = signed.bundle.steps.first() else {
+            return self.aggregator.submit(&signed, &sender.substrate).await;
+        };
+        let sent = self.chain(asset.chain)?.send(Action::Invoke { bundle: signed, lock: false }, sender).await?;
+        let index = sent.index.ok_or_else(|| Error::Unexpected("the proxy logged no invocation".into()))?;
+        Ok(BundleId::Invoked(asset.chain, index))
+    }
+
+    /// Signs and starts a bundle that needs no other party.
+    pub async fn run(&self, steps: Vec<Step>, who: &Identity) -> Result<BundleId> {
+        let signs = steps.iter().any(|step| matches!(step, Step::Take { .. } | Step::Offer { .. }));
+        let keys: Vec<_> = signs.then_some(&who.key).into_iter().collect();
+        self.start(self.bundle(steps).await?.sign(self.network.deployment, &keys), who).await
+    }
+
+    /// The step that pays funds in from an identity's address.
+    pub fn receive(&self, who: &Identity, asset: Asset, amount: u128) -> Result<Step> {
+        Ok(Step::Receive { sender: self.account(who, asset)?.exit, asset, amount })
+    }
+
+    /// The step that takes from an identity's leaf, at its current nonce.
+    pub async fn take(&self, who: &Identity, asset: Asset, amount: u128) -> Result<Step> {
+        let (leaf, Leaf { nonce, .. }) = self.open_leaf(who, asset).await?;
+        Ok(Step::Take { leaf, nonce, asset, amount })
+    }
+
+    /// Moves funds from an identity's address to its leaf.
+    pub async fn deposit(&self, who: &Identity, asset: Asset, amount: u128) -> Result<BundleId> {
+        self.run(
+            vec![self.receive(who, asset, amount)?, Step::Put { to: self.account(who, asset)?, amount: Amount::Rest }],
+            who,
+        )
+        .await
+    }
+
+    /// Moves funds from an identity's leaf to its address.
+    pub async fn withdraw(&self, who: &Identity, asset: Asset, amount: u128) -> Result<BundleId> {
+        let pay = Step::Pay { to: self.account(who, asset)?.exit, asset, amount: Amount::Rest };
+        self.run(vec![self.take(who, asset, amount).await?, pay], who).await
+    }
+
+    /// Offers up to `limit` of `asset` for `wants`, opening the identity's account for that if need be.
+    pub async fn offer(
+        &self,
+        who: &Identity,
+        asset: Asset,
+        limit: u128,
+        wants: Asset,
+        price: Price,
+    ) -> Result<BundleId> {
+        let ((leaf, Leaf { mut nonce, .. }), credit) = (self.open_leaf(who, asset).await?, self.account(who, wants)?);
+        let mut steps = Vec::new();
+        if self.leaf(who, wants).await?.is_none() {
+            // A bundle cannot start with a put, so a take of nothing goes first.
+            steps =
+                vec![Step::Take { leaf, nonce, asset, amount: 0 }, Step::Put { to: credit, amount: Amount::Exact(0) }];
+            nonce = nonce.saturating_add(1);
+        }
+        steps.push(Step::Offer { leaf, nonce, asset, terms: Some(OfferTerms { limit, price, credit: credit.id() }) });
+        self.run(steps, who).await
+    }
+
+    /// The stages that a bundle has passed, in order.
+    pub async fn stages(&self, id: BundleId) -> Result<Vec<Stage>> {
+        let (status, mut stages) = (self.aggregator.status(id).await?, Vec::new());
+        if let BundleId::Invoked(chain, index) = id
+            && (status.is_some() || self.chain(chain)?.status(Block::Latest).await?.locked > index)
+        {
+            stages.push(Stage::Locked);
+        }
+        let Some(status) = status else { return Ok(stages) };
+        stages.push(Stage::Simulated(status.verdict));
+        let Some((number, timeline)) = status.batch else { return Ok(stages) };
+        stages.push(Stage::Sealed(number));
+        stages.extend(timeline.signed.map(|_| Stage::Signed));
+        stages.extend(timeline.proved.map(|_| Stage::Proved));
+        for (&index, chain) in self.chains.iter().filter(|_| timeline.signed.is_some()) {
+            // A chain that does not answer has not been seen to settle. That must not hide the others.
+            if chain.status(Block::Final).await.is_ok_and(|status| status.number >= number) {
+                stages.push(Stage::Finalized(index));
+            }
+        }
+        Ok(stages)
+    }
+
+    /// Tells each stage as a bundle passes it, until it is final on every chain in `chains`. Endpoints that do not
+    /// answer are waited for, so put a time limit around this.
+    pub async fn follow(&self, id: BundleId, chains: &[Chain], mut tell: impl FnMut(&Stage)) -> Result<Verdict> {
+        let mut told = Vec::new();
+        loop {
+            let stages = match self.stages(id).await {
+                Err(Error::Unreachable { .. }) => Vec::new(),
+                other => other?,
+            };
+            for stage in stages {
+                if !told.contains(&stage) {
+                    tell(&stage);
+                    told.push(stage);
+                }
+            }
+            let verdict =
+                told.iter().find_map(|stage| if let Stage::Simulated(verdict) = stage { Some(verdict) } else { None });
+            if let Some(verdict) =
+                verdict.filter(|_| chains.iter().all(|&chain| told.contains(&Stage::Finalized(chain))))
+            {
+                return Ok(verdict.clone());
+            }
+            tokio::time::sleep(POLL).await;
+        }
+    }
+
+    async fn open_leaf(&self, who: &Identity, asset: Asset) -> Result<(LeafIndex, Leaf)> {
+        self.leaf(who, asset)
+            .await?
+            .ok_or_else(|| Error::Input("this key has no balance in that asset: deposit first".into()))
+    }
+}

@@ -1,0 +1,24 @@
+//! The library that apps, wallets and relayers use to reach a Lockstep network.
+//!
+//! [`Client`] joins a [`Network`] file's aggregator and native chains. Underneath, [`Aggregator`] speaks to the
+//! parachain through subxt, and each proxy is a [`NativeChain`].
+
+pub mod aggregator;
+pub mod amount;
+pub mod audit;
+mod client;
+mod error;
+pub mod identity;
+pub mod keystore;
+pub mod native;
+pub mod network;
+pub mod node;
+pub mod text;
+
+pub use aggregator::Aggregator;
+pub use client::{Client, Stage};
+pub use error::{Error, Result};
+pub use identity::Identity;
+pub use lockstep_primitives as primitives;
+pub use native::NativeChain;
+pub use network::Network;

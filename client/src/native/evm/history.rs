@@ -1,0 +1,92 @@
+//! Reading a proxy's past from its logs. The proxy says which block each thing is in, so every log query is for a
+//! single block, and no endpoint's limit on ranges can make us miss one.
+
+use super::{EvmProxy, abi::Proxy};
+use crate::{Error, Result, native::Block};
+use alloy::{
+    consensus::Transaction,
+    primitives::{B256, U256},
+    providers::Provider,
+    rpc::types::Filter,
+    sol_types::{SolCall, SolEvent},
+};
+use lockstep_primitives::{
+    batch::{Batch, BatchNumber},
+    invocation::Invocation,
+};
+
+impl EvmProxy {
+    pub(super) async fn read_invocation(&self, index: u64) -> Result<Option<Invocation>> {
+        let at = self.chain.header(Block::Final).await?.hash.into();
+        let status = self.chain.call(self.address, Proxy::statusCall {}, at).await?;
+        // A frozen proxy marks the entries that it refunds, so what it shows is no longer what was locked.
+        if status.frozen || !(status.consumed..status.locked).contains(&index) {
+            return Ok(None);
+        }
+        let entry = self.chain.call(self.address, Proxy::entryCall::new((index,)), at).await?;
+        let missing =
+            || Error::Unexpected(format!("the log of invocation {index} is missing or does not match the queue"));
+        let (event, _) = self.log::<Proxy::Invoked>(entry.blockNumber.to(), index).await?.ok_or_else(missing)?;
+        let invocation =
+            bounded(event, entry.revoked).filter(|invocation| invocation.terms_hash() == entry.termsHash.0);
+        invocation.map(Some).ok_or_else(missing)
+    }
+
+    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        let at = self.chain.header(Block::Final).await?.hash.into();
+        let status = self.chain.call(self.address, Proxy::statusCall {}, at).await?;
+        if number > status.number {
+            return Ok(None);
+        }
+        // Each batch's log names the block of the one before. Start from the nearest batch whose block is known.
+        let mut blocks = self.settled_in.lock().await;
+        let known = blocks.range(number..).next().map(|(&number, &block)| (number, block));
+        let (mut current, mut block) = known.unwrap_or((status.number, status.finalizedIn));
+        let transaction = loop {
+            // The walk ends without a log at the batch that the proxy was deployed after.
+            let Some((event, transaction)) = self.log::<Proxy::Finalized>(block, current).await? else {
+                return Ok(None);
+            };
+            blocks.insert(current, block);
+            if current == number {
+                break transaction;
+            }
+            (current, block) = (current - 1, event.previousIn);
+        };
+        // Batches are read in rising order, so the blocks of earlier ones are of no further use.
+        *blocks = blocks.split_off(&number);
+        drop(blocks);
+
+        let input = match self.log::<Proxy::BatchRecorded>(block, number).await? {
+            Some((event, _)) => Some(event.calldata_),
+            None => self
+                .chain
+                .rpc(|p| async move { p.get_transaction_by_hash(transaction).await })
+                .await?
+                .map(|x| x.input().clone()),
+        };
+        let call = input.and_then(|input| Proxy::finalizeCall::abi_decode(&input).ok());
+        call.ok_or_else(|| Error::Unexpected(format!("the transaction of batch {number} is missing")))?
+            .batch
+            .try_into()
+            .map(Some)
+    }
+
+    /// The proxy's event in a block with this number as its first topic, and the hash of its transaction.
+    async fn log<E: SolEvent>(&self, block: u64, topic: u64) -> Result<Option<(E, B256)>> {
+        let filter = &Filter::new()
+            .address(self.address)
+            .event_signature(E::SIGNATURE_HASH)
+            .topic1(U256::from(topic))
+            .select(block);
+        let logs = self.chain.rpc(|provider| async move { provider.get_logs(filter).await }).await?;
+        Ok(logs.iter().find_map(|log| Some((E::decode_log_data(log.data()).ok()?, log.transaction_hash?))))
+    }
+}
+
+fn bounded(event: Proxy::Invoked, revoked: bool) -> Option<Invocation> {
+    let terms: Vec<_> = event.terms.into_iter().map(|step| step.map(|word| word.to_be_bytes())).collect();
+    let payloads: Option<Vec<_>> = event.payloads.into_iter().map(|payload| payload.to_vec().try_into().ok()).collect();
+    let signatures = event.signatures.to_vec().try_into().ok()?;
+    Some(Invocation { terms: terms.try_into().ok()?, payloads: payloads?.try_into().ok()?, signatures, revoked })
+}

@@ -1,0 +1,12 @@
+//! EVM chains, through alloy.
+
+pub mod abi;
+mod chain;
+mod deploy;
+mod history;
+mod proxy;
+mod sending;
+
+pub use chain::EvmChain;
+pub use deploy::{Start, creation_code};
+pub use proxy::EvmProxy;

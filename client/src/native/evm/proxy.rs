@@ -1,0 +1,242 @@
+//! The Solidity proxy, behind [`NativeChain`].
+
+use super::{
+    EvmChain,
+    abi::{self, DevToken, Proxy, word},
+};
+use crate::{
+    Error, Identity, Result,
+    native::{Action, Block, Entry, Funds, NativeChain, RoundState, Sent, Settings, Status, Token},
+};
+use alloy::{
+    eips::BlockId,
+    primitives::{
+        Address, U256,
+        aliases::{U24, U40},
+    },
+    providers::Provider,
+    sol_types::SolCall,
+};
+use async_trait::async_trait;
+use lockstep_primitives::{
+    api::Signal,
+    batch::{Batch, BatchNumber, Round},
+    bundle::{SignedBundle, Step},
+    invocation::Invocation,
+    keys::KeySet,
+    leaf::{self, LeafIndex},
+    message::Message,
+};
+use std::collections::BTreeMap;
+use tokio::sync::{Mutex, OnceCell};
+
+/// A proxy contract.
+pub struct EvmProxy {
+    /// Its chain.
+    pub chain: EvmChain,
+    /// Its address.
+    pub address: Address,
+    /// The final blocks that some batches were settled in.
+    pub(super) settled_in: Mutex<BTreeMap<BatchNumber, u64>>,
+    settings: OnceCell<Settings>,
+}
+
+impl EvmProxy {
+    /// The proxy at an address.
+    pub fn new(chain: EvmChain, address: Address) -> Self {
+        Self { chain, address, settled_in: Mutex::default(), settings: OnceCell::new() }
+    }
+
+    async fn settings(&self) -> Result<Settings> {
+        let read = || async {
+            let config = self.chain.call(self.address, Proxy::configCall {}, BlockId::latest()).await?;
+            Ok(Settings {
+                deployment: word(config.deployment)?,
+                chain: config.chain,
+                revoke_delay: config.revokeDelay,
+                freeze_delay: config.freezeDelay,
+                key_delay: config.keyDelay,
+                min_fee: config.minFee.to(),
+            })
+        };
+        self.settings.get_or_try_init(read).await.copied()
+    }
+
+    async fn block(&self, at: Block) -> Result<BlockId> {
+        Ok(self.chain.header(at).await?.hash.into())
+    }
+
+    async fn balance(&self, token: Address, of: Address, at: BlockId) -> Result<u128> {
+        let balance = match token.is_zero() {
+            true => self.chain.rpc(|provider| async move { provider.get_balance(of).block_id(at).await }).await?,
+            false => self.chain.call(token, DevToken::balanceOfCall::new((of,)), at).await?,
+        };
+        Ok(balance.saturating_to())
+    }
+
+    /// The calldata and the value of an invocation, once the proxy may take its tokens.
+    async fn prepare_invocation(
+        &self,
+        signed: &SignedBundle,
+        lock: bool,
+        sender: &Identity,
+    ) -> Result<(Vec<u8>, U256)> {
+        let (settings, own) = (self.settings().await?, leaf::Address::evm(sender.evm.address().into()));
+        signed.bundle.check()?;
+        let (token, amount) = match signed.bundle.steps.first() {
+            Some(&Step::Receive { sender, asset, amount }) if sender == own && asset.chain == settings.chain => {
+                (Address::from(asset.token), amount)
+            }
+            _ => return Err(Error::Input("the bundle must start with a receive from this key, on this chain".into())),
+        };
+        if !token.is_zero() {
+            self.allow(token, U256::from(amount), sender).await?;
+        }
+        let invocation = Invocation::from(signed);
+        let request = Proxy::Request {
+            token,
+            amount,
+            expiry: U40::from(signed.bundle.expiry),
+            steps: invocation.terms[1..].iter().map(|step| step.map(U256::from_be_bytes)).collect(),
+            payloads: invocation.payloads.into_iter().map(|payload| payload.into_inner().into()).collect(),
+            signatures: invocation.signatures.into_inner().into(),
+            lock,
+        };
+        let value = U256::from(settings.min_fee) + U256::from(if token.is_zero() { amount } else { 0 });
+        Ok((Proxy::invokeCall::new((request,)).abi_encode(), value))
+    }
+
+    /// Lets the proxy take just this amount, unless it may already.
+    async fn allow(&self, token: Address, amount: U256, sender: &Identity) -> Result<()> {
+        let query = DevToken::allowanceCall::new((sender.evm.address(), self.address));
+        let allowance = self.chain.call(token, query, BlockId::latest()).await?;
+        if allowance >= amount {
+            return Ok(());
+        }
+        // Some tokens refuse to go from one allowance straight to another.
+        for value in (!allowance.is_zero()).then_some(U256::ZERO).into_iter().chain([amount]) {
+            let approve = DevToken::approveCall::new((self.address, value)).abi_encode();
+            self.chain.send(token.into(), approve, U256::ZERO, &sender.evm).await?;
+        }
+        Ok(())
+    }
+}
+
+fn leaf_index(leaf: LeafIndex) -> Result<U24> {
+    U24::try_from(leaf).map_err(|_| Error::Input(format!("leaf {leaf} is out of range")))
+}
+
+fn signal_calldata(signal: &Signal, keys: Option<KeySet>) -> Result<Vec<u8>> {
+    let certificate = signal.certificate.0.into();
+    match (signal.message, keys) {
+        (Message::Skip(round), _) => Ok(Proxy::skipCall::new((round, certificate)).abi_encode()),
+        (Message::RevokeSkip(round), _) => Ok(Proxy::revokeSkipCall::new((round, certificate)).abi_encode()),
+        (Message::Keys { serial, .. }, Some(keys)) => {
+            Ok(Proxy::announceKeysCall::new((serial, keys.0.into_inner().into(), certificate)).abi_encode())
+        }
+        _ => Err(Error::Input("a signal is a skip, a revoke-skip, or an announcement with its key set".into())),
+    }
+}
+
+#[async_trait]
+impl NativeChain for EvmProxy {
+    async fn status(&self, at: Block) -> Result<Status> {
+        let header = self.chain.header(at).await?;
+        let status = self.chain.call(self.address, Proxy::statusCall {}, header.hash.into()).await?;
+        let keys = self.chain.call(self.address, Proxy::pendingKeysCall {}, header.hash.into()).await?;
+        Ok(Status {
+            block: header.number,
+            now: header.timestamp,
+            settings: self.settings().await?,
+            number: status.number,
+            time: status.time,
+            root: word(status.root)?,
+            voter_root: word(status.voterRoot)?,
+            key_id: status.keyId.0,
+            key_serial: keys.serial,
+            keys_usable_at: (!keys.keyId.is_zero()).then_some(keys.usableAt),
+            consumed: status.consumed,
+            locked: status.locked,
+            length: status.length,
+            frozen: status.frozen,
+        })
+    }
+
+    async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
+        let state = self.chain.call(self.address, Proxy::roundStateCall::new((round,)), self.block(at).await?).await?;
+        let states = [RoundState::Open, RoundState::Skipped, RoundState::Reopened];
+        states.get(usize::from(state)).copied().ok_or_else(|| Error::Unexpected(format!("round state {state}")))
+    }
+
+    async fn entry(&self, index: u64, at: Block) -> Result<Option<Entry>> {
+        let entry = self.chain.call(self.address, Proxy::entryCall::new((index,)), self.block(at).await?).await?;
+        Ok((!entry.termsHash.is_zero()).then(|| Entry {
+            sender: leaf::Address::evm(entry.sender.into()),
+            token: entry.token.into(),
+            amount: entry.amount,
+            fee: entry.fee.to(),
+            block: entry.blockNumber.to(),
+            locked_at: (!entry.lockedAt.is_zero()).then(|| entry.lockedAt.to()),
+            returned: entry.revoked,
+        }))
+    }
+
+    async fn invocation(&self, index: u64) -> Result<Option<Invocation>> {
+        self.read_invocation(index).await
+    }
+
+    async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        self.read_batch(number).await
+    }
+
+    async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool> {
+        self.chain.call(self.address, Proxy::exitedCall::new((leaf_index(leaf)?,)), self.block(at).await?).await
+    }
+
+    async fn funds(&self, token: Token, of: leaf::Address, at: Block) -> Result<Funds> {
+        let (token, of, at) = (Address::from(token), abi::address(of)?, self.block(at).await?);
+        let (symbol, decimals) = match token.is_zero() {
+            true => ("coin".into(), 18),
+            // A symbol is optional in ERC-20. Without decimals, though, no amount can be read safely.
+            false => (
+                self.chain.call(token, DevToken::symbolCall {}, at).await.unwrap_or_default(),
+                self.chain.call(token, DevToken::decimalsCall {}, at).await?,
+            ),
+        };
+        Ok(Funds {
+            symbol,
+            decimals,
+            balance: self.balance(token, of, at).await?,
+            claimable: self.chain.call(self.address, Proxy::claimableCall::new((token, of)), at).await?.saturating_to(),
+            custody: self.balance(token, self.address, at).await?,
+            claims: self.chain.call(self.address, Proxy::totalClaimableCall::new((token,)), at).await?.saturating_to(),
+        })
+    }
+
+    async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
+        let free = |input| (input, U256::ZERO);
+        let (input, value) = match action {
+            Action::Invoke { bundle, lock } => self.prepare_invocation(&bundle, lock, sender).await?,
+            Action::ForceExit(token, leaf) => {
+                let fee = U256::from(self.settings().await?.min_fee);
+                (Proxy::forceExitCall::new((token.into(), leaf_index(leaf)?)).abi_encode(), fee)
+            }
+            Action::Lock(up_to) => free(Proxy::lockCall::new((up_to,)).abi_encode()),
+            Action::Revoke(index) => free(Proxy::revokeCall::new((index,)).abi_encode()),
+            Action::Finalize(batch) => free(Proxy::finalizeCall::new((batch.as_ref().into(),)).abi_encode()),
+            Action::Signal(signal, keys) => free(signal_calldata(&signal, keys)?),
+            Action::Claim(token, to) => free(Proxy::claimCall::new((token.into(), abi::address(to)?)).abi_encode()),
+            Action::Freeze(index) => free(Proxy::freezeCall::new((index,)).abi_encode()),
+            Action::Refund(index) => free(Proxy::refundCall::new((index,)).abi_encode()),
+            Action::Exit { leaf, token, balance, to, proof } => free(
+                Proxy::exitCall::new((leaf_index(leaf)?, token.into(), balance, abi::address(to)?, proof.0.into()))
+                    .abi_encode(),
+            ),
+        };
+        let receipt = self.chain.send(self.address.into(), input, value, &sender.evm).await?;
+        // A token can emit a log that looks like ours.
+        let mut own = receipt.logs().iter().filter(|log| log.address() == self.address);
+        let index = own.find_map(|log| log.log_decode::<Proxy::Invoked>().ok()).map(|log| log.inner.index);
+        Ok(Sent { transaction: receipt.transaction_hash.0, index, gas: receipt.gas_used })
+    }
+}

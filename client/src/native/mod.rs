@@ -1,0 +1,238 @@
+//! Native chains. Relayers and wallets reach every kind of chain through the one trait, [`NativeChain`].
+
+pub mod evm;
+
+use crate::{Error, Identity, Result, network::ChainConfig};
+use async_trait::async_trait;
+use lockstep_primitives::{
+    Word,
+    api::{ChainKind, Report, Signal},
+    batch::{Batch, BatchNumber, Round},
+    bundle::SignedBundle,
+    groth16::Proof,
+    invocation::Invocation,
+    keys::{KeyId, KeySet},
+    leaf::{Address, Chain, LeafIndex},
+    word::Hash,
+};
+use std::sync::Arc;
+
+/// A token's address or id on its chain; zero for the native coin.
+pub type Token = [u8; 20];
+
+/// A proxy on some chain.
+#[async_trait]
+pub trait NativeChain: Send + Sync {
+    /// The proxy's state.
+    async fn status(&self, at: Block) -> Result<Status>;
+
+    /// How the proxy treats a round's batches.
+    async fn round(&self, round: Round, at: Block) -> Result<RoundState>;
+
+    /// An entry of the queue that is not yet consumed.
+    async fn entry(&self, index: u64, at: Block) -> Result<Option<Entry>>;
+
+    /// What was invoked at an index, once its lock is final, and until it is consumed or the proxy is frozen.
+    async fn invocation(&self, index: u64) -> Result<Option<Invocation>>;
+
+    /// A batch that this proxy has settled in a final block, as it was delivered (R6).
+    async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>>;
+
+    /// Whether a frozen proxy has paid out a leaf.
+    async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool>;
+
+    /// What a token is, and what an address and the proxy hold of it.
+    async fn funds(&self, token: Token, of: Address, at: Block) -> Result<Funds>;
+
+    /// Sends a transaction, and waits until it is in a block.
+    async fn send(&self, action: Action, sender: &Identity) -> Result<Sent>;
+}
+
+/// Which block to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Block {
+    /// The newest, which may yet be reorganised away.
+    Latest,
+    /// The newest that is final.
+    Final,
+    /// The one at this height, which should be recent and final.
+    Number(u64),
+}
+
+/// Whether others send transactions from the same key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sender {
+    /// They may, as with a person's wallet: a new transaction queues behind the pending ones.
+    Shared,
+    /// They do not, as with a relayer: a new transaction replaces one that is stuck.
+    Exclusive,
+}
+
+/// A proxy's state at one block.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Status {
+    /// The block's number.
+    pub block: u64,
+    /// The block's Unix time.
+    pub now: u64,
+    /// The proxy's fixed settings.
+    pub settings: Settings,
+    /// The last batch settled.
+    pub number: BatchNumber,
+    /// That batch's time.
+    pub time: u64,
+    /// The pinned state root.
+    pub root: Word,
+    /// The pinned voter root.
+    pub voter_root: Word,
+    /// The active key set.
+    pub key_id: KeyId,
+    /// The serial of the last key announcement.
+    pub key_serial: u64,
+    /// When the announced keys may take over; none if there are none waiting.
+    pub keys_usable_at: Option<u64>,
+    /// How many invocations were consumed.
+    pub consumed: u64,
+    /// How many were locked.
+    pub locked: u64,
+    /// How many were made.
+    pub length: u64,
+    /// Whether the proxy is frozen.
+    pub frozen: bool,
+}
+
+/// What a proxy is deployed with, and never changes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// The network.
+    pub deployment: Word,
+    /// The chain's index in it.
+    pub chain: Chain,
+    /// Blocks until an unlocked invocation may be revoked.
+    pub revoke_delay: u64,
+    /// Seconds that a locked invocation may wait before anyone can freeze the proxy.
+    pub freeze_delay: u64,
+    /// Seconds that announced keys wait.
+    pub key_delay: u64,
+    /// The least fee for an invocation, in the native coin.
+    pub min_fee: u128,
+}
+
+/// How a proxy treats a round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RoundState {
+    /// It has had no signal.
+    Open,
+    /// It refuses the round's batches.
+    Skipped,
+    /// The skip was revoked, for good.
+    Reopened,
+}
+
+/// An invocation in a proxy's queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// Who invoked.
+    pub sender: Address,
+    /// What was paid in.
+    pub token: Token,
+    /// How much arrived.
+    pub amount: u128,
+    /// The fee, in the native coin.
+    pub fee: u128,
+    /// The block that it was made in.
+    pub block: u64,
+    /// When a lock ended with it. Only such an entry can freeze the proxy.
+    pub locked_at: Option<u64>,
+    /// Whether its sender has the funds back, by revoking or after a freeze.
+    pub returned: bool,
+}
+
+/// A token, and who holds what of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Funds {
+    /// The token's symbol. Anyone can make a token, so this is untrusted text.
+    pub symbol: String,
+    /// The token's decimals.
+    pub decimals: u8,
+    /// The address's balance.
+    pub balance: u128,
+    /// What the address can claim from the proxy.
+    pub claimable: u128,
+    /// The proxy's balance.
+    pub custody: u128,
+    /// What all addresses can claim from it.
+    pub claims: u128,
+}
+
+/// A transaction to a proxy.
+#[derive(Clone, Debug)]
+pub enum Action {
+    /// Starts a bundle, whose first step is the sender's receive. The allowance and the least fee are seen to.
+    Invoke {
+        /// The bundle.
+        bundle: SignedBundle,
+        /// Whether to lock it at once, giving up the right to revoke.
+        lock: bool,
+    },
+    /// Queues and locks a forced exit of a leaf.
+    ForceExit(Token, LeafIndex),
+    /// Locks the invocations below this index.
+    Lock(u64),
+    /// Takes back an invocation that is not locked.
+    Revoke(u64),
+    /// Settles a batch.
+    Finalize(Box<Batch>),
+    /// Delivers a signal. One that announces keys needs the key set.
+    Signal(Box<Signal>, Option<KeySet>),
+    /// Collects the sender's claim on a token, to an address.
+    Claim(Token, Address),
+    /// Freezes the proxy, over the entry at this index.
+    Freeze(u64),
+    /// Returns an entry of a frozen proxy to its sender.
+    Refund(u64),
+    /// Pays out a leaf of a frozen proxy.
+    Exit {
+        /// The leaf.
+        leaf: LeafIndex,
+        /// Its token.
+        token: Token,
+        /// Its balance.
+        balance: u128,
+        /// Its exit address.
+        to: Address,
+        /// The exit proof.
+        proof: Box<Proof>,
+    },
+}
+
+/// A transaction that is in a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sent {
+    /// Its hash.
+    pub transaction: Hash,
+    /// The queue index of the invocation that it made, if any.
+    pub index: Option<u64>,
+    /// The gas that it used, on an EVM chain.
+    pub gas: u64,
+}
+
+impl Status {
+    /// What a voter reports to the aggregator, if this is of a final block.
+    pub fn report(&self) -> Report {
+        let waiting = self.keys_usable_at.is_some_and(|time| self.now < time);
+        Report { number: self.number, keys_ready: self.key_serial.saturating_sub(waiting.into()), frozen: self.frozen }
+    }
+}
+
+/// The proxy that a network file describes. It connects on first use.
+pub fn connect(config: &ChainConfig, sender: Sender) -> Result<Arc<dyn NativeChain>> {
+    match config.kind()? {
+        ChainKind::Evm { chain_id, proxy } => {
+            Ok(Arc::new(evm::EvmProxy::new(evm::EvmChain::new(&config.rpc, chain_id, sender)?, proxy.into())))
+        }
+        ChainKind::Substrate { .. } => {
+            Err(Error::Input(format!("chain {:?}: Substrate chains have no back end", config.name)))
+        }
+    }
+}

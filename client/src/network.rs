@@ -1,0 +1,123 @@
+//! `network.json`: where a network's aggregator and proxies are.
+
+use crate::{Error, Result, text};
+use alloy::primitives::{Address, B256};
+use lockstep_primitives::{
+    Word,
+    api::ChainKind,
+    leaf::{CHAINS, Chain},
+};
+use serde::{Deserialize, Serialize};
+use std::{collections::BTreeMap, path::Path};
+
+/// The version of the file's format.
+pub const VERSION: u32 = 1;
+
+/// A network, as its users and relayers know it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Network {
+    /// The file format's version: 1.
+    pub version: u32,
+    /// The word that names the network.
+    pub deployment: Word,
+    /// WebSocket URLs of aggregator nodes, tried in turn.
+    pub aggregator: Vec<String>,
+    /// The native chains.
+    pub chains: Vec<ChainConfig>,
+    /// A devnet's funded keys, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub accounts: BTreeMap<String, DevAccount>,
+}
+
+/// A native chain. An EVM chain has `chainId` and `proxy`; a Substrate chain has `genesis`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct ChainConfig {
+    /// Its index in the deployment.
+    pub index: Chain,
+    /// What people call it.
+    pub name: String,
+    /// Its RPC URLs, tried in turn.
+    pub rpc: Vec<String>,
+    /// An EVM chain's id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chain_id: Option<u64>,
+    /// The address of an EVM chain's proxy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proxy: Option<Address>,
+    /// A Substrate chain's genesis hash.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub genesis: Option<B256>,
+    /// Short names for tokens. Any other token works by its address.
+    #[serde(default)]
+    pub tokens: BTreeMap<String, Address>,
+}
+
+/// A devnet identity. Its secrets are public.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct DevAccount {
+    /// The seed of all its keys.
+    pub seed: B256,
+    /// The hash of its bundle key.
+    pub owner: Word,
+    /// Its EVM address.
+    pub address: Address,
+    /// Its EVM key, for `cast`.
+    pub private_key: B256,
+    /// Its SS58 account.
+    pub account: String,
+    /// Its sr25519 secret, for polkadot.js.
+    pub secret_uri: B256,
+}
+
+impl Network {
+    /// Reads and checks a network file.
+    pub fn load(path: &Path) -> Result<Self> {
+        let network: Self = serde_json::from_str(&text::read(path)?).map_err(|error| Error::file(path, error))?;
+        network.check().map_err(|error| Error::file(path, error))?;
+        Ok(network)
+    }
+
+    /// A chain, by its index.
+    pub fn chain(&self, index: Chain) -> Result<&ChainConfig> {
+        let found = self.chains.iter().find(|chain| chain.index == index);
+        found.ok_or_else(|| Error::Input(format!("the network file has no chain with index {index}")))
+    }
+
+    fn check(&self) -> Result<()> {
+        let fail = |cause: String| Err(Error::Input(cause));
+        if self.version != VERSION {
+            return fail(format!("the file is of version {}; this program reads {VERSION}", self.version));
+        }
+        if self.aggregator.is_empty() {
+            return fail("`aggregator` lists no URL".into());
+        }
+        for (place, chain) in self.chains.iter().enumerate() {
+            let twin = |other: &ChainConfig| other.index == chain.index || other.name.eq_ignore_ascii_case(&chain.name);
+            if usize::from(chain.index) >= CHAINS || self.chains[..place].iter().any(twin) {
+                return fail(format!(
+                    "chain {:?} needs a name of its own, and an index of its own below {CHAINS}",
+                    chain.name
+                ));
+            }
+            if chain.rpc.is_empty() {
+                return fail(format!("chain {:?} lists no `rpc` URL", chain.name));
+            }
+            chain.kind()?;
+        }
+        Ok(())
+    }
+}
+
+impl ChainConfig {
+    /// What the aggregator must have on record for this chain.
+    pub fn kind(&self) -> Result<ChainKind> {
+        match (self.chain_id, self.proxy, self.genesis) {
+            (Some(chain_id), Some(proxy), None) => Ok(ChainKind::Evm { chain_id, proxy: proxy.into() }),
+            (None, None, Some(genesis)) => Ok(ChainKind::Substrate { genesis: genesis.0 }),
+            _ => Err(Error::Input(format!("chain {:?} needs either `chainId` and `proxy`, or `genesis`", self.name))),
+        }
+    }
+}

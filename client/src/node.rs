@@ -1,0 +1,270 @@
+//! A connection to a Substrate node over subxt. It times out, reconnects and fails over by itself, and builds
+//! calls from the chain's own metadata, so it survives a runtime upgrade.
+
+use crate::{Error, Result};
+use codec::{Compact, Decode, DecodeAll, Encode};
+use lockstep_primitives::{api::AccountBytes, word::Hash};
+use std::{sync::Arc, time::Duration};
+use subxt::{
+    OnlineClient, PolkadotConfig,
+    backend::LegacyBackend,
+    config::{DefaultExtrinsicParamsBuilder, RpcConfigFor},
+    error::{DispatchError, TransactionEventsError},
+    ext::{scale_encode, scale_type_resolver::TypeResolver},
+    extrinsics::ExtrinsicEvents,
+    rpcs::{LegacyRpcMethods, RpcClient, client::RpcParams},
+    transactions::StaticPayload,
+    utils::{AccountId32, H256},
+};
+use subxt_signer::sr25519::Keypair;
+use tokio::sync::Mutex;
+
+/// How long a node may take to answer.
+const TIMEOUT: Duration = Duration::from_secs(20);
+/// How long a transaction may take to become final.
+const FINALITY_TIMEOUT: Duration = Duration::from_secs(600);
+/// For how many blocks after the last final one a signed transaction stays valid.
+pub const MORTALITY: u32 = 64;
+
+/// A call, with its arguments already in SCALE.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Call {
+    /// The pallet's name.
+    pub pallet: &'static str,
+    /// The call's name.
+    pub name: &'static str,
+    arguments: Vec<u8>,
+}
+
+impl Call {
+    /// A call with these arguments, given as a tuple.
+    pub fn new(pallet: &'static str, name: &'static str, arguments: impl Encode) -> Self {
+        Self { pallet, name, arguments: arguments.encode() }
+    }
+
+    fn payload(&self) -> StaticPayload<Arguments<'_>> {
+        StaticPayload::new(self.pallet, self.name, Arguments(&self.arguments))
+    }
+}
+
+struct Arguments<'a>(&'a [u8]);
+
+impl scale_encode::EncodeAsFields for Arguments<'_> {
+    fn encode_as_fields_to<R: TypeResolver>(
+        &self,
+        _: &mut dyn scale_encode::FieldIter<'_, R::TypeId>,
+        _: &R,
+        out: &mut Vec<u8>,
+    ) -> Result<(), scale_encode::Error> {
+        out.extend(self.0);
+        Ok(())
+    }
+}
+
+/// One live connection.
+pub struct Connection {
+    /// The subxt client.
+    pub client: OnlineClient<PolkadotConfig>,
+    /// The node's plain RPC methods.
+    pub rpc: LegacyRpcMethods<RpcConfigFor<PolkadotConfig>>,
+    raw: RpcClient,
+}
+
+/// Why a use of a connection failed.
+pub enum Fault {
+    /// The connection is suspect, and is dropped.
+    Connection(String),
+    /// The node answered, and this is the answer.
+    Answer(Error),
+}
+
+impl<E: std::error::Error> From<E> for Fault {
+    fn from(error: E) -> Self {
+        Self::Connection(error.to_string())
+    }
+}
+
+/// A Substrate chain, through whichever of its nodes answers.
+pub struct Node {
+    urls: Vec<String>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    turn: usize,
+    genesis: Option<Hash>,
+    connection: Option<Arc<Connection>>,
+}
+
+impl Node {
+    /// Connects on first use. Every node must have this genesis, or if there is none, that of the first to answer.
+    pub fn new(urls: Vec<String>, genesis: Option<Hash>) -> Self {
+        Self { urls, state: Mutex::new(State { genesis, ..State::default() }) }
+    }
+
+    /// The hash of the last final block.
+    pub async fn finalized(&self) -> Result<H256> {
+        self.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_finalized_head().await?) }).await
+    }
+
+    /// Calls a runtime API at a block, or at the best one.
+    pub async fn read<T: Decode>(&self, function: &str, arguments: impl Encode, at: Option<H256>) -> Result<T> {
+        let arguments = arguments.encode();
+        let reply =
+            self.with(TIMEOUT, |c| async move { Ok(c.rpc.state_call(function, Some(&arguments), at).await?) }).await?;
+        T::decode_all(&mut &reply[..]).map_err(|error| Error::Unexpected(format!("{function}: {error}")))
+    }
+
+    /// Calls any RPC method.
+    pub async fn request(&self, method: &str, parameters: &[serde_json::Value]) -> Result<serde_json::Value> {
+        self.with(TIMEOUT, |c| async move {
+            let mut list = RpcParams::new();
+            parameters.iter().try_for_each(|parameter| list.push(parameter))?;
+            c.raw.request(method, list).await.map_err(refusal)
+        })
+        .await
+    }
+
+    /// A call's bytes, as another call would carry it.
+    pub async fn encode(&self, call: &Call) -> Result<Vec<u8>> {
+        self.with(TIMEOUT, |c| async move { Ok(c.client.tx().await?.call_data(&call.payload())?) }).await
+    }
+
+    /// An account's next nonce, counting its transactions in the node's pool.
+    pub async fn next_nonce(&self, account: AccountBytes) -> Result<u64> {
+        self.with(TIMEOUT, |c| async move { Ok(c.rpc.system_account_next_index(&AccountId32(account)).await?) }).await
+    }
+
+    /// Signs a call and hands it to the pool.
+    pub async fn submit(&self, call: &Call, signer: &Keypair, nonce: u64) -> Result<()> {
+        let transaction = self.sign(call, signer, nonce).await?;
+        self.submit_bytes(&transaction).await
+    }
+
+    /// Hands the pool a call that authorises itself, as a general transaction with no signer.
+    pub async fn submit_unsigned(&self, call: &Call) -> Result<()> {
+        // Version 5, general; extension version 0; then immortal, nonce 0 and no tip.
+        let body = [&[0x45, 0, 0, 0, 0], &self.encode(call).await?[..]].concat();
+        self.submit_bytes(&[Compact(body.len() as u32).encode(), body].concat()).await
+    }
+
+    /// Signs and submits a call, and waits until it is final. Returns its events, and the block's hash.
+    pub async fn execute(&self, call: &Call, signer: &Keypair) -> Result<(ExtrinsicEvents<PolkadotConfig>, H256)> {
+        let transaction = self.sign(call, signer, self.next_nonce(signer.public_key().0).await?).await?;
+        self.with(FINALITY_TIMEOUT, |c| async move {
+            let progress = c.client.tx().await?.from_bytes(transaction).submit_and_watch().await;
+            let included = progress
+                .map_err(|error| Fault::Answer(Error::Refused(error.to_string())))?
+                .wait_for_finalized()
+                .await?;
+            match included.wait_for_success().await {
+                Ok(events) => Ok((events, included.block_hash())),
+                Err(TransactionEventsError::ExtrinsicFailed(error)) => Err(Fault::Answer(explain(error))),
+                Err(error) => Err(error.into()),
+            }
+        })
+        .await
+    }
+
+    /// Runs `action` on the connection, within a time limit. After a failure the next use starts afresh.
+    pub async fn with<T, F>(&self, limit: Duration, action: impl FnOnce(Arc<Connection>) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T, Fault>>,
+    {
+        let (turn, connection) = self.connect().await?;
+        let cause = match tokio::time::timeout(limit, action(connection)).await {
+            Ok(Ok(value)) => return Ok(value),
+            Ok(Err(Fault::Answer(error))) => return Err(error),
+            Ok(Err(Fault::Connection(cause))) => cause,
+            Err(_) => format!("no answer in {} s", limit.as_secs()),
+        };
+        Err(self.abandon(turn, &cause).await)
+    }
+
+    /// Moves on to the next node, and returns the error that says why.
+    pub async fn fail_over(&self, cause: &str) -> Error {
+        let turn = self.state.lock().await.turn;
+        self.abandon(turn, cause).await
+    }
+
+    /// Drops the connection of this turn, unless another user has already.
+    async fn abandon(&self, turn: usize, cause: &str) -> Error {
+        let mut state = self.state.lock().await;
+        if state.turn == turn {
+            (state.turn, state.connection) = (turn + 1, None);
+        }
+        Error::unreachable(self.urls.get(turn % self.urls.len().max(1)).map_or("", String::as_str), cause)
+    }
+
+    async fn sign(&self, call: &Call, signer: &Keypair, nonce: u64) -> Result<Vec<u8>> {
+        self.with(TIMEOUT, |c| async move {
+            let at = c.client.at_current_block().await?;
+            let parameters = DefaultExtrinsicParamsBuilder::<PolkadotConfig>::new().nonce(nonce);
+            let parameters = parameters.mortal_from_unchecked(MORTALITY.into(), at.block_number(), at.block_hash());
+            Ok(at.tx().create_signable_offline(&call.payload(), parameters.build())?.sign(signer)?.into_encoded())
+        })
+        .await
+    }
+
+    async fn submit_bytes(&self, transaction: &[u8]) -> Result<()> {
+        self.with(
+            TIMEOUT,
+            |c| async move { c.rpc.author_submit_extrinsic(transaction).await.map(drop).map_err(refusal) },
+        )
+        .await
+    }
+
+    async fn connect(&self) -> Result<(usize, Arc<Connection>)> {
+        let mut state = self.state.lock().await;
+        let mut failure = Error::Input("there is no URL for the chain".into());
+        for _ in 0..self.urls.len() {
+            if let Some(connection) = &state.connection {
+                return Ok((state.turn, connection.clone()));
+            }
+            let url = &self.urls[state.turn % self.urls.len()];
+            let cause = match tokio::time::timeout(TIMEOUT, open(url)).await {
+                Ok(Ok(connection))
+                    if *state.genesis.get_or_insert(connection.client.genesis_hash().0)
+                        == connection.client.genesis_hash().0 =>
+                {
+                    return Ok((state.turn, state.connection.insert(Arc::new(connection)).clone()));
+                }
+                Ok(Ok(_)) => "it serves another chain".into(),
+                Ok(Err(cause)) => cause,
+                Err(_) => "no answer".into(),
+            };
+            failure = Error::unreachable(url, cause);
+            state.turn += 1;
+        }
+        Err(failure)
+    }
+}
+
+async fn open(url: &str) -> Result<Connection, String> {
+    // Operators often reach their own node over plain WebSocket on a private network.
+    let raw = RpcClient::from_insecure_url(url).await.map_err(|error| error.to_string())?;
+    let backend = Arc::new(LegacyBackend::builder().build(raw.clone()));
+    let client = OnlineClient::from_backend(backend).await.map_err(|error| error.to_string())?;
+    Ok(Connection { client, rpc: LegacyRpcMethods::new(raw.clone()), raw })
+}
+
+fn refusal(error: subxt::rpcs::Error) -> Fault {
+    match error {
+        subxt::rpcs::Error::User(error) => {
+            let detail = error.data.map(|data| format!(": {}", data.get())).unwrap_or_default();
+            Fault::Answer(Error::Refused(format!("{}{detail}", error.message)))
+        }
+        other => other.into(),
+    }
+}
+
+/// A failed call's error: by its name, or as the bundle's failure that it carries.
+fn explain(error: DispatchError) -> Error {
+    let DispatchError::Module(module) = &error else { return Error::Refused(error.to_string()) };
+    let Ok(details) = module.details() else { return Error::Refused(error.to_string()) };
+    match Decode::decode(&mut &module.bytes()[2..]) {
+        Ok(failure) if details.variant.name == "Rejected" => Error::Rejected(failure),
+        _ => Error::Refused(details.variant.name.clone()),
+    }
+}

@@ -1,0 +1,100 @@
+//! The devnet's EVM chains.
+
+use crate::{Devnet, accounts, free_port, processes::Command};
+use alloy::{
+    primitives::{Address, U256},
+    providers::Provider,
+    sol_types::{SolCall, SolConstructor},
+};
+use anyhow::{Context, Result};
+use lockstep_client::{
+    native::{
+        Block, Sender, Settings,
+        evm::{EvmChain, Start, abi::DevToken, creation_code},
+    },
+    network::ChainConfig,
+};
+use lockstep_primitives::{keys::KeySet, leaf::Chain};
+use serde_json::{Value, json};
+use std::time::Duration;
+
+const FIRST_CHAIN_ID: u64 = 31_337;
+/// Each chain's token. Their decimals differ, as those of real ones do.
+const TOKENS: [(&str, u8); 3] = [("ALPHA", 18), ("BETA", 6), ("GAMMA", 8)];
+/// How many whole tokens each user starts with.
+pub(crate) const ENDOWMENT: u128 = 10_000;
+
+impl Devnet {
+    /// Starts more anvil chains, each with a proxy that starts at this batch, and adds them to [`Self::network`].
+    pub async fn add_evm_chains(&mut self, count: u8, start: Start, keys: &KeySet) -> Result<()> {
+        let first = self.network.chains.len() as Chain;
+        for index in first..first + count {
+            let (name, chain_id, port) = (char::from(b'A' + index), FIRST_CHAIN_ID + u64::from(index), free_port()?);
+            // With one slot in an epoch, a block is final once two more have followed it.
+            let command = Command::new(&self.tools.anvil)
+                .args(["--host", "127.0.0.1", "--port", &port.to_string(), "--chain-id", &chain_id.to_string()])
+                .args(["--hardfork", "prague", "--block-time", "1", "--slots-in-an-epoch", "1", "--quiet"]);
+            self.processes.spawn(&format!("chain-{name}"), command)?;
+            let rpc = vec![format!("http://127.0.0.1:{port}")];
+            self.network.chains.push(ChainConfig {
+                index,
+                name: name.into(),
+                rpc,
+                chain_id: Some(chain_id),
+                ..Default::default()
+            });
+        }
+        let furnished =
+            futures::future::try_join_all((first..first + count).map(|index| self.furnish(index, start, keys))).await?;
+        self.network.chains.splice(usize::from(first).., furnished);
+        Ok(())
+    }
+
+    /// An EVM chain of the devnet, for sending any transaction.
+    pub fn evm(&self, index: Chain) -> Result<EvmChain> {
+        let config = self.network.chain(index)?;
+        Ok(EvmChain::new(&config.rpc, config.chain_id.context("it is not an EVM chain")?, Sender::Shared)?)
+    }
+
+    /// Calls one of anvil's own methods, which can move time or reorganise the chain.
+    pub async fn anvil(&self, index: Chain, method: &'static str, parameters: Value) -> Result<Value> {
+        let parameters = &parameters;
+        Ok(self
+            .evm(index)?
+            .rpc(|provider| async move { provider.raw_request(method.into(), parameters).await })
+            .await?)
+    }
+
+    /// Gives every account gas, and deploys the proxy and a token.
+    async fn furnish(&self, index: Chain, start: Start, keys: &KeySet) -> Result<ChainConfig> {
+        let chain = self.evm(index)?;
+        self.wait_for("anvil", Duration::from_secs(60), async || chain.header(Block::Latest).await.ok()).await?;
+        for account in self.network.accounts.values() {
+            self.anvil(index, "anvil_setBalance", json!([account.address, U256::from(ENDOWMENT * 10u128.pow(18))]))
+                .await?;
+        }
+        let settings = Settings { deployment: self.network.deployment, chain: index, ..self.options.proxy };
+        let deployer = accounts::identity("deployer").evm;
+        let proxy = chain.deploy_proxy(settings, start, keys, &deployer).await.context("cannot deploy the proxy")?;
+
+        let (symbol, decimals) = TOKENS[usize::from(index) % TOKENS.len()];
+        let constructor = DevToken::constructorCall::new((format!("Devnet {symbol}"), symbol.into(), decimals));
+        let token = chain
+            .create(creation_code(include_str!("../../contracts/artifacts/DevToken.bin"), &constructor), &deployer)
+            .await?;
+        let amount = U256::from(ENDOWMENT * 10u128.pow(decimals.into()));
+        futures::future::try_join_all(accounts::USERS.map(|user| self.mint(index, token, user, amount))).await?;
+        Ok(ChainConfig {
+            proxy: Some(proxy),
+            tokens: [(symbol.into(), token)].into(),
+            ..self.network.chain(index)?.clone()
+        })
+    }
+
+    async fn mint(&self, index: Chain, token: Address, user: &str, amount: U256) -> Result<()> {
+        let signer = accounts::identity(user).evm;
+        let mint = DevToken::mintCall::new((signer.address(), amount)).abi_encode();
+        self.evm(index)?.send(token.into(), mint, U256::ZERO, &signer).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! A devnet: the collator in dev mode, anvil chains with a proxy and a token each, and voters with their relayers.
+//!
+//! Everything binds to loopback. All keys, circuit keys included, are public, so it must never hold real funds.
+
+pub mod accounts;
+mod aggregator;
+pub mod demo;
+mod evm;
+pub mod processes;
+pub mod tools;
+
+use anyhow::{Context, Result, ensure};
+use lockstep_client::{
+    Client, Network,
+    native::{Sender, Settings, evm::Start},
+    network,
+};
+use lockstep_primitives::{
+    Word,
+    keys::{KeySet, Sizes},
+    leaf::{Asset, Chain},
+    store::MemoryStore,
+    tree, voters,
+};
+use lockstep_prover::{Keys, devnet_sizes};
+use processes::{Command, Processes};
+use std::{
+    fs,
+    net::{Ipv4Addr, TcpListener},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+use tools::Tools;
+
+/// Tells a person what a long step is doing.
+pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
+
+/// How a devnet is set up.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How many EVM chains there are.
+    pub evm_chains: u8,
+    /// How many voters there are.
+    pub voters: u8,
+    /// The circuits' sizes.
+    pub sizes: Sizes,
+    /// The proxies' settings. The deployment and the chain are filled in.
+    pub proxy: Settings,
+    /// Laid over the runtime's genesis preset.
+    pub genesis: serde_json::Value,
+    /// Milliseconds between the aggregator's blocks.
+    pub block_millis: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let day = 24 * 3600;
+        let proxy = Settings { revoke_delay: 30, freeze_delay: 14 * day, key_delay: 28 * day, ..Settings::default() };
+        Self {
+            evm_chains: 2,
+            voters: 4,
+            sizes: devnet_sizes(),
+            proxy,
+            genesis: serde_json::json!({}),
+            block_millis: 1000,
+        }
+    }
+}
+
+/// A devnet in a directory. Dropping it stops its processes, unless it was [detached](Self::detach).
+pub struct Devnet {
+    /// The directory.
+    pub directory: PathBuf,
+    /// What `network.json` holds.
+    pub network: Network,
+    /// Its processes: `collator`, `chain-A` and so on, and `voter-1` and so on.
+    pub processes: Processes,
+    /// The programs that it runs.
+    pub tools: Tools,
+    /// Its options.
+    pub options: Options,
+    /// Its first key set.
+    pub key_set: KeySet,
+}
+
+impl Devnet {
+    /// Starts a devnet in a new or empty directory, and returns once a producer is in office.
+    pub async fn up(directory: &Path, options: Options, progress: Progress<'_>) -> Result<Self> {
+        let mut devnet = Self::with_native_chains(directory, options, progress).await?;
+        progress("starting the collator");
+        devnet.start_collator().await?;
+        devnet.start_voters(progress).await?;
+        Ok(devnet)
+    }
+
+    /// The first part of [`Self::up`]: keys, native chains and proxies, for an aggregator that is yet to start.
+    pub async fn with_native_chains(directory: &Path, options: Options, progress: Progress<'_>) -> Result<Self> {
+        let seats = voters::seats(options.sizes.levels);
+        ensure!((1..=seats).contains(&options.voters.into()), "a devnet has 1 to {seats} voters");
+        ensure!((1..=8).contains(&options.evm_chains), "a devnet has 1 to 8 EVM chains");
+        let tools = Tools::find()?;
+        fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
+        let directory = directory.canonicalize()?;
+        ensure!(
+            fs::read_dir(&directory)?.next().is_none(),
+            "{} is not empty; a devnet needs a directory of its own",
+            directory.display()
+        );
+
+        let key_set = Keys::new(&tools.keys).devnet(&options.sizes, progress)?;
+        let network = Network {
+            version: network::VERSION,
+            deployment: Word::digest(&[&rand::random::<[u8; 32]>()]),
+            aggregator: Vec::new(),
+            chains: Vec::new(),
+            accounts: accounts::write_key_files(&directory, options.voters)?,
+        };
+        let mut devnet =
+            Self { processes: Processes::create(&directory)?, directory, network, tools, options, key_set };
+
+        progress("starting the native chains, and deploying a proxy and a token on each");
+        let owners = (1..=devnet.options.voters).map(|number| accounts::identity(&accounts::voter(number)).owner());
+        let voter_root = voters::root(devnet.options.sizes.levels, owners);
+        let start = Start { number: 0, time: 0, root: tree::root(&MemoryStore::default()), voter_root };
+        let keys = devnet.key_set.clone();
+        devnet.add_evm_chains(devnet.options.evm_chains, start, &keys).await?;
+        Ok(devnet)
+    }
+
+    /// The last part of [`Self::up`]: writes `network.json`, starts the relayers, and waits for an election.
+    pub async fn start_voters(&mut self, progress: Progress<'_>) -> Result<()> {
+        progress("starting the relayers, and electing a producer");
+        self.save_network()?;
+        (1..=self.options.voters).try_for_each(|number| self.start_relayer(&accounts::voter(number)))?;
+        let client = self.client()?;
+        self.wait_for("a producer", Duration::from_secs(600), async || client.aggregator.overview().await.ok()?.office)
+            .await?;
+        Ok(())
+    }
+
+    /// Starts the relayer of one of the devnet's accounts, as a process of that name.
+    pub fn start_relayer(&mut self, name: &str) -> Result<()> {
+        let command = Command::new(&self.tools.lockstep)
+            .args(["relayer", "--poll-ms", "300", "--grace-seconds", "8"])
+            .path("--network", self.network_file())
+            .path("--key", accounts::key_file(&self.directory, name))
+            .path("--password-file", accounts::password_file(&self.directory))
+            .path("--data", self.directory.join("relayers").join(name))
+            .path("--keys", &self.tools.keys)
+            .args(["--metrics", &format!("127.0.0.1:{}", free_port()?)]);
+        self.processes.spawn(name, command)
+    }
+
+    /// Where `network.json` is.
+    pub fn network_file(&self) -> PathBuf {
+        self.directory.join("network.json")
+    }
+
+    /// Writes `network.json`. Relayers read it when they start.
+    pub fn save_network(&self) -> Result<()> {
+        Ok(fs::write(self.network_file(), serde_json::to_string_pretty(&self.network)? + "\n")?)
+    }
+
+    /// A client of this devnet.
+    pub fn client(&self) -> Result<Client> {
+        Ok(Client::new(self.network.clone(), Sender::Shared)?)
+    }
+
+    /// The token that the devnet deployed on a chain.
+    pub fn token(&self, chain: Chain) -> Result<Asset> {
+        let token = self.network.chain(chain)?.tokens.values().next().context("the chain has no token")?;
+        Ok(Asset { chain, token: (*token).into() })
+    }
+
+    /// Polls until `probe` gives something. It fails at once if a process has died, and quotes that one's log.
+    pub async fn wait_for<T>(
+        &self,
+        what: &str,
+        limit: Duration,
+        mut probe: impl AsyncFnMut() -> Option<T>,
+    ) -> Result<T> {
+        let polling = async {
+            loop {
+                match probe().await {
+                    Some(found) => return found,
+                    None => tokio::time::sleep(Duration::from_millis(300)).await,
+                }
+            }
+        };
+        self.supervise(what, limit, async { Ok(polling.await) }).await
+    }
+
+    /// Runs `work`, but fails if it takes too long or a process dies meanwhile.
+    pub async fn supervise<T>(&self, what: &str, limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let outcome = tokio::select! {
+            outcome = work => outcome,
+            death = self.processes.first_death() => Err(death),
+            () = tokio::time::sleep(limit) => Err(anyhow::anyhow!("it did not happen in {} s", limit.as_secs())),
+        };
+        outcome.with_context(|| format!("waiting for {what} (the logs are in {})", self.processes.logs().display()))
+    }
+
+    /// Leaves the processes running. [`Processes::open`] finds them again.
+    pub fn detach(self) {
+        self.processes.detach();
+    }
+}
+
+/// A loopback port that is free now.
+pub fn free_port() -> Result<u16> {
+    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port())
+}

@@ -1,0 +1,157 @@
+//! Sealing batches, and reading them back for provers and relayers.
+
+use crate::{packing::Budget, *};
+use alloc::{collections::BTreeMap, vec::Vec};
+use core::ops::Range;
+use lockstep_primitives::{
+    batch::data_hash,
+    chunk::ChunkData,
+    job::ChunkWitness,
+    store::MemoryStore,
+    word::{Hash, keccak_words},
+};
+
+/// A sealed batch. It never changes.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Sealed {
+    /// Its first bundle.
+    pub first: Sequence,
+    /// The first bundle after it.
+    pub end: Sequence,
+    /// The state root before it.
+    pub old_root: Word,
+    /// The state root after it.
+    pub new_root: Word,
+    /// Its time: that of its first bundle, so no later than any of them was simulated.
+    pub time: u64,
+    /// The chunk circuit that it was packed for.
+    pub circuit: u8,
+    /// For each chunk: the first bundle after it, the root after it, and the hash of its data.
+    pub chunks: BoundedVec<(Sequence, Word, Hash), ConstU32<MAX_CHUNKS>>,
+    /// The hash of its outcomes and its chunks' data.
+    pub data_hash: Hash,
+}
+
+impl Sealed {
+    /// A chunk's bundles, and the root before them.
+    fn chunk(&self, index: usize) -> Option<(Range<Sequence>, Word)> {
+        let (end, ..) = *self.chunks.get(index)?;
+        let (first, root) =
+            index.checked_sub(1).map_or((self.first, self.old_root), |i| (self.chunks[i].0, self.chunks[i].1));
+        Some((first..end, root))
+    }
+}
+
+fn outcomes(records: &[Record]) -> Vec<u8> {
+    records.iter().filter_map(|record| record.outcome).map(|(chain, outcome)| outcome.byte(chain)).collect()
+}
+
+impl<T: Config> Pallet<T> {
+    /// How many simulated bundles are in no batch yet.
+    pub fn unsealed() -> u64 {
+        let cursors = Progress::<T>::get();
+        cursors.next.saturating_sub(cursors.sealed)
+    }
+
+    /// Seals the waiting bundles that fit, which may be none, for one of the chunk circuits of these sizes.
+    pub fn seal(sizes: &[u16]) -> Option<(BatchNumber, Sealed)> {
+        let cursors = Progress::<T>::get();
+        let (first, mut budget) = (cursors.sealed, Budget::default());
+        let waiting = (first..cursors.next).take(MAX_BATCH_RECORDS as usize).map_while(Records::<T>::get);
+        let mut records: Vec<_> = waiting.take_while(|record| budget.add(record)).collect();
+        let (circuit, taken, ends) = packing::choose(&records, sizes)?;
+        records.truncate(taken);
+
+        let time = records.first().map_or(cursors.sealed_time, |record| record.time);
+        let (mut chunks, mut start, mut root) = (Vec::new(), 0, cursors.sealed_root);
+        for end in ends {
+            let data = Self::assemble(root, time, &records[start..end]);
+            (start, root) = (end, data.new_root);
+            chunks.push((first.saturating_add(end as u64), root, keccak_words(&data.words())));
+        }
+        let hashes: Vec<_> = chunks.iter().map(|&(.., hash)| hash).collect();
+        let (number, end) = (cursors.last_batch.checked_add(1)?, first.saturating_add(taken as u64));
+        let sealed = Sealed {
+            first,
+            end,
+            old_root: cursors.sealed_root,
+            new_root: root,
+            time,
+            circuit,
+            chunks: chunks.try_into().ok()?,
+            data_hash: data_hash(&outcomes(&records), &hashes),
+        };
+        Batches::<T>::insert(number, &sealed);
+        Timelines::<T>::remove(number.saturating_sub(T::HistoryDepth::get().into()));
+        Timelines::<T>::insert(number, (end, Timeline { sealed: Self::time(), ..Timeline::default() }));
+        Progress::<T>::put(Cursors {
+            sealed: end,
+            last_batch: number,
+            sealed_root: root,
+            sealed_time: time,
+            ..cursors
+        });
+        Some((number, sealed))
+    }
+
+    /// Notes the time in one of a batch's stages, unless it has passed that stage before.
+    pub fn note(number: BatchNumber, stage: impl FnOnce(&mut Timeline) -> &mut Option<u64>) {
+        Timelines::<T>::mutate_extant(number, |(_, timeline)| _ = stage(timeline).get_or_insert_with(Self::time));
+    }
+
+    /// Frees the backlog of everything up to a batch that some proxy has settled.
+    pub fn mark_delivered(number: BatchNumber) {
+        if let Some(sealed) = Batches::<T>::get(number) {
+            Progress::<T>::mutate(|cursors| cursors.delivered = sealed.end);
+        }
+    }
+
+    /// Forgets the oldest batch. Its records are pruned over the next blocks.
+    pub fn release(number: BatchNumber) {
+        if let Some(sealed) = Batches::<T>::take(number) {
+            Progress::<T>::mutate(|cursors| cursors.released = sealed.end);
+        }
+    }
+
+    /// A chunk's public data.
+    pub fn chunk_data(number: BatchNumber, index: u8) -> Option<ChunkData> {
+        let sealed = Batches::<T>::get(number)?;
+        let (bundles, root) = sealed.chunk(index.into())?;
+        Some(Self::assemble(root, sealed.time, &bundles.map(Records::<T>::get).collect::<Option<Vec<_>>>()?))
+    }
+
+    /// A batch's outcomes and payloads.
+    pub fn attachments(number: BatchNumber) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
+        let Sealed { first, end, .. } = Batches::<T>::get(number)?;
+        let undos: Vec<_> = (first..end).filter_map(Undos::<T>::get).collect();
+        let payloads = undos.iter().flat_map(|undo| undo.signed.bundle.payloads()).map(|payload| payload.to_bytes());
+        Some((outcomes(&(first..end).map(Records::<T>::get).collect::<Option<Vec<_>>>()?), payloads.collect()))
+    }
+
+    /// A chunk's witness, found by winding the tree back over every bundle since. For use off chain only.
+    pub fn chunk_witness(number: BatchNumber, index: u8) -> Option<ChunkWitness> {
+        let sealed = Batches::<T>::get(number)?;
+        let (bundles, _) = sealed.chunk(index.into())?;
+        let since = (bundles.start..Progress::<T>::get().next).rev().filter_map(Undos::<T>::get);
+        // Later entries win in a map, and these run backwards, so each leaf ends up as it was first found.
+        let earlier: BTreeMap<_, _> = since.flat_map(|undo| undo.before).collect();
+        let mut state = MemoryStore::extract(&ChainStore::<T>::default(), earlier.keys().copied());
+        state.rewind(&earlier);
+
+        let undos: Vec<_> = bundles.filter_map(Undos::<T>::get).collect();
+        let state = MemoryStore::extract(&state, undos.iter().flat_map(|undo| &undo.before).map(|&(index, _)| index));
+        let bundles = undos.into_iter().map(|undo| undo.signed).collect();
+        Some(ChunkWitness { deployment: Deployment::<T>::get(), time: sealed.time, state, bundles })
+    }
+
+    fn assemble(root: Word, time: u64, records: &[Record]) -> ChunkData {
+        let mut data = ChunkData::new(Deployment::<T>::get(), root, time);
+        for record in records.iter().filter(|record| record.slots > 0) {
+            data.terms.extend(&record.terms);
+            data.changes.extend(&record.changes);
+            data.payouts.extend(&record.payouts);
+            data.new_root = record.root;
+        }
+        data
+    }
+}

@@ -1,0 +1,105 @@
+//! The two ways in: signed bundles, and admitted invocations.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::traits::tokens::Preservation;
+use lockstep_primitives::{
+    bundle::{Bundle, Payload, Step},
+    effect::{Change, Payout},
+    invocation::{Invocation, Outcome},
+    leaf::Account,
+    machine::{self, Context, Reason, Receipt},
+};
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn apply_signed(submitter: &AccountId32, signed: SignedBundle) -> DispatchResult {
+        let settings = Settings::<T>::get();
+        ensure!(!signed.bundle.is_invoked(), Error::<T>::NotInvoked);
+        ensure!(Self::room() > settings.max_backlog / 4, Error::<T>::BacklogFull);
+        let receipt = Self::simulate(&signed).map_err(|failure| Error::<T>::Rejected(Rejection(failure)))?;
+
+        let opened = receipt.changes().filter(|(_, change)| matches!(change, Change::Opened(..))).count();
+        let for_slots = settings.slot_fee.saturating_mul(signed.bundle.slots().len() as u128);
+        let fee = for_slots.saturating_add(settings.leaf_fee.saturating_mul(opened as u128));
+        T::Currency::transfer(submitter, &T::Pot::get(), fee, Preservation::Preserve)?;
+        Self::record_applied(BundleId::Signed(receipt.digest), None, signed, &receipt);
+        Ok(())
+    }
+
+    /// Consumes the next invocations of a chain's queue. The caller has checked that a quorum attests to them.
+    pub fn admit(chain: Chain, invocations: &[Invocation]) -> DispatchResult {
+        let mut native = Self::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        ensure!(invocations.len() <= Self::room() as usize, Error::<T>::BacklogFull);
+        for invocation in invocations {
+            let id = BundleId::Invoked(chain, native.admitted);
+            match (!invocation.revoked).then(|| Self::simulate_invoked(chain, invocation)) {
+                None => Self::record_unapplied(id, chain, None),
+                Some(Err(failure)) => Self::record_unapplied(id, chain, Some(failure)),
+                Some(Ok((signed, receipt))) => {
+                    Self::record_applied(id, Some((chain, Outcome::Applied)), signed, &receipt)
+                }
+            }
+            native.admitted = native.admitted.saturating_add(1);
+            native.running = invocation.extend(&native.running);
+        }
+        Chains::<T>::insert(chain, native);
+        Ok(())
+    }
+
+    /// How many more bundles the backlog has room for.
+    pub fn room() -> u32 {
+        let Cursors { next, delivered, .. } = Progress::<T>::get();
+        Settings::<T>::get().max_backlog.saturating_sub(next.saturating_sub(delivered).try_into().unwrap_or(u32::MAX))
+    }
+
+    /// A chain that has joined and is not frozen.
+    pub fn open_chain(chain: Chain) -> Option<NativeChain> {
+        Chains::<T>::get(chain).filter(|native| !native.acknowledged.frozen)
+    }
+
+    /// What a bundle would pay out now, or why it would fail. Signatures are checked if there are any.
+    pub fn dry_run(signed: &SignedBundle) -> Result<Vec<Payout>, Failure> {
+        if !signed.signatures.is_empty() {
+            return Self::simulate(signed).map(|receipt| receipt.payouts().collect());
+        }
+        Self::check_policy(&signed.bundle)?;
+        machine::preview(&ChainStore::<T>::default(), Self::context(), &signed.bundle)
+    }
+
+    fn simulate_invoked(chain: Chain, invocation: &Invocation) -> Result<(SignedBundle, Receipt), Failure> {
+        let signed = invocation.bundle()?;
+        ensure!(signed.bundle.steps.first().is_some_and(|step| step.asset().chain == chain), Reason::Malformed.at(0));
+        Self::simulate(&signed).map(|receipt| (signed, receipt))
+    }
+
+    fn simulate(signed: &SignedBundle) -> Result<Receipt, Failure> {
+        Self::check_policy(&signed.bundle)?;
+        machine::simulate(&ChainStore::<T>::default(), Self::context(), signed)
+    }
+
+    fn context() -> Context {
+        Context { deployment: Deployment::<T>::get(), time: Self::time() }
+    }
+
+    /// Refuses what the circuit would prove but would harm the bundle's own parties. No fund's safety rests on this.
+    fn check_policy(bundle: &Bundle) -> Result<(), Failure> {
+        // A proxy refuses a batch that refunds a forced exit, so nothing may stop one (R7).
+        if bundle.is_forced_exit() {
+            return Ok(());
+        }
+        let paused = Paused::<T>::get();
+        for (index, step) in bundle.steps.iter().enumerate() {
+            let leaves = matches!(step, Step::Take { .. } | Step::Pay { .. } | Step::Offer { terms: None, .. });
+            ensure!(!paused || leaves, Reason::Paused.at(index));
+            let native = Self::open_chain(step.asset().chain).ok_or(Reason::ChainClosed.at(index))?;
+            let addresses = match *step {
+                Step::Put { to: Account { exit: to, .. }, .. } | Step::Pay { to, .. } => [to, to],
+                Step::Call { to, payload: Payload { fallback, .. }, .. } => [to, fallback],
+                _ => continue,
+            };
+            let evm = matches!(native.kind, ChainKind::Evm { .. });
+            ensure!(!evm || addresses.iter().all(|address| address.as_evm().is_some()), Reason::BadAddress.at(index));
+        }
+        Ok(())
+    }
+}

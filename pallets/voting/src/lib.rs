@@ -1,0 +1,370 @@
+//! Voting: everything that takes a quorum.
+//!
+//! Voters elect a producer, attest to each proxy's queue, sign the headers that the producer seals, and
+//! acknowledge what the proxies have settled. They also skip a producer that is overdue, and certify new keys.
+//! A voter's call is free when it moves the protocol on.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod attestation;
+#[cfg(feature = "runtime-benchmarks")]
+pub mod benchmarking;
+mod election;
+#[cfg(test)]
+mod mock;
+mod proving;
+mod sealing;
+mod settlement;
+mod signing;
+mod skipping;
+#[cfg(test)]
+mod tests;
+mod views;
+pub mod weights;
+
+pub use attestation::Attestation;
+pub use pallet::*;
+pub use sealing::Milestones;
+pub use signing::Ballot;
+pub use weights::WeightInfo;
+
+use frame_support::pallet_prelude::*;
+use frame_system::pallet_prelude::*;
+use lockstep_primitives::{
+    Word,
+    api::{Election, Report, Signal, Skipped, Ticket},
+    batch::{BatchNumber, Header, Office, Round},
+    invocation::{Invocation, MAX_ATTESTED},
+    keys::{KeyId, KeySet},
+    leaf::Chain,
+    message::Message,
+    signature::Signature,
+    voters::Seat,
+    word::Hash,
+};
+use pallet_proof_scheduler as scheduler;
+use pallet_state_simulation as state;
+use pallet_voter_registry as registry;
+use serde::{Deserialize, Serialize};
+use sp_runtime::{AccountId32, SaturatedConversion};
+
+/// The most batches that may be sealed and not yet on any proxy.
+pub const MAX_UNDELIVERED: u32 = 8;
+/// How many skipped rounds are remembered. Each can give two signals.
+pub const MAX_SKIPPED: u32 = 16;
+
+/// What governance may tune. Times are in blocks.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    Encode,
+    Decode,
+    DecodeWithMemTracking,
+    MaxEncodedLen,
+    TypeInfo,
+)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Parameters {
+    /// From an election's end to the start of the next. The producer serves until it has a successor.
+    pub term: u32,
+    /// How long candidates have to declare.
+    pub declare_period: u32,
+    /// How long voters then have to reach a quorum, before the election starts again.
+    pub ticket_period: u32,
+    /// How long work may wait with no progress before its producer is skipped.
+    pub deadline: u32,
+    /// How many batches may wait for proofs at once. Fewer make fuller batches when provers are busy.
+    pub max_unproved: u32,
+    /// How many delivered batches are kept for a chain that lags. It gets older ones from another proxy.
+    pub retained: u32,
+    /// How many batches in a row a voter may fail to sign before it loses its seat.
+    pub idle_limit: u32,
+    /// What the pot pays a batch's producer.
+    pub producer_reward: u128,
+    /// What it pays each of a batch's signers.
+    pub signer_reward: u128,
+    /// What it pays for each proof.
+    pub prover_reward: u128,
+}
+
+#[allow(missing_docs)] // The macro adds items without docs.
+#[frame_support::pallet]
+pub mod pallet {
+    use super::*;
+    use alloc::boxed::Box;
+
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    #[pallet::config]
+    pub trait Config:
+        frame_system::Config<AccountId = AccountId32> + registry::Config + state::Config + scheduler::Config
+    {
+        /// Who may announce keys and set the parameters.
+        type Governance: EnsureOrigin<Self::RuntimeOrigin>;
+        type WeightInfo: WeightInfo;
+    }
+
+    #[pallet::storage]
+    pub type Settings<T> = StorageValue<_, Parameters, ValueQuery>;
+
+    /// The current round and its producer; none at first, and after a skip.
+    #[pallet::storage]
+    pub type InOffice<T> = StorageValue<_, Office>;
+
+    /// The election that is open, or opens next.
+    #[pallet::storage]
+    pub type NextElection<T> = StorageValue<_, Election, ValueQuery>;
+
+    /// What each voter last attested of each chain's queue.
+    #[pallet::storage]
+    pub type Attestations<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, Attestation>;
+
+    /// What each voter last saw on each proxy.
+    #[pallet::storage]
+    pub type Reports<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, Report, ValueQuery>;
+
+    /// How far batches have come.
+    #[pallet::storage]
+    pub type Progress<T> = StorageValue<_, Milestones, ValueQuery>;
+
+    /// The headers of the batches that are not released.
+    #[pallet::storage]
+    pub type Headers<T> = StorageMap<_, Twox64Concat, BatchNumber, Header>;
+
+    /// The signatures on each message, by its digest.
+    #[pallet::storage]
+    pub type Ballots<T> = StorageMap<_, Identity, Word, Ballot>;
+
+    /// How many delivered batches in a row each voter has not signed.
+    #[pallet::storage]
+    pub type Missed<T> = StorageMap<_, Blake2_128Concat, AccountId32, u32, ValueQuery>;
+
+    /// The block after which the waiting work is overdue; none while there is no work.
+    #[pallet::storage]
+    pub type Due<T> = StorageValue<_, u32>;
+
+    /// The skip that voters are signing.
+    #[pallet::storage]
+    pub type Overdue<T> = StorageValue<_, Skipped>;
+
+    /// The latest skipped rounds.
+    #[pallet::storage]
+    pub type Skips<T> = StorageValue<_, BoundedVec<Skipped, ConstU32<MAX_SKIPPED>>, ValueQuery>;
+
+    /// The latest certified signals, for relayers to take to the proxies.
+    #[pallet::storage]
+    pub type Signals<T> = StorageValue<_, BoundedVec<Signal, ConstU32<{ 2 * MAX_SKIPPED }>>, ValueQuery>;
+
+    /// The serial of the last key announcement.
+    #[pallet::storage]
+    pub type KeySerial<T> = StorageValue<_, u64, ValueQuery>;
+
+    /// The key set that waits to take over.
+    #[pallet::storage]
+    pub type Announced<T> = StorageValue<_, KeyId>;
+
+    /// The key set before the active one.
+    #[pallet::storage]
+    pub type PreviousKeys<T> = StorageValue<_, KeyId>;
+
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    pub enum Event<T: Config> {
+        /// A quorum elected a producer.
+        Elected { round: Round, producer: AccountId32 },
+        /// The producer sealed a batch.
+        Sealed { number: BatchNumber, root: Word, round: Round },
+        /// A quorum signed a message.
+        Signed { message: Message },
+        /// A quorum saw a proxy move on.
+        Acknowledged { chain: Chain, report: Report },
+        /// A round missed its deadline, and voters may skip it.
+        Overdue { round: Round },
+        /// A batch passed to the producer of another round.
+        TakenOver { number: BatchNumber, round: Round },
+        /// Governance announced a key set.
+        KeysAnnounced { serial: u64, key_id: KeyId },
+        /// A key set takes over at this batch.
+        KeysTakeOver { key_id: KeyId, number: BatchNumber },
+    }
+
+    #[pallet::error]
+    pub enum Error<T> {
+        /// The sender, or the signature's key, has no seat.
+        NotSeated,
+        /// That round's candidates are not being taken now.
+        NotDeclaring,
+        /// The sender is a candidate already.
+        AlreadyDeclared,
+        /// The chain is not part of this network, or is frozen.
+        ChainClosed,
+        /// The invocations do not start at the head of the queue.
+        NotNext,
+        /// No quorum attests to these invocations.
+        NotAttested,
+        /// Only the round's producer may seal.
+        NotProducer,
+        /// There is nothing to seal, or earlier batches must get further first.
+        NotSealable,
+        /// Voters are not asked to sign this message.
+        NotRequested,
+        /// The key has signed it already.
+        AlreadySigned,
+        /// The signature does not match the message.
+        BadSignature,
+        /// The report says nothing new, goes back, or names a batch or keys that do not exist.
+        BadReport,
+        /// The headers are not two contents for one batch number, signed by one key.
+        NoEquivocation,
+        /// The keys' certificate circuit is for another number of seats.
+        WrongSeats,
+        /// The last change of keys has not reached every proxy yet.
+        TakeoverInFlight,
+    }
+
+    #[pallet::call(weight = <T as Config>::WeightInfo)]
+    impl<T: Config> Pallet<T> {
+        /// Stands for producer of a round.
+        #[pallet::call_index(0)]
+        pub fn declare(origin: OriginFor<T>, round: Round) -> DispatchResultWithPostInfo {
+            free(Self::add_candidate(Self::ensure_seated(origin)?.1, round))
+        }
+
+        /// Counts a ticket. Its proof authorises it, so nothing shows whose it is.
+        #[pallet::call_index(1)]
+        #[pallet::authorize(|_, ticket: &Box<Ticket>| Pallet::<T>::authorize_ticket(ticket))]
+        #[pallet::weight_of_authorize(<T as Config>::WeightInfo::authorize_ticket())]
+        pub fn cast_ticket(origin: OriginFor<T>, ticket: Box<Ticket>) -> DispatchResult {
+            ensure_authorized(origin)?;
+            Self::count_ticket(&ticket)
+        }
+
+        /// Attests to the queue's running hash after each locked invocation, from index `first` on.
+        #[pallet::call_index(2)]
+        pub fn attest(origin: OriginFor<T>, chain: Chain, attestation: Attestation) -> DispatchResultWithPostInfo {
+            Ok(Self::note_attestation(Self::ensure_seated(origin)?.0, chain, attestation)?.into())
+        }
+
+        /// Simulates the next invocations, from index `first` on, if a quorum attests to them. Anyone may send this.
+        #[pallet::call_index(3)]
+        #[pallet::weight(Pallet::<T>::admit_weight(invocations))]
+        pub fn admit(
+            origin: OriginFor<T>,
+            chain: Chain,
+            first: u64,
+            invocations: BoundedVec<Invocation, ConstU32<MAX_ATTESTED>>,
+        ) -> DispatchResultWithPostInfo {
+            ensure_signed(origin)?;
+            free(Self::admit_attested(chain, first, &invocations))
+        }
+
+        /// Seals the next batch.
+        #[pallet::call_index(4)]
+        pub fn seal(origin: OriginFor<T>) -> DispatchResultWithPostInfo {
+            free(Self::seal_as(ensure_signed(origin)?))
+        }
+
+        /// Adds a voter's signature to a requested message. Anyone may send it.
+        #[pallet::call_index(5)]
+        pub fn sign(origin: OriginFor<T>, message: Box<Message>, signature: Signature) -> DispatchResultWithPostInfo {
+            ensure_signed(origin)?;
+            free(Self::add_signature(*message, signature))
+        }
+
+        /// Reports what a proxy shows at a final block.
+        #[pallet::call_index(6)]
+        pub fn acknowledge(origin: OriginFor<T>, chain: Chain, report: Report) -> DispatchResultWithPostInfo {
+            free(Self::note_report(Self::ensure_seated(origin)?.0, chain, report))
+        }
+
+        /// Slashes a voter whose key signed two contents for one batch number. The sender gets a tenth of the bond.
+        #[pallet::call_index(7)]
+        pub fn report_equivocation(
+            origin: OriginFor<T>,
+            signed: Box<[(Header, Signature); 2]>,
+        ) -> DispatchResultWithPostInfo {
+            free(Self::punish(&ensure_signed(origin)?, &signed))
+        }
+
+        /// Announces a key set. It takes over once it has waited out the delay on every proxy.
+        #[pallet::call_index(8)]
+        pub fn announce_keys(origin: OriginFor<T>, keys: KeySet) -> DispatchResult {
+            <T as Config>::Governance::ensure_origin(origin)?;
+            Self::announce(keys)
+        }
+
+        /// Sets the parameters.
+        #[pallet::call_index(9)]
+        pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
+            <T as Config>::Governance::ensure_origin(origin)?;
+            Settings::<T>::put(parameters);
+            Ok(())
+        }
+    }
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            Self::restart_stalled_election();
+            Self::watch_deadline();
+            let rewarded = if Self::reward_next() { <T as Config>::WeightInfo::reward() } else { Weight::zero() };
+            Self::release_next();
+            <T as Config>::WeightInfo::housekeeping().saturating_add(rewarded)
+        }
+
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> DispatchResult {
+            Self::check_invariants()
+        }
+    }
+
+    #[pallet::genesis_config]
+    #[derive(frame_support::DefaultNoBound)]
+    pub struct GenesisConfig<T: Config> {
+        pub parameters: Parameters,
+        #[serde(skip)]
+        pub _config: PhantomData<T>,
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            Settings::<T>::put(self.parameters);
+            Pallet::<T>::schedule_election(1);
+        }
+    }
+}
+
+/// Waives the fee of a call that succeeded.
+fn free(result: DispatchResult) -> DispatchResultWithPostInfo {
+    result?;
+    Ok(Pays::No.into())
+}
+
+impl<T: Config> Pallet<T> {
+    fn ensure_seated(origin: OriginFor<T>) -> Result<(AccountId32, Seat), DispatchError> {
+        let account = ensure_signed(origin)?;
+        let seat = registry::Current::<T>::get().seat_of(account.as_ref()).ok_or(Error::<T>::NotSeated)?;
+        Ok((account, seat))
+    }
+
+    fn deployment() -> Word {
+        state::Deployment::<T>::get()
+    }
+
+    fn now() -> u32 {
+        frame_system::Pallet::<T>::block_number().saturated_into()
+    }
+}

@@ -1,0 +1,137 @@
+//! Sealing batches. A batch is also how a change of seats or of keys reaches the proxies.
+
+use crate::*;
+use core::ops::RangeInclusive;
+use lockstep_primitives::batch::Content;
+
+/// The last batch that has reached each stage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Milestones {
+    /// Sealed.
+    pub sealed: BatchNumber,
+    /// Acknowledged on some chain. From there anyone can take it to the others (R6).
+    pub delivered: BatchNumber,
+    /// Acknowledged on every chain that is not frozen.
+    pub settled: BatchNumber,
+    /// Paid for.
+    pub rewarded: BatchNumber,
+    /// Removed from the aggregator.
+    pub released: BatchNumber,
+    /// The last batch that changes seats or keys.
+    pub handover: BatchNumber,
+    /// The first batch under the active keys.
+    pub keys_from: BatchNumber,
+}
+
+impl Milestones {
+    pub(crate) fn undelivered(&self) -> RangeInclusive<BatchNumber> {
+        self.delivered.saturating_add(1)..=self.sealed
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    /// Whether there is something to seal, and room for it.
+    pub fn sealable() -> bool {
+        let progress = Progress::<T>::get();
+        let unproved = || progress.undelivered().filter(|&number| !Self::is_proved(number)).count();
+        (state::Pallet::<T>::unsealed() > 0 || registry::Pallet::<T>::change_is_due() || Self::keys_ready().is_some())
+            // All undelivered batches then have the same voters and keys, so one signal serves every proxy.
+            && progress.handover <= progress.delivered
+            && !Overdue::<T>::exists()
+            && progress.undelivered().count() < MAX_UNDELIVERED as usize
+            && unproved() < Settings::<T>::get().max_unproved as usize
+    }
+
+    pub(crate) fn seal_as(sender: AccountId32) -> DispatchResult {
+        let office =
+            InOffice::<T>::get().filter(|office| sender == office.producer.into()).ok_or(Error::<T>::NotProducer)?;
+        ensure!(Self::sealable(), Error::<T>::NotSealable);
+
+        let new_keys = Self::keys_ready().inspect(|&key_id| Self::activate(key_id));
+        let key_id = scheduler::ActiveKeys::<T>::get();
+        let sizes = scheduler::KeySets::<T>::get(key_id).ok_or(Error::<T>::NotSealable)?.sizes();
+        let (number, sealed) = state::Pallet::<T>::seal(&sizes.slots).ok_or(Error::<T>::NotSealable)?;
+        let (voter_root, next_voter_root) = Self::change_seat();
+        let state::Sealed { old_root, new_root, data_hash, circuit, time, .. } = sealed;
+        let content =
+            Content { number, old_root, new_root, voter_root, next_voter_root, data_hash, key_id, circuit, time };
+        Headers::<T>::insert(number, Header { content, office });
+        scheduler::Pallet::<T>::open(Self::chunk_subjects(number), key_id)?;
+
+        let mut progress = Progress::<T>::get();
+        if progress.undelivered().is_empty() {
+            Due::<T>::kill();
+        }
+        if new_keys.is_some() || voter_root != next_voter_root {
+            progress.handover = number;
+        }
+        if new_keys.is_some() {
+            progress.keys_from = number;
+            Self::deposit_event(Event::KeysTakeOver { key_id, number });
+        }
+        Progress::<T>::put(Milestones { sealed: number, ..progress });
+        Self::deposit_event(Event::Sealed { number, root: new_root, round: office.round });
+        Ok(())
+    }
+
+    /// Lets a seat change hands if that is due, and returns the voter roots before and after.
+    fn change_seat() -> (Word, Word) {
+        let old = registry::Current::<T>::get();
+        registry::Pallet::<T>::change_seat();
+        let new = registry::Current::<T>::get();
+        for member in old.members().filter(|member| new.seat_of(&member.account).is_none()) {
+            let (account, chains) = (AccountId32::from(member.account), lockstep_primitives::leaf::CHAINS as u32);
+            let _ = Attestations::<T>::clear_prefix(&account, chains, None);
+            let _ = Reports::<T>::clear_prefix(&account, chains, None);
+            Missed::<T>::remove(account);
+        }
+        if old.root != new.root {
+            // Tickets and candidacies were for the old seats.
+            Self::schedule_election(Self::now());
+        }
+        (old.root, new.root)
+    }
+
+    pub(crate) fn announce(keys: KeySet) -> DispatchResult {
+        ensure!(keys.sizes().levels == registry::Levels::<T>::get(), Error::<T>::WrongSeats);
+        // A proxy has room for one waiting key set, and one that lags may still need the last.
+        let progress = Progress::<T>::get();
+        ensure!(progress.keys_from <= progress.settled, Error::<T>::TakeoverInFlight);
+        let key_id = scheduler::Pallet::<T>::add_keys(keys)?;
+        let replaced = Self::withdraw_announcement();
+        Announced::<T>::put(key_id);
+        Self::retire(replaced);
+        let serial = KeySerial::<T>::get().saturating_add(1);
+        KeySerial::<T>::put(serial);
+        Self::deposit_event(Event::KeysAnnounced { serial, key_id });
+        Ok(())
+    }
+
+    /// The announced key set, once a quorum has seen its delay pass on every chain (R8).
+    pub(crate) fn keys_ready() -> Option<KeyId> {
+        let ready = |report: Report| report.frozen || report.keys_ready >= KeySerial::<T>::get();
+        Announced::<T>::get().filter(|_| state::Chains::<T>::iter_values().all(|native| ready(native.acknowledged)))
+    }
+
+    fn activate(key_id: KeyId) {
+        Self::withdraw_announcement();
+        let oldest = PreviousKeys::<T>::get();
+        PreviousKeys::<T>::put(scheduler::ActiveKeys::<T>::get());
+        scheduler::ActiveKeys::<T>::put(key_id);
+        Self::retire(oldest);
+    }
+
+    fn withdraw_announcement() -> Option<KeyId> {
+        let key_id = Announced::<T>::take()?;
+        Self::discard_ballot(&Message::Keys { serial: KeySerial::<T>::get(), key_id });
+        Some(key_id)
+    }
+
+    /// Removes a key set unless it still has a role.
+    fn retire(key_id: Option<KeyId>) {
+        let in_use = [Some(scheduler::ActiveKeys::<T>::get()), PreviousKeys::<T>::get(), Announced::<T>::get()];
+        if let Some(key_id) = key_id.filter(|_| !in_use.contains(&key_id)) {
+            scheduler::KeySets::<T>::remove(key_id);
+        }
+    }
+}

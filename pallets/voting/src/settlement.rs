@@ -1,0 +1,107 @@
+//! What follows delivery: acknowledging batches, paying for them, and letting them go.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::traits::{fungible::Mutate, tokens::Preservation};
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn note_report(voter: AccountId32, chain: Chain, report: Report) -> DispatchResult {
+        let mut native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        let (old, progress) = (Reports::<T>::get(&voter, chain), Progress::<T>::get());
+        let forward = (old.number..=progress.sealed).contains(&report.number)
+            && (old.keys_ready..=KeySerial::<T>::get()).contains(&report.keys_ready)
+            && report.frozen >= old.frozen;
+        ensure!(forward && report != old, Error::<T>::BadReport);
+        Reports::<T>::insert(voter, chain, report);
+
+        let voters = registry::Current::<T>::get();
+        let reports: Vec<_> =
+            voters.members().map(|member| Reports::<T>::get(AccountId32::from(member.account), chain)).collect();
+        // The highest value that a quorum has reached.
+        let agreed = |field: fn(&Report) -> u64| {
+            let mut values: Vec<_> = reports.iter().map(field).collect();
+            values.sort_unstable();
+            values.into_iter().nth_back(voters.quorum().saturating_sub(1)).unwrap_or(0).max(field(&native.acknowledged))
+        };
+        let report = Report {
+            number: agreed(|report| report.number),
+            keys_ready: agreed(|report| report.keys_ready),
+            frozen: agreed(|report| report.frozen.into()) == 1,
+        };
+        if report != native.acknowledged {
+            native.acknowledged = report;
+            state::Chains::<T>::insert(chain, native);
+            Self::advance(progress, report.number);
+            Self::deposit_event(Event::Acknowledged { chain, report });
+        }
+        Ok(())
+    }
+
+    fn advance(mut progress: Milestones, acknowledged: BatchNumber) {
+        if acknowledged > progress.delivered {
+            progress.delivered = acknowledged;
+            state::Pallet::<T>::mark_delivered(acknowledged);
+            Due::<T>::kill();
+        }
+        let open = state::Chains::<T>::iter_values().map(|native| native.acknowledged).filter(|report| !report.frozen);
+        let settled = open.map(|report| report.number).fold(progress.delivered, u64::min);
+        // A chain that comes back settles many batches at once. Only the latest are stamped, to bound the work.
+        for number in (progress.settled.saturating_add(1)..=settled).rev().take(MAX_UNDELIVERED as usize) {
+            state::Pallet::<T>::note(number, |timeline| &mut timeline.settled);
+        }
+        Progress::<T>::put(Milestones { settled, ..progress });
+    }
+
+    /// Pays for the next delivered batch, and unseats those who have stopped signing. Tells whether there was one.
+    pub(crate) fn reward_next() -> bool {
+        let (progress, settings) = (Progress::<T>::get(), Settings::<T>::get());
+        let number = progress.rewarded.saturating_add(1);
+        let Some(header) = (number <= progress.delivered).then(|| Headers::<T>::get(number)).flatten() else {
+            return false;
+        };
+        Progress::<T>::put(Milestones { rewarded: number, ..progress });
+        Self::pay(&header.office.producer.into(), settings.producer_reward);
+
+        let ballot = Ballots::<T>::get(Message::Batch(header).digest(Self::deployment()));
+        let voters = registry::Pallet::<T>::voters_with_root(header.content.voter_root).unwrap_or_default();
+        // Short of a quorum, the batch landed under the header from before a skip, and no one is to blame.
+        let Some(ballot) = ballot.filter(|ballot| ballot.signatures.len() >= voters.quorum()) else { return true };
+        let current = registry::Current::<T>::get();
+        for (seat, member) in voters.seats.iter().enumerate().filter_map(|(seat, member)| Some((seat, (*member)?))) {
+            let account = AccountId32::from(member.account);
+            if ballot.has(seat) {
+                Missed::<T>::remove(&account);
+                Self::pay(&account, settings.signer_reward);
+            } else if current.seat_of(&member.account).is_some() {
+                let missed = Missed::<T>::get(&account).saturating_add(1);
+                Missed::<T>::insert(&account, missed);
+                if missed >= settings.idle_limit {
+                    // This fails only if the voter is leaving already.
+                    let _ = registry::Pallet::<T>::dismiss(&account);
+                }
+            }
+        }
+        true
+    }
+
+    /// Drops the oldest batch once every chain has it, or once too many are kept for a chain that lags.
+    pub(crate) fn release_next() {
+        let progress = Progress::<T>::get();
+        let number = progress.released.saturating_add(1);
+        let unneeded = progress.settled.max(progress.delivered.saturating_sub(Settings::<T>::get().retained.into()));
+        let Some(header) = (number <= unneeded.min(progress.rewarded)).then(|| Headers::<T>::take(number)).flatten()
+        else {
+            return;
+        };
+        Self::discard_ballot(&Message::Batch(header));
+        scheduler::Pallet::<T>::discard(&Self::chunk_jobs(&header));
+        state::Pallet::<T>::release(number);
+        Progress::<T>::put(Milestones { released: number, ..progress });
+    }
+
+    /// Pays from the pot. Rewards come out of fees, so an empty pot pays nothing and stops nothing.
+    pub(crate) fn pay(account: &AccountId32, amount: u128) {
+        let pot = <T as registry::Config>::Pot::get();
+        let _ = <T as registry::Config>::Currency::transfer(&pot, account, amount, Preservation::Preserve);
+    }
+}

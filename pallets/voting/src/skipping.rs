@@ -1,0 +1,65 @@
+//! Replacing a producer that misses its deadline. A skip changes who delivers a batch, never its content.
+
+use crate::*;
+
+impl<T: Config> Pallet<T> {
+    /// Starts the clock when there is work, and asks voters for a skip when it runs out.
+    pub(crate) fn watch_deadline() {
+        let Some(office) = InOffice::<T>::get().filter(|_| !Overdue::<T>::exists()) else { return Due::<T>::kill() };
+        let progress = Progress::<T>::get();
+        let oldest = Headers::<T>::get(progress.undelivered().start());
+        if oldest.is_none() && !Self::sealable() {
+            return Due::<T>::kill();
+        }
+        match Due::<T>::get() {
+            None => Due::<T>::put(Self::now().saturating_add(Settings::<T>::get().deadline)),
+            Some(due) if Self::now() > due => {
+                let round = oldest.map_or(office, |header| header.office).round;
+                let ((voter_root, key_id), (first, last)) = (Self::pinned(), progress.undelivered().into_inner());
+                // The request stays until a quorum signs, even if the batch lands meanwhile. Otherwise a few
+                // dishonest voters could finish it in private, and block a proxy with a skip that no one revokes.
+                Overdue::<T>::put(Skipped { round, first, last, voter_root, key_id, reached: false, revoked: false });
+                Self::deposit_event(Event::Overdue { round });
+            }
+            Some(_) => {}
+        }
+    }
+
+    /// Carries out the skip that a quorum has just signed.
+    pub(crate) fn skip() {
+        let Some(mut skipped) = Overdue::<T>::take() else { return };
+        let progress = Progress::<T>::get();
+        skipped.reached = progress.settled < progress.delivered;
+        if let Some(forgotten) =
+            Skips::<T>::mutate(|skips| skips.force_insert_keep_right(skips.len(), skipped).ok().flatten())
+        {
+            Self::discard_ballot(&Message::Skip(forgotten.round));
+            Self::discard_ballot(&Message::RevokeSkip(forgotten.round));
+        }
+        if InOffice::<T>::get().is_some_and(|office| office.round == skipped.round) {
+            InOffice::<T>::kill();
+            if NextElection::<T>::get().opens > Self::now() {
+                Self::schedule_election(Self::now());
+            }
+        }
+        Self::take_over_skipped_batches();
+    }
+
+    pub(crate) fn revoke_skip(round: Round) {
+        Skips::<T>::mutate(|skips| skips.iter_mut().filter(|x| x.round == round).for_each(|x| x.revoked = true));
+    }
+
+    /// Gives the producer in office the undelivered batches of skipped rounds. Their chunk proofs stay good.
+    pub(crate) fn take_over_skipped_batches() {
+        let Some(office) = InOffice::<T>::get() else { return };
+        let skips = Skips::<T>::get();
+        for header in Progress::<T>::get().undelivered().filter_map(Headers::<T>::get) {
+            if skips.iter().any(|skipped| skipped.round == header.office.round) {
+                Self::discard_ballot(&Message::Batch(header));
+                Headers::<T>::insert(header.content.number, Header { office, ..header });
+                Due::<T>::kill();
+                Self::deposit_event(Event::TakenOver { number: header.content.number, round: office.round });
+            }
+        }
+    }
+}

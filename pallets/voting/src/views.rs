@@ -1,0 +1,88 @@
+//! The overview that relayers act on, and the pallet's invariants. None of this runs in a block.
+
+use crate::*;
+use alloc::vec::Vec;
+use lockstep_primitives::api::{BatchView, ChainView, NativeChain, Overview, Request, VoterSet};
+
+impl<T: Config> Pallet<T> {
+    /// The state of the protocol.
+    pub fn overview() -> Overview {
+        let (voters, progress) = (registry::Current::<T>::get(), Progress::<T>::get());
+        let mut chains: Vec<_> =
+            state::Chains::<T>::iter().map(|(chain, state)| Self::chain_view(&voters, chain, state)).collect();
+        chains.sort_by_key(|view| view.chain);
+        Overview {
+            block: Self::now(),
+            time: state::Pallet::<T>::time(),
+            deployment: Self::deployment(),
+            root: state::Pallet::<T>::root(),
+            paused: state::Paused::<T>::get(),
+            unsealed: state::Pallet::<T>::unsealed(),
+            room: state::Pallet::<T>::room(),
+            sealed: progress.sealed,
+            sealable: Self::sealable(),
+            key_id: scheduler::ActiveKeys::<T>::get(),
+            announced: Announced::<T>::get().map(|key_id| (KeySerial::<T>::get(), key_id)),
+            chains,
+            voters,
+            office: InOffice::<T>::get(),
+            election: NextElection::<T>::get(),
+            requests: Self::requests().into_iter().filter_map(Self::request_view).collect(),
+            batches: (progress.released.saturating_add(1)..=progress.sealed).filter_map(Self::batch_view).collect(),
+            skipped: Skips::<T>::get().into(),
+            signals: Signals::<T>::get().into(),
+            jobs: scheduler::Pallet::<T>::job_views(),
+        }
+    }
+
+    fn chain_view(voters: &VoterSet, chain: Chain, state: NativeChain) -> ChainView {
+        let attestations: Vec<_> = Self::attestations(voters, chain).collect();
+        let agreed = |&count: &u64| {
+            let hashes: Vec<_> = attestations.iter().filter_map(|attestation| attestation.after(count)).collect();
+            hashes.iter().any(|hash| hashes.iter().filter(|&other| other == hash).count() >= voters.quorum())
+        };
+        let attested = (state.admitted..=state.admitted.saturating_add(MAX_ATTESTED.into())).rfind(agreed);
+        let voters = voters.members().zip(&attestations).map(|(member, attestation)| {
+            (member.account, attestation.end(), Reports::<T>::get(AccountId32::from(member.account), chain))
+        });
+        ChainView { chain, attested: attested.unwrap_or(state.admitted), state, voters: voters.collect() }
+    }
+
+    fn request_view(request: Ballot) -> Option<Request> {
+        let ballot = Self::ballot(request);
+        let seats = registry::Pallet::<T>::voters_with_root(ballot.voter_root)?.seats.into_iter().enumerate();
+        let missing = seats.filter(|&(seat, _)| !ballot.has(seat)).filter_map(|(_, member)| Some(member?.owner));
+        Some(Request { message: ballot.message, missing: missing.collect() })
+    }
+
+    fn batch_view(number: BatchNumber) -> Option<BatchView> {
+        Some(BatchView {
+            header: Headers::<T>::get(number)?,
+            chunks: state::Batches::<T>::get(number)?.chunks.len() as u32,
+            proved: Self::is_proved(number),
+            timeline: state::Timelines::<T>::get(number)?.1,
+        })
+    }
+
+    /// Checks that the headers form a chain, and that nothing outlives its batch.
+    pub fn check_invariants() -> DispatchResult {
+        let Milestones { sealed, delivered, settled, rewarded, released, .. } = Progress::<T>::get();
+        ensure!(
+            [released, rewarded, delivered, sealed].is_sorted() && settled <= delivered,
+            "milestones are out of order"
+        );
+        let headers: Vec<_> =
+            (released + 1..=sealed).filter_map(Headers::<T>::get).map(|header| header.content).collect();
+        ensure!(headers.len() as u64 == sealed - released, "a header is missing");
+        ensure!(headers.len() == Headers::<T>::iter_keys().count(), "a header is left over");
+        let linked =
+            headers.windows(2).all(|x| (x[0].new_root, x[0].next_voter_root) == (x[1].old_root, x[1].voter_root));
+        ensure!(linked, "a header does not follow from the one before");
+        // Besides those of headers: two for each skip, one for the skip in hand, and one for keys.
+        let certificates = headers.len() + 2 * Skips::<T>::get().len() + 2;
+        ensure!(Ballots::<T>::iter_keys().count() <= certificates, "ballots are left over");
+        let chunks: usize = state::Batches::<T>::iter_values().map(|batch| batch.chunks.len()).sum();
+        ensure!(scheduler::Proofs::<T>::iter_keys().count() <= certificates + chunks, "proofs are left over");
+        Ok(())
+    }
+}

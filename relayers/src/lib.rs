@@ -1,0 +1,129 @@
+//! A voter's relayer.
+//!
+//! It is a few loops that share what they have seen at final blocks. One follows the aggregator, and one votes
+//! there. Each native chain has a loop that watches it and a loop that delivers to it, so a slow chain holds up
+//! no other. Every loop works out its next step from the chains' state, so the relayer can be killed at any point.
+//! The only thing that it must remember is what it has signed.
+
+mod deliver;
+mod duties;
+mod journal;
+mod metrics;
+mod outbox;
+mod patience;
+mod vote;
+mod watch;
+
+use journal::Journal;
+use lockstep_client::{Client, Error, Identity, Network, Result, native::Sender};
+use lockstep_primitives::{api::Overview, leaf::Chain};
+use lockstep_prover::Keys;
+use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
+use tokio::{sync::watch::Sender as Shared, task::JoinSet};
+use watch::Sight;
+
+/// How a relayer is set up.
+pub struct Config {
+    /// The network. The relayer serves the chains that this lists.
+    pub network: Network,
+    /// The voter's keys.
+    pub identity: Identity,
+    /// Where it keeps the record of what it has signed. Never run a voter without that record, or two from one key.
+    pub data: PathBuf,
+    /// The directory of proving keys, for tickets.
+    pub keys: PathBuf,
+    /// How often it looks at each chain.
+    pub poll: Duration,
+    /// How long it leaves a task to the producer, or to the voter before it, until it steps in.
+    pub grace: Duration,
+    /// Where to serve `/metrics` and `/health`, if anywhere.
+    pub metrics: Option<SocketAddr>,
+}
+
+/// What the loops share.
+struct Relayer {
+    config: Config,
+    client: Client,
+    keys: Arc<Keys>,
+    /// The aggregator at its last final block.
+    view: Shared<Option<Arc<View>>>,
+    /// Each native chain at its last final block.
+    sights: BTreeMap<Chain, Shared<Option<Arc<Sight>>>>,
+    counters: metrics::Counters,
+}
+
+/// The aggregator at a final block.
+struct View {
+    overview: Overview,
+    /// How many of our transactions are final.
+    nonce: u64,
+    seen: std::time::Instant,
+}
+
+/// Runs a relayer until `shutdown` resolves.
+pub async fn run(config: Config, shutdown: impl Future<Output = ()>) -> Result<()> {
+    let journal = Journal::open(&config.data, config.network.deployment)?;
+    let relayer = Arc::new(Relayer {
+        client: Client::new(config.network.clone(), Sender::Exclusive)?,
+        keys: Arc::new(Keys::new(&config.keys)),
+        view: Shared::default(),
+        sights: config.network.chains.iter().map(|chain| (chain.index, Shared::default())).collect(),
+        counters: Default::default(),
+        config,
+    });
+    let mut loops = JoinSet::new();
+    if let Some(address) = relayer.config.metrics {
+        loops.spawn(metrics::serve(relayer.clone(), address).await?);
+    }
+    loops.spawn(relayer.clone().repeat("aggregator", None, watch::Follower::default()));
+    loops.spawn(relayer.clone().repeat("vote", None, vote::Voter::new(journal)));
+    for &chain in relayer.sights.keys() {
+        loops.spawn(relayer.clone().repeat("watch", Some(chain), watch::Watcher::new(chain)));
+        loops.spawn(relayer.clone().repeat("deliver", Some(chain), deliver::Courier::new(chain)));
+    }
+    tracing::info!(account = %hex::encode(relayer.config.identity.account()), "the relayer has started");
+    tokio::select! {
+        () = shutdown => tracing::info!("the relayer has stopped"),
+        // No loop ends by itself, so this is a bug. Half a relayer is worse than one that its supervisor restarts.
+        ended = loops.join_next() => return Err(Error::Unexpected(format!("a loop of the relayer ended: {ended:?}"))),
+    }
+    Ok(())
+}
+
+/// One pass of a loop.
+trait Pass: Send + 'static {
+    fn pass(&mut self, relayer: &Relayer) -> impl Future<Output = Result<()>> + Send;
+}
+
+impl Relayer {
+    /// Repeats a pass for ever. After each error in a row it waits twice as long, up to 16 polls.
+    async fn repeat(self: Arc<Self>, task: &'static str, chain: Option<Chain>, mut pass: impl Pass) {
+        let mut failures: u32 = 0;
+        loop {
+            match pass.pass(&self).await {
+                Ok(()) => failures = 0,
+                Err(error) => {
+                    tracing::warn!(task, chain, %error);
+                    self.counters.failed(task);
+                    failures = failures.saturating_add(1);
+                }
+            }
+            tokio::time::sleep(self.config.poll * (1 << failures.min(4))).await;
+        }
+    }
+
+    fn view(&self) -> Option<Arc<View>> {
+        self.view.borrow().clone()
+    }
+
+    fn sights(&self) -> BTreeMap<Chain, Arc<Sight>> {
+        self.sights.iter().filter_map(|(&chain, sight)| Some((chain, sight.borrow().clone()?))).collect()
+    }
+
+    /// How long to leave a task of this producer's before doing it: not at all if we are that producer.
+    fn turn(&self, overview: &Overview, producer: Option<[u8; 32]>) -> Duration {
+        let own = self.config.identity.account();
+        let before = overview.voters.members().take_while(|member| member.account != own).count() as u32;
+        if producer == Some(own) { Duration::ZERO } else { self.config.grace * (before + 1) }
+    }
+}

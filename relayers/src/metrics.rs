@@ -1,0 +1,89 @@
+//! `/metrics`, in Prometheus's text format, and `/health`.
+
+use crate::Relayer;
+use axum::{Router, extract::State, http::StatusCode, routing::get};
+use lockstep_client::{Error, Result};
+use std::{
+    collections::BTreeMap,
+    net::SocketAddr,
+    sync::{Arc, Mutex, PoisonError},
+    time::Duration,
+};
+
+/// The relayer is healthy while it has heard from every chain within this time.
+const FRESH: Duration = Duration::from_secs(120);
+
+#[derive(Default)]
+pub struct Counters(Mutex<BTreeMap<(&'static str, String), u64>>);
+
+impl Counters {
+    pub fn sent(&self, call: &str) {
+        self.add("transactions_total", format!("{{call=\"{call}\"}}"));
+    }
+
+    pub fn failed(&self, task: &str) {
+        self.add("errors_total", format!("{{task=\"{task}\"}}"));
+    }
+
+    fn add(&self, name: &'static str, labels: String) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner).entry((name, labels)).or_default() += 1;
+    }
+}
+
+/// Binds the address, and returns the server.
+pub async fn serve(relayer: Arc<Relayer>, address: SocketAddr) -> Result<impl Future<Output = ()>> {
+    let listener = tokio::net::TcpListener::bind(address).await;
+    let listener = listener.map_err(|error| Error::Input(format!("cannot serve metrics on {address}: {error}")))?;
+    let router = Router::new().route("/metrics", get(metrics)).route("/health", get(health)).with_state(relayer);
+    Ok(async move { _ = axum::serve(listener, router).await })
+}
+
+async fn health(State(relayer): State<Arc<Relayer>>) -> (StatusCode, String) {
+    let Some(view) = relayer.view().filter(|view| view.seen.elapsed() < FRESH) else {
+        return (StatusCode::SERVICE_UNAVAILABLE, "no recent final block from the aggregator\n".into());
+    };
+    let sights = relayer.sights();
+    let open = view.overview.chains.iter().filter(|chain| !chain.state.acknowledged.frozen);
+    match open.map(|view| view.chain).find(|chain| sights.get(chain).is_none_or(|sight| sight.seen.elapsed() >= FRESH))
+    {
+        Some(chain) => (StatusCode::SERVICE_UNAVAILABLE, format!("no recent answer from chain {chain}\n")),
+        None => (StatusCode::OK, "ok\n".into()),
+    }
+}
+
+async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
+    let counters = relayer.counters.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let mut samples: BTreeMap<_, _> = counters.into_iter().map(|(key, count)| (key, count as f64)).collect();
+    if let Some(view) = relayer.view() {
+        let overview = &view.overview;
+        let seated = overview.voters.seat_of(&relayer.config.identity.account()).is_some();
+        let gauges = [
+            ("aggregator_block", overview.block.into()),
+            ("aggregator_silence_seconds", view.seen.elapsed().as_secs_f64()),
+            ("sealed_batch", overview.sealed as f64),
+            ("seated", f64::from(seated)),
+        ];
+        samples.extend(gauges.map(|(name, value)| ((name, String::new()), value)));
+        for (chain, sight) in relayer.sights() {
+            let status = &sight.status;
+            let gauges = [
+                ("chain_silence_seconds", sight.seen.elapsed().as_secs_f64()),
+                ("lag_batches", overview.sealed.saturating_sub(status.number) as f64),
+                ("queued_invocations", status.length.saturating_sub(status.consumed) as f64),
+                ("gas_balance", sight.balance.map_or(f64::NAN, |(balance, _)| balance as f64)),
+                ("root_mismatch", f64::from(sight.root_mismatch)),
+                ("freeze_delay_used", sight.waited as f64 / status.settings.freeze_delay.max(1) as f64),
+                ("frozen", f64::from(status.frozen)),
+            ];
+            samples.extend(gauges.map(|(name, value)| ((name, format!("{{chain=\"{chain}\"}}")), value)));
+        }
+    }
+    let mut last = "";
+    let lines = samples.into_iter().map(|((name, labels), value)| {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let heading =
+            (std::mem::replace(&mut last, name) != name).then(|| format!("# TYPE lockstep_relayer_{name} {kind}\n"));
+        format!("{}lockstep_relayer_{name}{labels} {value}\n", heading.unwrap_or_default())
+    });
+    lines.collect()
+}

@@ -1,0 +1,10 @@
+//! Each pallet's configuration.
+
+mod consensus;
+mod economy;
+mod protocol;
+mod system;
+
+pub use consensus::ConsensusHook;
+pub use economy::{CollatorPot, Pot};
+pub use system::BlockWeights;
