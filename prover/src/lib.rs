@@ -7,6 +7,7 @@
 mod assignment;
 pub mod ceremony;
 mod curve;
+mod distinct;
 mod domain;
 mod encoding;
 mod error;

@@ -1,11 +1,6 @@
 //! The Groth16 prover. For equal blinding it gives the proof that `groth16::create_proof` gives.
 
-use crate::{
-    Error, Matrices, Parameters,
-    assignment::Assignment,
-    curve::{Point, msm},
-    domain::Domain,
-};
+use crate::{Error, Matrices, Parameters, assignment::Assignment, curve::msm, distinct::Distinct, domain::Domain};
 use bellman::Circuit;
 use blstrs::Bls12;
 use ff::Field;
@@ -58,16 +53,21 @@ impl Prover {
         if (inputs.len(), witness.len()) != (matrices.inputs, key.l.len()) {
             return Err(Error::WitnessShape);
         }
-        let values = [inputs, witness].concat();
-        let quotient = self.quotient(&values)?;
+        let assignment = [inputs, witness].concat();
+        let (quotient, distinct) = rayon::join(|| self.quotient(&assignment), || Distinct::new(&assignment));
+        let (quotient, values) = (quotient?, &distinct.values);
+        let (in_a, in_b) = (|| self.in_a.iter().copied(), || self.in_b.iter().copied());
+        let (b, (a, l)) = rayon::join(
+            || distinct.merge(&key.b_g2, in_b()),
+            || rayon::join(|| distinct.merge(&key.a, in_a()), || distinct.merge(&key.l, matrices.inputs..)),
+        );
 
         let (Blinding { r, s }, vk) = (blinding, &key.vk);
-        let a = sum(&key.a, &self.in_a, &values) + vk.alpha_g1 + vk.delta_g1 * r;
-        let b = sum(&key.b_g2, &self.in_b, &values) + vk.beta_g2 + vk.delta_g2 * s;
-        let mut c = msm(key.h.par_iter().zip(&quotient).chain(key.l.par_iter().zip(&values[matrices.inputs..])));
-        c += a * s;
+        let a = msm(a.par_iter().zip(values)) + vk.alpha_g1 + vk.delta_g1 * r;
+        let b = msm(b.par_iter().zip(values)) + vk.beta_g2 + vk.delta_g2 * s;
+        let mut c = msm(key.h.par_iter().zip(&quotient).chain(l.par_iter().zip(values))) + a * s;
         if r != Fr::ZERO {
-            c += (sum(&key.b_g1, &self.in_b, &values) + vk.beta_g1) * r;
+            c += (msm(distinct.merge(&key.b_g1, in_b()).par_iter().zip(values)) + vk.beta_g1) * r;
         }
         Ok(groth16::Proof { a: a.into(), b: b.into(), c: c.into() })
     }
@@ -81,8 +81,4 @@ impl Prover {
         }
         Ok(self.domain.quotient([0, 1, 2].map(|which| self.domain.arrange(|row| side(row, which)))))
     }
-}
-
-fn sum<P: Point>(points: &[P], variables: &[usize], values: &[Fr]) -> P::Curve {
-    msm(points.par_iter().zip(variables.par_iter().map(|&variable| &values[variable])))
 }

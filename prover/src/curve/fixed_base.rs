@@ -1,8 +1,8 @@
 //! Many multiples of the generator, from a table.
 
 use super::{
-    Coordinate, Point,
-    affine::{Adder, BATCH},
+    Point,
+    affine::{Adder, Addition, BATCH},
     digits::{Endomorphism, digit, split, windows},
 };
 use group::Curve;
@@ -28,7 +28,7 @@ impl<P: Point> FixedBase<P> {
             for _ in 1..width {
                 let (known, last) = (row.len(), vec![row[row.len() - 1]; BATCH]);
                 row.extend_from_within(1..);
-                row[known..].chunks_mut(BATCH).for_each(|sums| adder.add(sums, &last));
+                row[known..].chunks_mut(BATCH).for_each(|sums| adder.add_each(sums, &last));
             }
             row
         };
@@ -51,14 +51,14 @@ impl<P: Point> FixedBase<P> {
     }
 
     fn add_halves(&self, adder: &mut Adder<P>, sums: &mut [P], halves: &[i128]) {
-        let mut entries = Vec::with_capacity(halves.len());
         for (window, row) in (0..).zip(&self.rows) {
-            let digits = || halves.iter().map(|&half| digit(half, self.width, window));
-            // Fetching in a loop of its own lets the cache misses overlap.
-            entries.clear();
-            entries.extend(digits().map(|digit| row[digit.unsigned_abs() as usize]));
-            entries.iter_mut().zip(digits()).for_each(|(entry, digit)| entry.xy_mut().1.negate_if(digit < 0));
-            adder.add(sums, &entries);
+            let digits = halves.iter().map(|&half| digit(half, self.width, window)).enumerate();
+            let addition = |(target, digit): (usize, i32)| Addition {
+                target,
+                point: &row[digit.unsigned_abs() as usize],
+                negate: digit < 0,
+            };
+            adder.add(sums, digits.map(addition).collect());
         }
     }
 }

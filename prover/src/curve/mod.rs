@@ -1,11 +1,14 @@
 //! Arithmetic on many points at once. Its time and its memory accesses depend on the scalars, as in bellman.
 
 mod affine;
+mod buckets;
 mod digits;
 mod ffi;
 mod fixed_base;
 mod msm;
 
+pub use affine::Addition;
+pub use buckets::sum_by_bucket;
 pub use fixed_base::FixedBase;
 pub use msm::msm;
 
@@ -27,7 +30,7 @@ pub trait Point: CurveAffine<Scalar = Fr> + UncompressedEncoding {
     /// Like `is_identity`, but inlined and not in constant time. Neither curve has a point with `y = 0`.
     #[inline(always)]
     fn is_zero(&self) -> bool {
-        self.xy().1.is_zero()
+        self.xy().1.equals(&Default::default())
     }
 }
 

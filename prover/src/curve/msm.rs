@@ -1,8 +1,9 @@
 //! Multi-scalar multiplication: Pippenger's buckets, over half-length scalars, with signed digits and affine sums.
 
 use super::{
-    Coordinate, Point,
-    affine::{Adder, BATCH},
+    Point,
+    affine::{Addition, BATCH},
+    buckets::sum_by_bucket,
     digits::{Endomorphism, digit, split, windows},
 };
 use ff::Field;
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 pub fn msm<'a, P: Point>(terms: impl ParallelIterator<Item = (&'a P, &'a Fr)>) -> P::Curve {
     let endomorphism = Endomorphism::new();
     let runs: Vec<Vec<(i128, P)>> = terms
-        .filter(|(_, scalar)| **scalar != Fr::ZERO)
+        .filter(|(point, scalar)| **scalar != Fr::ZERO && !point.is_zero())
         .fold(Vec::new, |mut halves, (&point, scalar)| {
             let [low, high] = split(scalar);
             halves.push((low, point));
@@ -39,35 +40,28 @@ pub fn msm<'a, P: Point>(terms: impl ParallelIterator<Item = (&'a P, &'a Fr)>) -
 
 /// `Σ point · digit`, for one window's digits.
 fn sum_window<P: Point>(terms: &[&[(i128, P)]], width: u32, window: u32) -> P::Curve {
-    let mut buckets = Buckets::new((1 << (width - 1)) + 1);
-    for (half, point) in terms.iter().copied().flatten() {
+    let additions = terms.iter().copied().flatten().filter_map(|(half, point)| {
         let digit = digit(*half, width, window);
-        if digit != 0 {
-            let mut point = *point;
-            point.xy_mut().1.negate_if(digit < 0);
-            buckets.add(digit.unsigned_abs() as usize, &point);
-        }
-    }
+        (digit != 0).then_some(Addition { target: digit.unsigned_abs() as usize, point, negate: digit < 0 })
+    });
+    let buckets = sum_by_bucket((1 << (width - 1)) + 1, additions);
 
     // Running sums cannot be batched. So lay the buckets out as a grid, and run them over its margins alone.
     let column_bits = width / 2;
     let (columns, rows) = (1 << column_bits, (1 << (width - 1 - column_bits)) + 1);
-    let mut margins = Buckets::new(columns + rows);
-    for (index, sum) in buckets.finish().iter().enumerate() {
-        if let Some(sum) = sum {
-            margins.add(index % columns, sum);
-            margins.add(columns + index / columns, sum);
-        }
-    }
-    let margins = margins.finish();
+    let filled = buckets.iter().enumerate().filter(|(_, sum)| !sum.is_zero());
+    let additions = filled.flat_map(|(index, point)| {
+        [index % columns, columns + index / columns].map(|target| Addition { target, point, negate: false })
+    });
+    let margins = sum_by_bucket(columns + rows, additions);
     weighted(&margins[..columns]) + shifted(weighted(&margins[columns..]), column_bits)
 }
 
 /// `Σ index · points[index]`.
-fn weighted<P: Point>(points: &[Option<P>]) -> P::Curve {
+fn weighted<P: Point>(points: &[P]) -> P::Curve {
     let [mut running, mut total] = [P::Curve::identity(); 2];
     for point in points.iter().skip(1).rev() {
-        point.iter().for_each(|point| running += point);
+        running += point;
         total += running;
     }
     total
@@ -75,74 +69,6 @@ fn weighted<P: Point>(points: &[Option<P>]) -> P::Curve {
 
 fn shifted<G: Group>(point: G, bits: u32) -> G {
     (0..bits).fold(point, |point, _| point.double())
-}
-
-/// Sums points by bucket. A point that finds its bucket full takes the occupant away into a batch, and their sum
-/// arrives later like any other point. So no addition in a batch waits for another, however skewed the digits are.
-struct Buckets<P: Point> {
-    full: Vec<bool>,
-    occupants: Vec<P>,
-    /// The batch: each pair's bucket, and its two points.
-    targets: Vec<usize>,
-    left: Vec<P>,
-    right: Vec<P>,
-    adder: Adder<P>,
-}
-
-impl<P: Point> Buckets<P> {
-    fn new(count: usize) -> Self {
-        Self {
-            full: vec![false; count],
-            occupants: vec![P::identity(); count],
-            targets: Vec::with_capacity(BATCH),
-            left: Vec::with_capacity(BATCH),
-            right: Vec::with_capacity(BATCH),
-            adder: Adder::new(),
-        }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, bucket: usize, point: &P) {
-        self.full[bucket] ^= true;
-        if self.full[bucket] {
-            self.occupants[bucket] = *point;
-            return;
-        }
-        self.targets.push(bucket);
-        self.left.push(self.occupants[bucket]);
-        self.right.push(*point);
-        while self.targets.len() == BATCH {
-            self.flush();
-        }
-    }
-
-    /// Adds the batch's pairs. A sum that finds its bucket full again stays for the next batch.
-    fn flush(&mut self) {
-        self.adder.add(&mut self.left, &self.right);
-        let mut kept = 0;
-        for pair in 0..self.targets.len() {
-            let bucket = self.targets[pair];
-            self.full[bucket] ^= true;
-            if self.full[bucket] {
-                self.occupants[bucket] = self.left[pair];
-            } else {
-                self.targets[kept] = bucket;
-                self.left[kept] = self.left[pair];
-                self.right[kept] = self.occupants[bucket];
-                kept += 1;
-            }
-        }
-        self.targets.truncate(kept);
-        self.left.truncate(kept);
-        self.right.truncate(kept);
-    }
-
-    fn finish(mut self) -> Vec<Option<P>> {
-        while !self.targets.is_empty() {
-            self.flush();
-        }
-        self.full.into_iter().zip(self.occupants).map(|(full, sum)| full.then_some(sum)).collect()
-    }
 }
 
 #[cfg(test)]

@@ -136,3 +136,33 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::R
     };
     attempt().map_err(Error::at(path))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::{sync::mpsc, thread};
+
+    #[test]
+    fn a_second_writer_waits_and_finds_nothing_of_the_first() {
+        let dir = tempfile::tempdir().unwrap();
+        let (directory, (waiting, waits)) = (Directory(dir.path().join("keys")), mpsc::channel());
+        let first = directory.stage(|| panic!("nobody else is writing")).unwrap();
+        first.add_file("unfinished", b"").unwrap();
+        thread::scope(|scope| {
+            let second = scope.spawn(|| directory.stage(move || waiting.send(()).unwrap()).unwrap());
+            waits.recv().unwrap();
+            assert!(first.path.join("unfinished").exists() && !second.is_finished());
+            drop(first);
+            assert_eq!(fs::read_dir(&second.join().unwrap().path).unwrap().count(), 0);
+        });
+    }
+
+    #[test]
+    fn a_write_that_fails_leaves_the_old_file_and_no_other() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("file");
+        write_atomically(&path, |file| file.write_all(b"old")).unwrap();
+        assert!(write_atomically(&path, |file| file.write_all(b"new").and(Err(ErrorKind::Other.into()))).is_err());
+        assert_eq!((fs::read(&path).unwrap(), fs::read_dir(&dir).unwrap().count()), (b"old".into(), 1));
+    }
+}
