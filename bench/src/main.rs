@@ -15,8 +15,10 @@ const USAGE: &str = "usage: run.sh [PART]
 
   (none)              every part
   constraints         constraints per transfer
-  peers [SLOTS RUNS]  setup and proving beside groth16 and ark-groth16 (default: 9 slots, 3 runs)
-  scaling [SLOTS...]  time and memory by chunk size and by seats (default: 2 4 9 18 37 90)";
+  setup [SLOTS]       key generation beside groth16 (default: 9 slots)
+  prove [SLOTS RUNS]  proving beside groth16 and ark-groth16 (default: 9 slots, 3 runs)
+  chunks [SLOTS...]   time and memory by chunk size (default: 2 4 9 18 37 90)
+  certificates        time and memory with 16 and 64 seats";
 
 /// The most slots that fit 2¹⁸ constraints.
 const PEER_SLOTS: usize = 9;
@@ -40,14 +42,23 @@ fn main() -> ExitCode {
 
 fn run(arguments: &[&str]) -> Result<Value> {
     let parts = match arguments {
-        [] => vec![workload::constraints()?, peers::compare(PEER_SLOTS, PEER_RUNS)?, scaling::measure(&SCALING_SLOTS)?],
+        [] => vec![
+            workload::constraints()?,
+            peers::setup(PEER_SLOTS)?,
+            peers::prove(PEER_SLOTS, PEER_RUNS)?,
+            scaling::chunks(&SCALING_SLOTS)?,
+            scaling::certificates()?,
+        ],
         ["constraints"] => vec![workload::constraints()?],
-        ["peers"] => vec![peers::compare(PEER_SLOTS, PEER_RUNS)?],
-        ["peers", slots, runs] => vec![peers::compare(slots.parse()?, runs.parse()?)?],
-        ["scaling"] => vec![scaling::measure(&SCALING_SLOTS)?],
-        ["scaling", slots @ ..] => {
-            vec![scaling::measure(&slots.iter().map(|slots| Ok(slots.parse()?)).collect::<Result<Vec<_>>>()?)?]
+        ["setup"] => vec![peers::setup(PEER_SLOTS)?],
+        ["setup", slots] => vec![peers::setup(slots.parse()?)?],
+        ["prove"] => vec![peers::prove(PEER_SLOTS, PEER_RUNS)?],
+        ["prove", slots, runs] => vec![peers::prove(slots.parse()?, runs.parse()?)?],
+        ["chunks"] => vec![scaling::chunks(&SCALING_SLOTS)?],
+        ["chunks", slots @ ..] => {
+            vec![scaling::chunks(&slots.iter().map(|slots| Ok(slots.parse()?)).collect::<Result<Vec<_>>>()?)?]
         }
+        ["certificates"] => vec![scaling::certificates()?],
         [scaling::CHILD, dir, task] => return scaling::child(dir, task),
         _ => return Err(USAGE.into()),
     };

@@ -12,25 +12,37 @@ use lockstep_circuits::{Fr, Instance, chunk::Chunk, fr};
 use lockstep_prover::{Blinding, Matrices, Prover, ToxicWaste, generate};
 use serde_json::{Value, json};
 
-pub fn compare(slots: usize, runs: usize) -> Result<Value> {
-    let instance = Instance::Chunk(Chunk::new(&workload::transfers(slots)?, slots)?.0);
+fn chunk(slots: usize) -> Result<Instance> {
+    Ok(Instance::Chunk(Chunk::new(&workload::transfers(slots)?, slots)?.0))
+}
+
+fn waste() -> ToxicWaste {
     let [tau, alpha, beta, delta] = [3, 5, 7, 11].map(|n| Fr::from(n).pow_vartime([1_000]));
+    ToxicWaste { tau, alpha, beta, delta }
+}
 
-    eprintln!("setup: ours");
-    let waste = ToxicWaste { tau, alpha, beta, delta };
-    let (key, our_setup) = timed(|| generate(&Matrices::new(&instance)?, &waste));
-    eprintln!("setup: groth16");
+/// Both times include recording the circuit.
+pub fn setup(slots: usize) -> Result<Value> {
+    let (instance, ToxicWaste { tau, alpha, beta, delta }) = (chunk(slots)?, waste());
     let (g1, g2) = (G1Projective::generator(), G2Projective::generator());
-    let (stock_key, stock_setup) =
+    eprintln!("timing key generation");
+    let (key, ours) = timed(|| generate(&Matrices::new(&instance)?, &waste()));
+    let (stock_key, stock) =
         timed(|| groth16::generate_parameters::<Bls12, _>(&instance, g1, g2, alpha, beta, Fr::ONE, delta, tau));
-    let key = key?;
-    require(key == stock_key?, "our key is not the stock key")?;
-    eprintln!("setup: ark-groth16");
-    let ark = ark::Prover::new(&instance)?;
+    require(key? == stock_key?, "our key is not the stock key")?;
+    Ok(json!({
+        "setup_speedup_vs_bellman": rounded(stock.wall / ours.wall),
+        "setup": { "slots": slots, "lockstep": ours.json(), "bellman": stock.json() },
+    }))
+}
 
+/// Every prover has its key in memory, and none blinds. Only ark-groth16 is spared computing the witness.
+pub fn prove(slots: usize, runs: usize) -> Result<Value> {
+    eprintln!("making keys");
+    let instance = chunk(slots)?;
     let matrices = Matrices::new(&instance)?;
-    let constraints = matrices.constraints();
-    let prover = Prover::new(matrices, key.clone())?;
+    let (key, constraints) = (generate(&matrices, &waste())?, matrices.constraints());
+    let (prover, ark) = (Prover::new(matrices, key.clone())?, ark::Prover::new(&instance)?);
     let inputs: Vec<_> = instance.inputs().into_iter().map(fr).collect();
     let mut times: [Vec<Time>; 3] = Default::default();
     // The provers take turns, so that a change in the machine's load falls on all of them.
@@ -50,13 +62,13 @@ pub fn compare(slots: usize, runs: usize) -> Result<Value> {
     Ok(json!({
         "prove_speedup_vs_ark": rounded(ark.wall / ours.wall),
         "prove_speedup_vs_bellman": rounded(stock.wall / ours.wall),
-        "setup_speedup_vs_bellman": rounded(stock_setup.wall / our_setup.wall),
-        "peers": {
+        "prove": {
             "slots": slots,
             "constraints": constraints,
             "ark_assembly": ark::ASSEMBLY,
-            "prove": { "lockstep": ours.json(), "bellman": stock.json(), "ark": ark.json() },
-            "setup": { "lockstep": our_setup.json(), "bellman": stock_setup.json() },
+            "lockstep": ours.json(),
+            "bellman": stock.json(),
+            "ark": ark.json(),
         },
     }))
 }

@@ -12,7 +12,7 @@ use lockstep_primitives::{
     keys::{Circuit, Sizes},
     voters,
 };
-use lockstep_prover::{Keys, Matrices, devnet_sizes};
+use lockstep_prover::{Keys, Matrices};
 use serde_json::{Value, json};
 use std::{
     fs,
@@ -23,36 +23,37 @@ use std::{
 /// The argument that makes this program prove one task.
 pub const CHILD: &str = "prove-task";
 
-pub fn measure(slots: &[u16]) -> Result<Value> {
-    let dir = tempfile::tempdir()?;
-    let keys = Keys::new(dir.path());
-    let row = |sizes: &Sizes, circuit, witness| -> Result<Value> {
-        let key_id = keys.devnet(sizes, &|line| eprintln!("{line}"))?.id();
-        let constraints = Matrices::new(&Instance::blank(circuit, sizes).ok_or("no such circuit")?)?.constraints();
-        eprintln!("proving: {circuit:?}, {constraints} constraints");
-        let mut row = in_child(dir.path(), &Task { key_id, witness })?;
-        row["constraints"] = constraints.into();
-        Ok(row)
-    };
-
-    let (sizes, mut chunks, mut certificates) = (Sizes { levels: 2, slots: slots.into() }, Vec::new(), Vec::new());
+pub fn chunks(slots: &[u16]) -> Result<Value> {
+    let (dir, sizes, mut rows) = (tempfile::tempdir()?, Sizes { levels: 1, slots: slots.into() }, Vec::new());
     for (circuit, &slots) in (0..).zip(slots) {
         let witness = Witness::Chunk { circuit, chunk: workload::transfers(slots.into())? };
-        let mut row = row(&sizes, Circuit::Chunk(circuit), witness)?;
+        let mut row = measure(dir.path(), &sizes, Circuit::Chunk(circuit), witness)?;
         row["slots"] = slots.into();
-        chunks.push(row);
-    }
-    for sizes in [sizes, Sizes { levels: 3, ..devnet_sizes() }] {
-        let mut row = row(&sizes, Circuit::Certificate, Witness::Certificate(workload::signatures(sizes.levels)))?;
-        row["seats"] = voters::seats(sizes.levels).into();
-        certificates.push(row);
+        rows.push(row);
     }
     let fills_2_20 =
         |row: &&Value| row["constraints"].as_u64().is_some_and(|count| count.next_power_of_two() == 1 << 20);
-    Ok(json!({
-        "prove_peak_mib_at_2_20": chunks.iter().rfind(fills_2_20).map(|row| &row["peak_mib"]),
-        "scaling": { "chunks": chunks, "certificates": certificates },
-    }))
+    Ok(json!({ "prove_peak_mib_at_2_20": rows.iter().rfind(fills_2_20).map(|row| &row["peak_mib"]), "chunks": rows }))
+}
+
+pub fn certificates() -> Result<Value> {
+    let (dir, mut rows) = (tempfile::tempdir()?, Vec::new());
+    for levels in 2..=voters::MAX_LEVELS {
+        let (sizes, witness) = (Sizes { levels, slots: vec![8] }, Witness::Certificate(workload::signatures(levels)));
+        let mut row = measure(dir.path(), &sizes, Circuit::Certificate, witness)?;
+        row["seats"] = voters::seats(levels).into();
+        rows.push(row);
+    }
+    Ok(json!({ "certificates": rows }))
+}
+
+fn measure(dir: &Path, sizes: &Sizes, circuit: Circuit, witness: Witness) -> Result<Value> {
+    let key_id = Keys::new(dir).devnet(sizes, &|line| eprintln!("{line}"))?.id();
+    let constraints = Matrices::new(&Instance::blank(circuit, sizes).ok_or("no such circuit")?)?.constraints();
+    eprintln!("proving: {circuit:?}, {constraints} constraints");
+    let mut row = in_child(dir, &Task { key_id, witness })?;
+    row["constraints"] = constraints.into();
+    Ok(row)
 }
 
 fn in_child(dir: &Path, task: &Task) -> Result<Value> {

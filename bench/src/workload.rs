@@ -6,24 +6,40 @@ use lockstep_primitives::{
     Word,
     bundle::SignedBundle,
     job::{CertificateWitness, ChunkWitness},
+    leaf::{Account, Leaf},
+    store::{self, MemoryStore},
     testing::{A, B, Party, World, signed},
     voters,
+    word::keccak,
 };
 use serde_json::{Value, json};
 
-fn transfer(world: &World) -> SignedBundle {
-    signed(vec![world.take(Party::ALICE, A, 1), Party::BOB.put(A)], &[Party::ALICE])
+/// How many leaves are in use. The prover gains from paths that overlap, so a tiny state would flatter it.
+const LEAVES: u32 = 10_000;
+/// Each transfer has two parties of its own, and there are 256.
+const MAX_TRANSFERS: usize = 128;
+
+fn transfer(world: &World, from: Party, to: Party) -> SignedBundle {
+    signed(vec![world.take(from, A, 1), to.put(A)], &[from])
 }
 
-/// A signed transfer for each slot.
+/// A signed transfer for each slot, between leaves that are picked at random.
 pub fn transfers(slots: usize) -> Result<ChunkWitness> {
-    let (mut world, mut bundles) = (World::market(), Vec::new());
-    for _ in 0..slots {
-        let bundle = transfer(&world);
-        world.apply(&bundle).map_err(|failure| failure.to_string())?;
-        bundles.push(bundle);
+    if slots > MAX_TRANSFERS {
+        return Err(format!("the workload has at most {MAX_TRANSFERS} transfers").into());
     }
-    Ok(World::market().witness(bundles))
+    let mut indices: Vec<_> = (0..LEAVES).collect();
+    indices.sort_by_cached_key(|index| keccak(&[&index.to_be_bytes()]));
+    let leaf = |(rank, &index): (usize, &u32)| {
+        let bystander = || Account { owner: Word::from(rank as u128), asset: A, exit: Party::BOB.address() };
+        let account = u8::try_from(rank).map_or_else(|_| bystander(), |party| Party(party).account(A));
+        (index, Leaf { account, balance: 1_000_000 + rank as u128, ..Leaf::default() })
+    };
+    let mut world = World::default();
+    store::write(&mut world.store, &indices.iter().enumerate().map(leaf).collect());
+
+    let bundles = (0..slots as u8).map(|slot| transfer(&world, Party(2 * slot), Party(2 * slot + 1))).collect();
+    Ok(World { store: MemoryStore::extract(&world.store, indices[..2 * slots].to_vec()) }.witness(bundles))
 }
 
 /// Every seat's signature.
@@ -43,7 +59,7 @@ pub fn constraints() -> Result<Value> {
     };
     let cross_chain = signed(vec![Party::ALICE.receive(A, 100), world.trade(B, 66), Party::BOB.pay(B)], &[]);
     Ok(json!({
-        "constraints_per_transfer": count(transfer(&world))?,
+        "constraints_per_transfer": count(transfer(&world, Party::ALICE, Party::BOB))?,
         "constraints_per_cross_chain_transfer": count(cross_chain)?,
     }))
 }
