@@ -1,6 +1,7 @@
 //! The `lockstep` command: a thin layer over the client library, the relayer, the prover and the devnet.
 
 mod devnet;
+mod operate;
 mod options;
 mod services;
 
@@ -26,6 +27,8 @@ enum Command {
     Relayer(services::Relayer),
     /// Run a prover, for a node's offchain worker to call
     Prover(services::Prover),
+    #[command(flatten)]
+    Operate(operate::Command),
 }
 
 #[tokio::main]
@@ -35,6 +38,7 @@ async fn main() -> ExitCode {
         Command::Devnet(command) => command.run().await,
         Command::Relayer(command) => command.run().await,
         Command::Prover(command) => command.run().await,
+        Command::Operate(command) => command.run().await,
     };
     outcome.map_or_else(
         |error| {

@@ -33,12 +33,16 @@ pub struct KeyFile {
 
 impl KeyFile {
     pub fn unlock(&self) -> Result<Identity> {
+        Ok(Identity::from_seed(&*self.seed()?))
+    }
+
+    pub fn seed(&self) -> Result<Zeroizing<[u8; 32]>> {
         let password = Zeroizing::new(match &self.password_file {
             Some(path) => text::read(path)?,
             None => rpassword::prompt_password(format!("Password for {}: ", self.key.display()))
                 .context("cannot ask for the password; pass --password-file")?,
         });
-        Ok(Identity::from_seed(&*keystore::load(&self.key, password.lines().next().unwrap_or_default())?))
+        Ok(keystore::load(&self.key, password.lines().next().unwrap_or_default())?)
     }
 }
 

@@ -8,12 +8,14 @@ pub mod amount;
 pub mod audit;
 mod client;
 mod error;
+pub mod governance;
 pub mod identity;
 pub mod keystore;
 pub mod native;
 pub mod network;
 pub mod node;
 pub mod text;
+pub mod worker;
 
 pub use aggregator::Aggregator;
 pub use client::{Client, Stage};

@@ -86,6 +86,12 @@ impl Network {
         found.ok_or_else(|| Error::Input(format!("the network file has no chain with index {index}")))
     }
 
+    /// A chain, by its name in any case.
+    pub fn named(&self, name: &str) -> Result<&ChainConfig> {
+        let found = self.chains.iter().find(|chain| chain.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| Error::Input(format!("the network file has no chain named {name:?}")))
+    }
+
     fn check(&self) -> Result<()> {
         let fail = |cause: String| Err(Error::Input(cause));
         if self.version != VERSION {

@@ -260,7 +260,7 @@ fn refusal(error: subxt::rpcs::Error) -> Fault {
 }
 
 /// A failed call's error: by its name, or as the bundle's failure that it carries.
-fn explain(error: DispatchError) -> Error {
+pub(crate) fn explain(error: DispatchError) -> Error {
     let DispatchError::Module(module) = &error else { return Error::Refused(error.to_string()) };
     let Ok(details) = module.details() else { return Error::Refused(error.to_string()) };
     match Decode::decode(&mut &module.bytes()[2..]) {

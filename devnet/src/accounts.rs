@@ -30,6 +30,11 @@ pub fn identity(name: &str) -> Identity {
     Identity::from_seed(&seed(name))
 }
 
+/// Its account on the aggregator, in SS58.
+pub fn ss58(name: &str) -> String {
+    subxt::utils::AccountId32(identity(name).account()).to_string()
+}
+
 /// Where an identity's key file is.
 pub fn key_file(directory: &Path, name: &str) -> PathBuf {
     directory.join("keys").join(format!("{name}.json"))
@@ -53,7 +58,7 @@ pub(crate) fn write_key_files(directory: &Path, voters: u8) -> Result<BTreeMap<S
             owner: identity.owner(),
             address: identity.evm.address(),
             private_key: identity.evm.to_bytes(),
-            account: subxt::utils::AccountId32(identity.account()).to_string(),
+            account: ss58(&name),
             secret_uri: Identity::substrate_seed(&seed).into(),
         };
         Ok((name, account))

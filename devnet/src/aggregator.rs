@@ -2,8 +2,7 @@
 
 use crate::{Devnet, accounts, free_port, processes::Command};
 use anyhow::{Context, Result};
-use lockstep_client::Aggregator;
-use lockstep_primitives::job::PROVER_URL_KEY;
+use lockstep_client::{Aggregator, worker};
 use serde_json::{Value, json};
 use std::{
     fs,
@@ -52,12 +51,8 @@ impl Devnet {
 
     /// Puts a prover's key in a node's keystore, so that the node's offchain worker serves its leases.
     pub async fn adopt_prover(&self, node: &Aggregator, prover: &str, url: &str) -> Result<()> {
-        let secret = self.network.accounts.get(prover).context("there is no such account")?.secret_uri;
-        let public = hex_string(&accounts::identity(prover).account());
-        let setting = [json!("PERSISTENT"), json!(hex_string(PROVER_URL_KEY)), json!(hex_string(url.as_bytes()))];
-        node.node.request("offchain_localStorageSet", &setting).await?;
-        node.node.request("author_insertKey", &[json!("prov"), json!(secret), json!(public)]).await?;
-        Ok(())
+        let seed = self.network.accounts.get(prover).context("there is no such account")?.seed;
+        Ok(worker::attach(&node.node, &seed.0, url, None).await?)
     }
 
     pub(crate) async fn start_collator(&mut self) -> Result<()> {

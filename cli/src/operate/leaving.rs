@@ -1,0 +1,145 @@
+//! Getting funds out without the aggregator's goodwill, or without the aggregator at all (R7).
+//! These commands read only the native chain.
+
+use super::Signer;
+use crate::options::KeysDirectory;
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+use lockstep_circuits::{Instance, exit};
+use lockstep_client::{
+    Client, Identity, NativeChain, amount,
+    audit::Ledger,
+    native::{Action, Block, Status, Token},
+};
+use lockstep_primitives::{
+    keys::Circuit,
+    leaf::{Address, Leaf, LeafIndex},
+};
+use lockstep_prover::Keys;
+use std::{sync::Arc, time::Duration};
+
+#[derive(Args)]
+pub struct OnChain {
+    #[command(flatten)]
+    signer: Signer,
+    /// The native chain, by its name in the network file
+    #[arg(long)]
+    chain: String,
+}
+
+#[derive(Args)]
+pub struct Exit {
+    #[command(flatten)]
+    on: OnChain,
+    #[command(flatten)]
+    keys: KeysDirectory,
+}
+
+/// A key and the proxy that it deals with.
+struct Leaver {
+    client: Client,
+    who: Identity,
+    proxy: Arc<dyn NativeChain>,
+    index: u8,
+    address: Address,
+}
+
+impl OnChain {
+    /// Queues a forced exit of each leaf that names this key's address.
+    pub async fn force_exit(self) -> Result<()> {
+        let leaver = self.open()?;
+        let (_, _, leaves) = leaver.leaves().await?;
+        ensure!(!leaves.is_empty(), "no settled balance on chain {} has this key's address as its exit", self.chain);
+        for (index, Leaf { account, balance, .. }) in leaves {
+            let sent = leaver.proxy.send(Action::ForceExit(account.asset.token, index), &leaver.who).await?;
+            let amount = leaver.show(account.asset.token, balance).await;
+            println!("leaf {index} ({amount}) is queued to exit, as invocation {}", sent.index.unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    /// Freezes the proxy, if a lock has waited too long.
+    pub async fn freeze(self) -> Result<()> {
+        let Leaver { proxy, who, .. } = self.open()?;
+        let status = proxy.status(Block::Latest).await?;
+        ensure!(!status.frozen, "the proxy is frozen already");
+        for index in status.consumed..status.locked {
+            let Some(locked) = proxy.entry(index, Block::Latest).await?.and_then(|entry| entry.locked_at) else {
+                continue;
+            };
+            let due = locked.saturating_add(status.settings.freeze_delay);
+            ensure!(status.now > due, "the oldest lock has {} seconds left to be settled", due - status.now);
+            proxy.send(Action::Freeze(index), &who).await?;
+            println!("frozen; `lockstep exit` now pays out balances");
+            return Ok(());
+        }
+        bail!("no locked invocation is waiting; `lockstep force-exit` queues one")
+    }
+
+    fn open(&self) -> Result<Leaver> {
+        let (client, who) = self.signer.open()?;
+        let config = client.network.named(&self.chain)?;
+        let (index, address) = (config.index, who.address(config.kind()?));
+        Ok(Leaver { proxy: client.chain(index)?.clone(), client, who, index, address })
+    }
+}
+
+impl Exit {
+    /// Recovers this key's invocations and balances from a frozen proxy. It is safe to run again.
+    pub async fn run(self) -> Result<()> {
+        let (leaver, keys) = (self.on.open()?, Keys::new(self.keys.path()?));
+        let Leaver { proxy, who, address, .. } = &leaver;
+        ensure!(
+            proxy.status(Block::Latest).await?.frozen,
+            "the proxy is not frozen: use `lockstep withdraw` or `lockstep force-exit`"
+        );
+        eprintln!("waiting for the freeze to be final, and rebuilding the state from the chain");
+        while !proxy.status(Block::Final).await?.frozen {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+        let (ledger, status, leaves) = leaver.leaves().await?;
+
+        for index in status.consumed..status.length {
+            let Some(entry) = proxy.entry(index, Block::Latest).await?.filter(|x| x.sender == *address && !x.returned)
+            else {
+                continue;
+            };
+            proxy.send(Action::Refund(index), who).await?;
+            println!("invocation {index} is refunded: {}", leaver.show(entry.token, entry.amount).await);
+        }
+        for (leaf, Leaf { account, balance, .. }) in leaves {
+            if proxy.exited(leaf, Block::Latest).await? {
+                continue;
+            }
+            let circuit = Instance::Exit(Box::new(exit::Exit::new(status.settings.deployment, &ledger.state, leaf)));
+            let proof = Box::new(keys.prove(&status.key_id, Circuit::Exit, &circuit)?);
+            proxy
+                .send(Action::Exit { leaf, token: account.asset.token, balance, to: account.exit, proof }, who)
+                .await?;
+            println!("leaf {leaf} has exited: {}", leaver.show(account.asset.token, balance).await);
+        }
+        println!("nothing of this key's is left in the queue or the state");
+        Ok(())
+    }
+}
+
+impl Leaver {
+    /// The state at the proxy's pinned root, and the funded leaves in it that exit to this key's address.
+    async fn leaves(&self) -> Result<(Ledger, Status, Vec<(LeafIndex, Leaf)>)> {
+        let mut ledger = Ledger::default();
+        let status = ledger.follow(&self.client, self.index).await?;
+        let own = |leaf: &Leaf| {
+            (leaf.account.asset.chain, leaf.account.exit) == (self.index, self.address) && leaf.balance > 0
+        };
+        let leaves = ledger.state.leaves().filter(|(_, leaf)| own(leaf)).map(|(index, leaf)| (index, *leaf)).collect();
+        Ok((ledger, status, leaves))
+    }
+
+    /// An amount for a person to read. A broken token must not stand in the way of the others.
+    async fn show(&self, token: Token, units: u128) -> String {
+        match self.proxy.funds(token, self.address, Block::Latest).await {
+            Ok(funds) => format!("{} {}", amount::format(units, funds.decimals), funds.symbol.escape_debug()),
+            Err(_) => format!("{units} units of {}", alloy::primitives::Address::from(token)),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The commands for running a network, and for leaving one.
+
+mod audit;
+mod ceremony;
+mod governance;
+mod leaving;
+mod voter;
+
+use crate::options::{KeyFile, NetworkFile};
+use anyhow::Result;
+use clap::{Args, Subcommand};
+use lockstep_client::{Client, Identity, native::Sender};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Queue exits of your balances on a chain, which the aggregator cannot refuse
+    ForceExit(leaving::OnChain),
+    /// Freeze a proxy whose queue has waited longer than its freeze delay
+    Freeze(leaving::OnChain),
+    /// Recover your funds from a frozen proxy, with no help from the aggregator
+    Exit(leaving::Exit),
+    /// Rebuild the state from each native chain's record, and check that each proxy holds what it owes
+    Audit(audit::Audit),
+    /// Take the batches that one chain has to another that lacks them
+    Deliver(audit::Deliver),
+    /// Join, leave or list the voters
+    #[command(subcommand)]
+    Voter(voter::Command),
+    /// Join or leave the provers, and set up a node's offchain worker
+    #[command(subcommand)]
+    Provers(voter::Provers),
+    /// Propose, vote on and enact the council's motions
+    #[command(subcommand)]
+    Governance(governance::Command),
+    /// Make circuit keys, in a ceremony that anyone can verify
+    #[command(subcommand)]
+    Ceremony(ceremony::Command),
+}
+
+impl Command {
+    pub async fn run(self) -> Result<()> {
+        match self {
+            Self::ForceExit(command) => command.force_exit().await,
+            Self::Freeze(command) => command.freeze().await,
+            Self::Exit(command) => command.run().await,
+            Self::Audit(command) => command.run().await,
+            Self::Deliver(command) => command.run().await,
+            Self::Voter(command) => command.run().await,
+            Self::Provers(command) => command.run().await,
+            Self::Governance(command) => command.run().await,
+            Self::Ceremony(command) => command.run(),
+        }
+    }
+}
+
+/// A network, and the key that signs there.
+#[derive(Args)]
+pub struct Signer {
+    #[command(flatten)]
+    network: NetworkFile,
+    #[command(flatten)]
+    key: KeyFile,
+}
+
+impl Signer {
+    fn open(&self) -> Result<(Client, Identity)> {
+        Ok((Client::new(self.network.load()?, Sender::Shared)?, self.key.unlock()?))
+    }
+}
