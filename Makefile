@@ -1,0 +1,53 @@
+# Builds go to a cache outside the checkout, so that a second clone reuses them. `bin` links to the programs.
+CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/lockstep
+export CARGO_TARGET_DIR ?= $(CACHE)/target
+OUT := $(CARGO_TARGET_DIR)/debug
+export PATH := $(OUT):$(CURDIR)/contracts/node_modules/.bin:$(CACHE)/tools/bin:$(PATH)
+
+# Always the whole workspace: another selection of packages has other features, and recompiles the SDK.
+CARGO = $(shell rustup toolchain list | grep -q '^debian-wasm' && echo WASM_BUILD_TOOLCHAIN=debian-wasm) cargo
+ALL := --workspace --locked
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: help setup build demo test lint faults upgrade-test install-test zombienet weights bench fuzz
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+
+setup: ## Install the system packages, the Wasm target and the npm tools
+	@scripts/setup.sh
+
+build: setup ## Build the command, the collator and the runtime
+	$(CARGO) build $(ALL)
+	@for tool in anvil cast; do ln -sfn "$$(readlink -f contracts/node_modules/.bin/$$tool)" $(OUT)/$$tool; done
+	@ln -sfn $(OUT) bin
+
+demo: build ## Pay Bob on one chain from Alice on another, on a devnet
+	lockstep demo
+
+test: build ## Run the contract, unit and end-to-end tests, and the quick fault scenarios
+	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test && ./export.sh --check
+	$(CARGO) test $(ALL) --tests
+	$(CARGO) test $(ALL) --test faults -- quick
+
+# `cargo clippy` would check the SDK's crates all over again. This runs the same driver on top of their builds.
+lint: setup ## Run the formatters, the linters and the type checkers
+	cargo fmt --all --check
+	RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwarnings SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 \
+		$(CARGO) build $(ALL) --all-targets --test '*'
+	cd contracts && forge fmt --check && forge lint --deny warnings
+	git ls-files '*.sh' .ci/run | xargs shellcheck
+
+faults: build ## Run every fault scenario on real processes
+	$(CARGO) test $(ALL) --test faults
+
+upgrade-test: export LOCKSTEP_BUILD_NEXT_RUNTIME = 1
+upgrade-test: build ## Upgrade a running devnet's runtime through governance
+	$(CARGO) test $(ALL) --test upgrade
+
+zombienet: build ## Settle transfers on a real parachain, under a local relay chain
+	CARGO="env $(CARGO)" CACHE=$(CACHE) zombienet/run.sh
+
+weights: build ## Measure the pallets' weights again
+	$(CARGO:cargo=) scripts/weights.sh

@@ -1,0 +1,53 @@
+#!/usr/bin/env bash
+# Installs what the build and the tests need. It does nothing when everything is there already.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# Runs a command as root.
+as_root() {
+  if [[ $EUID == 0 ]]; then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of these Debian packages that are missing.
+install_packages() {
+  local missing=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == "install ok installed" ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  echo "setup: installing ${missing[*]}"
+  as_root apt-get update -qq
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${missing[@]}" >/dev/null
+}
+
+command -v cargo >/dev/null || { echo "setup: install Rust 1.95 or later, with rustup" >&2; exit 1; }
+command -v npm >/dev/null || { echo "setup: install Node.js 20 or later, with npm" >&2; exit 1; }
+
+if command -v apt-get >/dev/null; then
+  install_packages build-essential clang cmake iproute2 libclang-dev libprotobuf-dev libssl-dev pkg-config \
+    protobuf-compiler shellcheck
+else
+  for tool in clang++ cmake pkg-config protoc; do
+    command -v $tool >/dev/null || { echo "setup: install $tool, and the headers of OpenSSL and libclang" >&2; exit 1; }
+  done
+fi
+
+for component in clippy rustfmt; do
+  cargo "${component/rustfmt/fmt}" --version >/dev/null 2>&1 || rustup component add $component
+done
+
+if ! rustup target list --installed | grep -qx wasm32v1-none && ! rustup toolchain list | grep -q '^debian-wasm'; then
+  if ! timeout 120 rustup target add wasm32v1-none 2>/dev/null; then
+    echo "setup: rustup cannot download the Wasm target, so it is built from Debian's sources"
+    install_packages rustc-web cargo-web rust-web-src
+    scripts/wasm-toolchain.sh
+  fi
+fi
+
+for manifest in contracts/package.json prover/package.json tests/js/package.json; do
+  directory=$(dirname $manifest)
+  if [[ ! $directory/node_modules/.package-lock.json -nt $directory/package-lock.json ]]; then
+    echo "setup: installing the npm packages of $directory"
+    (cd "$directory" && npm ci --no-audit --no-fund --loglevel error)
+  fi
+done
