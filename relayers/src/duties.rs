@@ -104,12 +104,16 @@ fn for_chain(overview: &Overview, view: &ChainView, sight: &Sight, account: Acco
 
     // An endpoint that is behind an earlier one must not make us go back on our word.
     let seen = sight.status.report();
+    // A proxy that pinned another root has not settled our batch, whatever its number. Its freeze still counts.
+    let settled = if sight.root_mismatch { 0 } else { seen.number.min(overview.sealed) };
     let report = Report {
-        number: seen.number.min(overview.sealed).max(reported.number),
+        number: settled.max(reported.number),
         keys_ready: seen.keys_ready.max(reported.keys_ready),
         frozen: seen.frozen || reported.frozen,
     };
-    // A proxy that pinned another root has not settled our batch, whatever its number.
-    duties.extend((report != reported && !sight.root_mismatch).then_some(Duty::Acknowledge(chain, report)));
+    duties.extend((report != reported).then_some(Duty::Acknowledge(chain, report)));
     duties
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,196 @@
+use super::*;
+use lockstep_client::native::Status;
+use lockstep_primitives::{
+    BoundedVec,
+    api::{ChainKind, Election, Member, NativeChain, Request, Skipped, VoterSet},
+    batch::Office,
+    testing::{A, Party, signed},
+};
+use std::time::Instant;
+
+/// We hold seat 1 of four.
+const OURS: Member = member(1);
+const NULLIFIER: Word = Word::ZERO;
+
+const fn member(number: u8) -> Member {
+    Member { account: [number; 32], owner: Word::ZERO, payee: [number; 20] }
+}
+
+/// A network of one chain, and what we have seen of it. It starts with nothing to do.
+struct Scene {
+    overview: Overview,
+    sight: Sight,
+}
+
+impl Scene {
+    fn new() -> Self {
+        let kind = ChainKind::Substrate { genesis: [0; 32] };
+        let state = NativeChain { kind, admitted: 3, running: [7; 32], acknowledged: Report::default() };
+        let voters = (0..4).map(|number| (member(number).account, 3, Report::default())).collect();
+        let seats = BoundedVec::truncate_from((0..4).map(|number| Some(member(number))).collect());
+        let overview = Overview {
+            block: 10,
+            time: 0,
+            deployment: Word::ZERO,
+            root: Word::ZERO,
+            paused: false,
+            unsealed: 0,
+            room: 100,
+            sealed: 5,
+            sealable: false,
+            key_id: [0; 32],
+            announced: None,
+            chains: vec![ChainView { chain: 0, state, attested: 3, voters }],
+            voters: VoterSet { root: Word::ZERO, seats },
+            office: None,
+            election: Election { round: 6, opens: 20, closes: 25, ..Election::default() },
+            requests: Vec::new(),
+            batches: Vec::new(),
+            skipped: Vec::new(),
+            signals: Vec::new(),
+            jobs: Vec::new(),
+        };
+        let (status, invocations, landed): (Status, _, _) = Default::default();
+        let seen = Instant::now();
+        let sight = Sight { status, invocations, landed, balance: None, root_mismatch: false, waited: 0, seen };
+        Self { overview, sight }
+    }
+
+    fn duties(&self) -> Vec<Duty> {
+        duties(&self.overview, &[(0, Arc::new(self.sight.clone()))].into(), (OURS.account, OURS.owner), |_| NULLIFIER)
+    }
+
+    /// Shows us final locks of invocations with this many steps.
+    fn lock(&mut self, indices: impl IntoIterator<Item = u64>, steps: usize) {
+        let invocation =
+            |index: u64| Invocation::from(&signed(vec![Party::ALICE.receive(A, index.into()); steps], &[]));
+        self.sight.invocations.extend(indices.into_iter().map(|index| (index, invocation(index))));
+    }
+
+    fn request(&mut self, message: Message, missing: Word) {
+        self.overview.requests.push(Request { message, missing: vec![missing] });
+    }
+
+    fn admitted(&self) -> Option<usize> {
+        self.duties().into_iter().find_map(|duty| match duty {
+            Duty::Admit { first: 3, invocations, .. } => Some(invocations.len()),
+            _ => None,
+        })
+    }
+}
+
+#[test]
+fn a_voter_declares_once_and_only_while_the_next_block_takes_candidates() {
+    let mut scene = Scene::new();
+    for (block, due) in [(18, false), (19, true), (23, true), (24, false)] {
+        scene.overview.block = block;
+        assert_eq!(scene.duties(), Vec::from_iter(due.then_some(Duty::Declare(6))), "at block {block}");
+    }
+    scene.overview.block = 20;
+    scene.overview.election.candidates = BoundedVec::truncate_from(vec![(1, 0)]);
+    assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn one_ticket_goes_to_the_next_live_candidate_in_the_rotation() {
+    let mut scene = Scene::new();
+    // Round 6 is the turn of seat 2, which has not declared.
+    scene.overview.election.candidates = BoundedVec::truncate_from(vec![(0, 0), (1, 0), (3, 0)]);
+    scene.overview.block = 24;
+    assert_eq!(scene.duties(), [Duty::Ticket(6, 3)]);
+    scene.overview.election.nullifiers = BoundedVec::truncate_from(vec![NULLIFIER]);
+    assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn only_the_producer_seals() {
+    let mut scene = Scene::new();
+    scene.overview.sealable = true;
+    for (producer, expected) in [(member(0), vec![]), (OURS, vec![Duty::Seal(6)])] {
+        scene.overview.office = Some(Office { round: 5, producer: producer.account, payee: producer.payee });
+        assert_eq!(scene.duties(), expected);
+    }
+}
+
+#[test]
+fn a_voter_that_lost_its_seat_signs_what_it_is_asked_and_does_nothing_else() {
+    let mut scene = Scene::new();
+    scene.overview.voters.seats[1] = None;
+    scene.overview.block = 20;
+    scene.lock([3], 2);
+    scene.request(Message::Skip(4), Word::from(9));
+    scene.request(Message::Skip(5), OURS.owner);
+    assert_eq!(scene.duties(), [Duty::Sign(Box::new(Message::Skip(5)))]);
+}
+
+#[test]
+fn a_skip_is_revoked_only_once_its_own_round_has_landed() {
+    let (voter_root, key_id) = Default::default();
+    let skipped = Skipped { round: 4, first: 5, last: 5, voter_root, key_id, reached: false, revoked: false };
+    for (landed, reached, due) in
+        [(None, false, false), (Some(5), false, false), (Some(4), false, true), (None, true, true)]
+    {
+        let mut scene = Scene::new();
+        scene.overview.skipped.push(Skipped { reached, ..skipped });
+        scene.sight.landed.extend(landed.map(|round| (5, round)));
+        scene.request(Message::RevokeSkip(4), OURS.owner);
+        assert_eq!(scene.duties().len(), usize::from(due), "landed in {landed:?}, reached: {reached}");
+    }
+}
+
+#[test]
+fn an_attestation_runs_from_the_head_of_the_queue_to_the_first_gap() {
+    let mut scene = Scene::new();
+    scene.lock([3, 4, 6], 2);
+    let first = scene.sight.invocations[&3].extend(&[7; 32]);
+    let hashes = vec![first, scene.sight.invocations[&4].extend(&first)];
+    assert_eq!(scene.duties(), [Duty::Attest { chain: 0, first: 3, hashes }]);
+    scene.overview.chains[0].voters[1].1 = 5;
+    assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn an_admission_stays_within_the_quorum_the_backlog_and_a_block() {
+    let mut scene = Scene::new();
+    scene.lock(3..13, 8);
+    for (attested, room, expected) in
+        [(3, 100, None), (5, 100, Some(2)), (13, 1, Some(1)), (13, 0, None), (13, 100, Some(4))]
+    {
+        (scene.overview.chains[0].attested, scene.overview.room) = (attested, room);
+        assert_eq!(scene.admitted(), expected, "{attested} attested, and room for {room}");
+    }
+}
+
+#[test]
+fn a_report_never_goes_back_or_past_the_last_sealed_batch() {
+    let mut scene = Scene::new();
+    scene.overview.chains[0].voters[1].2.number = 3;
+    for (seen, expected) in [(2, None), (3, None), (4, Some(4)), (9, Some(5))] {
+        scene.sight.status.number = seen;
+        let report = expected.map(|number| Duty::Acknowledge(0, Report { number, ..Report::default() }));
+        assert_eq!(scene.duties(), Vec::from_iter(report), "with batch {seen} on the proxy");
+    }
+}
+
+#[test]
+fn a_batch_with_another_root_is_not_acknowledged() {
+    let mut scene = Scene::new();
+    (scene.sight.status.number, scene.sight.root_mismatch) = (4, true);
+    assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn a_freeze_is_reported_even_under_another_root() {
+    let mut scene = Scene::new();
+    (scene.sight.status.number, scene.sight.status.frozen, scene.sight.root_mismatch) = (4, true, true);
+    assert_eq!(scene.duties(), [Duty::Acknowledge(0, Report { frozen: true, ..Report::default() })]);
+}
+
+#[test]
+fn a_chain_whose_freeze_is_acknowledged_is_left_alone() {
+    let mut scene = Scene::new();
+    scene.lock([3], 2);
+    scene.sight.status.number = 4;
+    scene.overview.chains[0].state.acknowledged.frozen = true;
+    assert_eq!(scene.duties(), []);
+}
