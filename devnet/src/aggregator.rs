@@ -55,7 +55,8 @@ impl Devnet {
         Ok(worker::attach(&node.node, &seed.0, url, None).await?)
     }
 
-    pub(crate) async fn start_collator(&mut self) -> Result<()> {
+    /// The middle part of [`Self::up`]: starts the collator, with its embedded prover.
+    pub async fn start_collator(&mut self) -> Result<()> {
         let (spec, prover) = (self.write_chain_spec("development", "dev")?, format!("127.0.0.1:{}", free_port()?));
         let (command, url) = self.dev_node("collator", &spec)?;
         let command =

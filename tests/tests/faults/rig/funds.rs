@@ -1,0 +1,126 @@
+//! The market that scenarios trade in, and following their bundles.
+
+use super::{A, B, Rig};
+use alloy::{
+    primitives::{Address, U256},
+    sol_types::SolCall,
+};
+use anyhow::{Context, Result, ensure};
+use futures::future::try_join_all;
+use lockstep_client::native::{Action, Block, evm::abi::DevToken};
+use lockstep_devnet::accounts::{USERS, identity};
+use lockstep_primitives::{
+    api::{BundleId, Verdict},
+    batch::BatchNumber,
+    bundle::{Amount, OfferTerms, SignedBundle, Step},
+    leaf::{Asset, Chain, LeafIndex, POSITION_BITS, Price},
+};
+
+/// What the provider and Alice start with in their leaves, in a token's smallest unit.
+const STOCK: u128 = 1_000_000;
+/// The provider's price for BETA, in ALPHA.
+pub const PRICE: Price = Price { give: 2, per: 1 };
+/// The provider's offer is the first leaf of chain B.
+const OFFER: LeafIndex = (B as u32) << POSITION_BITS;
+/// What Alice sends in a transfer.
+const SENT: u128 = 100;
+
+/// A transfer from Alice on A to Bob on B, and what their wallets held before it.
+pub struct Transfer {
+    pub id: BundleId,
+    /// Its place in A's queue.
+    pub index: u64,
+    before: (u128, u128),
+}
+
+impl Rig {
+    /// The provider offers BETA, and Alice has ALPHA in a leaf that is on no offer.
+    pub(super) async fn stock(&self) -> Result<()> {
+        let approve = async |user: &str, asset: Asset| {
+            let proxy = self.net.network.chain(asset.chain)?.proxy.context("the chain has no proxy")?;
+            let input = DevToken::approveCall::new((proxy, U256::MAX)).abi_encode();
+            let token = Address::from(asset.token).into();
+            anyhow::Ok(self.net.evm(asset.chain)?.send(token, input, U256::ZERO, &identity(user).evm).await?)
+        };
+        try_join_all(USERS.iter().flat_map(|user| [approve(user, self.alpha), approve(user, self.beta)])).await?;
+
+        let (client, provider, alice) = (&self.client, identity("provider"), identity("alice"));
+        let credit = client.account(&provider, self.alpha)?;
+        let terms = OfferTerms { limit: STOCK, price: PRICE, credit: credit.id() };
+        let steps = vec![
+            client.receive(&provider, self.beta, STOCK)?,
+            Step::Put { to: client.account(&provider, self.beta)?, amount: Amount::Rest },
+            Step::Put { to: credit, amount: Amount::Exact(0) },
+            Step::Offer { leaf: OFFER, nonce: 0, asset: self.beta, terms: Some(terms) },
+        ];
+        let (offer, deposit) =
+            tokio::try_join!(client.run(steps, &provider), client.deposit(&alice, self.alpha, STOCK))?;
+        self.settle(offer).await?;
+        self.settle(deposit).await.map(drop)
+    }
+
+    /// The bundle of a transfer.
+    pub async fn transfer_bundle(&self) -> Result<SignedBundle> {
+        let steps = vec![
+            self.client.receive(&identity("alice"), self.alpha, SENT)?,
+            Step::Trade { leaf: OFFER, asset: self.beta, min_output: SENT * PRICE.give },
+            Step::Pay {
+                to: self.client.account(&identity("bob"), self.beta)?.exit,
+                asset: self.beta,
+                amount: Amount::Rest,
+            },
+        ];
+        Ok(self.client.bundle(steps).await?.sign(self.net.network.deployment, &[]))
+    }
+
+    /// Starts a transfer, and leaves its lock to the relayers.
+    pub async fn transfer(&self) -> Result<Transfer> {
+        let before = (self.wallet("alice", self.alpha).await?, self.wallet("bob", self.beta).await?);
+        let invoke = Action::Invoke { bundle: self.transfer_bundle().await?, lock: false };
+        let index =
+            self.client.chain(A)?.send(invoke, &identity("alice")).await?.index.context("nothing was queued")?;
+        Ok(Transfer { id: BundleId::Invoked(A, index), index, before })
+    }
+
+    /// Waits for a transfer to settle, and checks that Alice paid once and Bob was paid once.
+    pub async fn complete(&self, transfer: &Transfer) -> Result<BatchNumber> {
+        let number = self.settle(transfer.id).await?;
+        let after = (self.wallet("alice", self.alpha).await?, self.wallet("bob", self.beta).await?);
+        let expected = (transfer.before.0 - SENT, transfer.before.1 + SENT * PRICE.give);
+        ensure!(after == expected, "Alice and Bob hold {after:?}, not {expected:?}");
+        Ok(number)
+    }
+
+    /// Has Alice withdraw one unit on A. A signed bundle needs no lock, so it is the quickest way to a batch.
+    pub async fn withdraw(&self) -> Result<BundleId> {
+        Ok(self.client.withdraw(&identity("alice"), self.alpha, 1).await?)
+    }
+
+    /// Waits until a bundle is sealed.
+    pub async fn sealed(&self, id: BundleId) -> Result<(BatchNumber, Verdict)> {
+        self.find(&format!("{id:?} to be sealed"), async || {
+            Ok(self.client.aggregator.status(id).await?.and_then(|status| Some((status.batch?.0, status.verdict))))
+        })
+        .await
+    }
+
+    /// Waits until a bundle is applied, and final on these chains.
+    pub async fn settle_on(&self, chains: &[Chain], id: BundleId) -> Result<BatchNumber> {
+        let (number, verdict) = self.sealed(id).await?;
+        ensure!(matches!(verdict, Verdict::Applied(_)), "{id:?} ended as {verdict:?}");
+        for &chain in chains {
+            self.landed(chain, number).await?;
+        }
+        Ok(number)
+    }
+
+    pub async fn settle(&self, id: BundleId) -> Result<BatchNumber> {
+        self.settle_on(&[A, B], id).await
+    }
+
+    /// What someone's address holds, in the latest block.
+    pub async fn wallet(&self, name: &str, asset: Asset) -> Result<u128> {
+        let address = self.client.account(&identity(name), asset)?.exit;
+        Ok(self.client.chain(asset.chain)?.funds(asset.token, address, Block::Latest).await?.balance)
+    }
+}

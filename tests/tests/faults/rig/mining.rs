@@ -1,0 +1,54 @@
+//! Steering a native chain's blocks and clock.
+
+use super::Rig;
+use anyhow::Result;
+use lockstep_client::native::Block;
+use lockstep_primitives::leaf::Chain;
+use serde_json::json;
+
+impl Rig {
+    pub async fn pause_mining(&self, chain: Chain) -> Result<()> {
+        self.net.anvil(chain, "evm_setIntervalMining", json!([0])).await.map(drop)
+    }
+
+    pub async fn resume_mining(&self, chain: Chain) -> Result<()> {
+        self.net.anvil(chain, "evm_setIntervalMining", json!([1])).await.map(drop)
+    }
+
+    pub async fn mine(&self, chain: Chain, blocks: u64) -> Result<()> {
+        self.net.anvil(chain, "anvil_mine", json!([format!("{blocks:#x}")])).await.map(drop)
+    }
+
+    /// Makes all that is mined final.
+    pub async fn finalize_tip(&self, chain: Chain) -> Result<()> {
+        self.mine(chain, 3).await
+    }
+
+    pub async fn await_pending(&self, chain: Chain) -> Result<()> {
+        self.until("a transaction in the pool", async || {
+            Ok(self.net.anvil(chain, "txpool_status", json!([])).await?["pending"] != "0x0")
+        })
+        .await
+    }
+
+    /// On a paused chain, waits for a transaction and mines one block, which is not final.
+    pub async fn mine_next_transaction(&self, chain: Chain) -> Result<()> {
+        self.await_pending(chain).await?;
+        self.mine(chain, 1).await
+    }
+
+    /// Replaces the last block with an empty one.
+    pub async fn reorganise(&self, chain: Chain) -> Result<()> {
+        self.net.anvil(chain, "anvil_reorg", json!([1, []])).await.map(drop)
+    }
+
+    pub async fn pass_revoke_delay(&self, chain: Chain) -> Result<()> {
+        self.mine(chain, self.status(chain, Block::Latest).await?.settings.revoke_delay + 1).await
+    }
+
+    pub async fn pass_freeze_delay(&self, chain: Chain) -> Result<()> {
+        let delay = self.status(chain, Block::Latest).await?.settings.freeze_delay;
+        self.net.anvil(chain, "evm_increaseTime", json!([delay + 1])).await?;
+        self.mine(chain, 1).await
+    }
+}

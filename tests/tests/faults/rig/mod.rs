@@ -1,0 +1,209 @@
+//! A devnet with levers: every relayer reaches each chain through a gate, and so does the collator its prover.
+
+mod funds;
+pub mod gate;
+mod mining;
+mod voters;
+pub mod wire;
+
+pub use funds::PRICE;
+
+use anyhow::{Context, Result, ensure};
+use codec::Decode;
+use gate::Gate;
+use lockstep_client::{
+    Client,
+    audit::Ledger,
+    native::{Action, Block, Status},
+};
+use lockstep_devnet::{Devnet, Options, accounts, demo, free_port, processes::Command};
+use lockstep_primitives::{
+    api::Overview,
+    batch::BatchNumber,
+    leaf::{Asset, Chain},
+};
+use lockstep_tests::operators::as_user;
+use serde_json::json;
+use sp_crypto_hashing::{blake2_128, twox_128};
+use std::{path::PathBuf, time::Duration};
+use tempfile::TempDir;
+
+pub const A: Chain = 0;
+pub const B: Chain = 1;
+/// How long any one thing may take, on a busy machine.
+const LIMIT: Duration = Duration::from_secs(300);
+/// A term or deadline that no run reaches. Scenarios shorten them when they want an election or a skip.
+pub const LONG: u32 = 1_000_000;
+
+pub struct Rig {
+    pub net: Devnet,
+    /// It goes round the gates.
+    pub client: Client,
+    /// The token of chain A.
+    pub alpha: Asset,
+    /// The token of chain B.
+    pub beta: Asset,
+    /// Set by a scenario that ends the aggregator for good.
+    pub aggregator_gone: bool,
+    pub prover_gate: Gate,
+    chain_gates: Vec<Gate>,
+}
+
+impl Rig {
+    /// Starts two chains and four voters, and stocks the market.
+    pub async fn up() -> Result<Self> {
+        let genesis = json!({
+            "voting": { "parameters": voters::parameters(LONG, LONG) },
+            "voterRegistry": { "parameters": { "unbondingPeriod": 40 } },
+            "proofScheduler": { "parameters": { "leasePeriod": 30 } },
+        });
+        let directory = TempDir::with_prefix("lockstep-faults-")?.into_path();
+        eprintln!("starting a devnet in {}", directory.display());
+        let mut net =
+            Devnet::with_native_chains(&directory, Options { genesis, ..Options::default() }, &|_| ()).await?;
+        net.start_collator().await?;
+        net.save_network()?;
+
+        let prover_gate = Gate::before(&start_prover(&mut net, "prover-1")?).await?;
+        let chain_gates = net.network.chains.iter().map(|chain| Gate::before(&chain.rpc[0]));
+        let chain_gates = futures::future::try_join_all(chain_gates).await?;
+        let (client, alpha, beta) = (net.client()?, net.token(A)?, net.token(B)?);
+        let mut rig = Self { net, client, alpha, beta, aggregator_gone: false, prover_gate, chain_gates };
+        rig.attach_prover("prover-1").await?;
+        (1..=rig.net.options.voters).try_for_each(|number| rig.start_relayer(&accounts::voter(number), None))?;
+        rig.stock().await?;
+        rig.check().await?;
+        Ok(rig)
+    }
+
+    /// Stops the devnet and removes its directory.
+    pub fn finish(self) {
+        let directory = self.net.directory.clone();
+        drop(self);
+        let _ = std::fs::remove_dir_all(directory);
+    }
+
+    /// Writes the aggregator's state beside the logs, and returns where those are.
+    pub async fn keep_evidence(&self) -> PathBuf {
+        let logs = self.net.processes.logs();
+        let _ = std::fs::write(logs.join("overview.txt"), format!("{:?}", self.overview().await));
+        logs
+    }
+
+    /// Waits until all work is settled, and checks that the roots agree and each proxy holds what it owes.
+    /// A frozen proxy keeps the root that it froze at, which its own record must lead to.
+    pub async fn check(&self) -> Result<()> {
+        let mut live = self.client.network.clone();
+        for chain in [A, B] {
+            if self.aggregator_gone || self.status(chain, Block::Latest).await?.frozen {
+                live.chains.retain(|config| config.index != chain);
+                self.finalize_tip(chain).await?;
+                for (token, books) in Ledger::default().books(&self.client, chain).await? {
+                    ensure!(books.custody == books.owed(), "chain {chain}, token {token:02x?}: {books:?}");
+                }
+            }
+        }
+        if self.aggregator_gone {
+            return Ok(());
+        }
+        self.until("the network to be idle", async || {
+            let overview = self.overview().await?;
+            let mut idle = overview.unsealed == 0 && !overview.sealable && overview.jobs.is_empty();
+            for view in overview.chains.iter().filter(|view| live.chain(view.chain).is_ok()) {
+                idle &= view.voters.iter().all(|(.., report)| report.number == overview.sealed);
+                idle &= view.state.admitted == self.status(view.chain, Block::Latest).await?.length;
+            }
+            Ok(idle)
+        })
+        .await?;
+        demo::check_agreement(&Client::new(live, lockstep_client::native::Sender::Shared)?, &|_| ()).await
+    }
+
+    /// The gate between the relayers and a chain.
+    pub fn gate(&self, chain: Chain) -> &Gate {
+        &self.chain_gates[usize::from(chain)]
+    }
+
+    /// Has the collator's offchain worker serve this prover's leases, through the prover's gate.
+    pub async fn attach_prover(&self, name: &str) -> Result<()> {
+        self.net.adopt_prover(&self.client.aggregator, name, &self.prover_gate.url(name)).await
+    }
+
+    pub async fn overview(&self) -> Result<Overview> {
+        Ok(self.client.aggregator.overview().await?)
+    }
+
+    pub async fn status(&self, chain: Chain, at: Block) -> Result<Status> {
+        Ok(self.client.chain(chain)?.status(at).await?)
+    }
+
+    /// Polls until `probe` gives something. Its errors count as not yet, and the last is quoted if time runs out.
+    pub async fn find<T>(&self, what: &str, mut probe: impl AsyncFnMut() -> Result<Option<T>>) -> Result<T> {
+        let mut last = None;
+        let found = self.net.wait_for(what, LIMIT, async || probe().await.map_err(|error| last = Some(error)).ok()?);
+        found.await.map_err(|error| match last {
+            Some(last) => error.context(format!("after the error \"{last:#}\"")),
+            None => error,
+        })
+    }
+
+    pub async fn until(&self, what: &str, mut holds: impl AsyncFnMut() -> Result<bool>) -> Result<()> {
+        self.find(what, async || Ok(holds().await?.then_some(()))).await
+    }
+
+    /// Waits until the aggregator's state has a property.
+    pub async fn until_seen(&self, what: &str, holds: impl Fn(&Overview) -> bool) -> Result<Overview> {
+        self.find(what, async || Ok(Some(self.overview().await?).filter(&holds))).await
+    }
+
+    /// Lets the aggregator finalise enough blocks for every live voter to have acted on what it sees.
+    pub async fn let_voters_act(&self) -> Result<Overview> {
+        let end = self.overview().await?.block + 6;
+        self.until_seen("six more blocks", |overview| overview.block >= end).await
+    }
+
+    /// Waits until a batch is final on a chain.
+    pub async fn landed(&self, chain: Chain, number: BatchNumber) -> Result<()> {
+        let what = format!("batch {number} to be final on chain {chain}");
+        self.until(&what, async || Ok(self.status(chain, Block::Final).await?.number >= number)).await
+    }
+
+    /// Sends a transaction that the proxy must refuse with this error.
+    pub async fn refused(&self, chain: Chain, action: Action, sender: &str, error: &str) -> Result<()> {
+        expect_error(self.client.chain(chain)?.send(action, &accounts::identity(sender)).await, error)
+    }
+
+    /// Runs `lockstep` with an account's key, and returns what it printed.
+    pub async fn cli(&self, name: &str, args: &[&str]) -> Result<String> {
+        let mut command = tokio::process::Command::from(as_user(&self.net, name, args)?);
+        let running = async { Ok(command.kill_on_drop(true).output().await?) };
+        let output = self.net.supervise(&format!("lockstep {}", args[0]), LIMIT, running).await?;
+        ensure!(output.status.success(), "lockstep {}: {}", args.join(" "), String::from_utf8_lossy(&output.stderr));
+        Ok(String::from_utf8(output.stdout)?)
+    }
+
+    /// An entry of one of the aggregator's `Blake2_128Concat` maps, at the last final block.
+    pub async fn stored<T: Decode>(&self, pallet: &str, map: &str, key: &[u8]) -> Result<T> {
+        let node = &self.client.aggregator.node;
+        let path = [&twox_128(pallet.as_bytes()), &twox_128(map.as_bytes()), &blake2_128(key), key].concat();
+        let parameters = [json!(alloy::hex::encode_prefixed(path)), json!(node.finalized().await?)];
+        let value = node.request("state_getStorage", &parameters).await?;
+        let bytes = alloy::hex::decode(value.as_str().with_context(|| format!("{pallet}.{map} has no such entry"))?)?;
+        Ok(T::decode(&mut &bytes[..])?)
+    }
+}
+
+/// Starts a stand-alone prover as a process of this name, and returns its URL.
+pub fn start_prover(net: &mut Devnet, name: &str) -> Result<String> {
+    let address = format!("127.0.0.1:{}", free_port()?);
+    let command = Command::new(&net.tools.lockstep).args(["prover", "--listen", &address]);
+    net.processes.spawn(name, command.path("--keys", &net.tools.keys))?;
+    Ok(format!("http://{address}"))
+}
+
+/// Checks that something failed, and for this reason.
+pub fn expect_error<T>(outcome: Result<T, impl std::fmt::Display>, expected: &str) -> Result<()> {
+    let error = outcome.err().with_context(|| format!("it succeeded, and should have failed with {expected:?}"))?;
+    ensure!(error.to_string().contains(expected), "it failed with \"{error}\", and not with {expected:?}");
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! The voters' relayers, and the parameters that they work under.
+
+use super::{LONG, Rig};
+use anyhow::{Context, Result, ensure};
+use lockstep_client::{
+    governance::{Council, Proposal},
+    node::Call,
+};
+use lockstep_devnet::accounts::{COUNCIL, identity};
+use lockstep_primitives::{api::AccountBytes, batch::Round};
+use serde_json::{Value, json};
+
+const DECLARE_PERIOD: u32 = 6;
+const TICKET_PERIOD: u32 = 30;
+const MAX_UNPROVED: u32 = 2;
+/// The aggregator keeps just one batch for a chain that lags.
+const RETAINED: u32 = 1;
+const IDLE_LIMIT: u32 = 16;
+const REWARD: u128 = 10u128.pow(10);
+
+/// The voting pallet's parameters, for a genesis.
+pub fn parameters(term: u32, deadline: u32) -> Value {
+    json!({
+        "term": term, "declarePeriod": DECLARE_PERIOD, "ticketPeriod": TICKET_PERIOD, "deadline": deadline,
+        "maxUnproved": MAX_UNPROVED, "retained": RETAINED, "idleLimit": IDLE_LIMIT,
+        "producerReward": REWARD, "signerReward": REWARD, "proverReward": REWARD,
+    })
+}
+
+/// Who holds the seats, by name.
+pub struct Roles {
+    pub round: Round,
+    pub producer: String,
+    pub others: Vec<String>,
+}
+
+impl Roles {
+    pub fn all(&self) -> impl Iterator<Item = &String> {
+        self.others.iter().chain([&self.producer])
+    }
+}
+
+impl Rig {
+    /// Starts a relayer behind the gates, and with another way to the aggregator if one is given.
+    pub fn start_relayer(&mut self, name: &str, aggregator: Option<&str>) -> Result<()> {
+        let (mut network, file) = (self.net.network.clone(), self.net.directory.join(format!("network-{name}.json")));
+        network.chains.iter_mut().for_each(|chain| chain.rpc = vec![self.gate(chain.index).url(name)]);
+        if let Some(url) = aggregator {
+            network.aggregator = vec![url.into()];
+        }
+        std::fs::write(&file, serde_json::to_vec(&network)?)?;
+        let command = self.net.relayer(name, &file)?.args(["--poll-ms", "500", "--grace-seconds", "4"]);
+        self.net.processes.spawn(name, command)
+    }
+
+    /// The voters, once a producer is in office and no election is near.
+    pub async fn roles(&self) -> Result<Roles> {
+        let overview = self.until_seen("a lasting producer", |x| x.office.is_some() && x.election.opens > LONG).await?;
+        let office = overview.office.context("no one is in office")?;
+        let others = overview.voters.members().filter(|member| member.account != office.producer);
+        let others = others.map(|member| self.name_of(member.account)).collect::<Result<_>>()?;
+        Ok(Roles { round: office.round, producer: self.name_of(office.producer)?, others })
+    }
+
+    /// Has the council set the term and the deadline, in blocks. A term or a wait that has begun keeps its length.
+    pub async fn set_timings(&self, term: u32, deadline: u32) -> Result<()> {
+        let (council, members) = (Council(&self.client.aggregator), COUNCIL.map(|name| identity(name).substrate));
+        let counts = [term, DECLARE_PERIOD, TICKET_PERIOD, deadline, MAX_UNPROVED, RETAINED, IDLE_LIMIT];
+        let call =
+            self.client.aggregator.node.encode(&Call::new("Voting", "set_parameters", (counts, [REWARD; 3]))).await?;
+        let motion = council.propose(&Proposal::Other(call), &members[0]).await?;
+        futures::future::try_join_all(members.iter().map(|member| council.vote(motion, true, member))).await?;
+        ensure!(council.enact(motion, &members[0]).await?, "the motion did not pass");
+        Ok(())
+    }
+
+    fn name_of(&self, account: AccountBytes) -> Result<String> {
+        let found = self.net.network.accounts.keys().find(|name| identity(name).account() == account);
+        found.cloned().context("a voter is none of the devnet's accounts")
+    }
+}

@@ -1,0 +1,143 @@
+//! Native chains that die, reorganise or freeze.
+
+use crate::rig::{A, B, Rig, expect_error};
+use alloy::primitives::B256;
+use anyhow::{Context, Result, ensure};
+use lockstep_client::native::{
+    Action, Block,
+    evm::abi::Proxy::{finalizeCall, lockCall},
+};
+use lockstep_devnet::accounts::identity;
+use lockstep_primitives::{
+    api::{BundleId, Verdict},
+    machine::Reason,
+};
+use lockstep_tests::operators::held;
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
+use serde_json::json;
+
+pub async fn dead_chain_catches_up(rig: &mut Rig) -> Result<()> {
+    // The gate keeps B from settling a batch that was already on its way when the process wakes.
+    rig.gate(B).refuse::<finalizeCall>();
+    let transfer = rig.transfer().await?;
+    rig.net.processes.signal("chain-B", SIGSTOP);
+    let first = rig.settle_on(&[A], transfer.id).await?;
+    let (carol, alpha) = (identity("carol"), rig.alpha);
+    let last = rig.settle_on(&[A], rig.client.deposit(&carol, alpha, 5).await?).await?;
+    rig.until("the aggregator to release the first batch", async || {
+        Ok(rig.client.aggregator.delivery(first).await?.is_none())
+    })
+    .await?;
+
+    rig.net.processes.signal("chain-B", SIGCONT);
+    ensure!(rig.status(B, Block::Latest).await?.number < first, "B was not behind");
+    rig.gate(B).open();
+    rig.landed(B, last).await?;
+    rig.complete(&transfer).await.map(drop)
+}
+
+pub async fn invocation_reorganised(rig: &mut Rig) -> Result<()> {
+    let (index, bob) = (rig.status(A, Block::Latest).await?.length, rig.wallet("bob", rig.beta).await?);
+    let (invoke, alice) = (Action::Invoke { bundle: rig.transfer_bundle().await?, lock: true }, identity("alice"));
+    rig.pause_mining(A).await?;
+    let sending = async { Ok(rig.client.chain(A)?.send(invoke, &alice).await?) };
+    let (sent, ()) = tokio::try_join!(sending, rig.mine_next_transaction(A))?;
+    let raw = rig.net.anvil(A, "eth_getRawTransactionByHash", json!([B256::from(sent.transaction)])).await?;
+    ensure!(rig.status(A, Block::Latest).await?.locked > index, "the invocation is not mined and locked");
+    unattested(rig, index).await?;
+
+    rig.reorganise(A).await?;
+    rig.finalize_tip(A).await?;
+    rig.resume_mining(A).await?;
+    ensure!(rig.status(A, Block::Latest).await?.length == index, "the invocation is still there");
+    unattested(rig, index).await?;
+
+    rig.net.anvil(A, "eth_sendRawTransaction", json!([raw])).await?;
+    rig.settle(BundleId::Invoked(A, index)).await?;
+    ensure!(rig.wallet("bob", rig.beta).await? == bob + 200, "Bob was not paid once");
+    Ok(())
+}
+
+pub async fn lock_reorganised(rig: &mut Rig) -> Result<()> {
+    let (roles, wallets) = (rig.roles().await?, async || {
+        anyhow::Ok((rig.wallet("alice", rig.alpha).await?, rig.wallet("bob", rig.beta).await?))
+    });
+    let before = wallets().await?;
+    rig.gate(A).refuse::<lockCall>();
+    let transfer = rig.transfer().await?;
+    rig.pause_mining(A).await?;
+    rig.finalize_tip(A).await?;
+    rig.gate(A).reserve::<lockCall>(&roles.producer);
+    rig.mine_next_transaction(A).await?;
+    rig.gate(A).refuse::<lockCall>();
+    ensure!(rig.status(A, Block::Latest).await?.locked > transfer.index, "the lock is not mined");
+    unattested(rig, transfer.index).await?;
+
+    // With the lock gone Alice may revoke, so it would be theft if Bob had been paid.
+    rig.reorganise(A).await?;
+    rig.resume_mining(A).await?;
+    rig.pass_revoke_delay(A).await?;
+    rig.client.chain(A)?.send(Action::Revoke(transfer.index), &identity("alice")).await?;
+    rig.gate(A).open();
+    let (number, verdict) = rig.sealed(transfer.id).await?;
+    ensure!(verdict == Verdict::Revoked, "the revoked invocation ended as {verdict:?}");
+    tokio::try_join!(rig.landed(A, number), rig.landed(B, number))?;
+    ensure!(wallets().await? == before, "the revoked invocation moved funds");
+    Ok(())
+}
+
+pub async fn finalize_reorganised(rig: &mut Rig) -> Result<()> {
+    let (roles, before) = (rig.roles().await?, rig.wallet("alice", rig.alpha).await?);
+    rig.gate(A).reserve::<finalizeCall>(&roles.producer);
+    rig.pause_mining(A).await?;
+    let id = rig.withdraw().await?;
+    let (number, _) = rig.sealed(id).await?;
+    rig.mine_next_transaction(A).await?;
+    ensure!(rig.status(A, Block::Latest).await?.number == number, "the batch is not mined");
+    let reports = rig.let_voters_act().await?.chains.remove(0).voters;
+    ensure!(reports.iter().all(|(.., report)| report.number < number), "a voter acknowledged before finality");
+
+    rig.gate(A).refuse::<finalizeCall>();
+    rig.reorganise(A).await?;
+    rig.finalize_tip(A).await?;
+    ensure!(rig.status(A, Block::Latest).await?.number < number, "the batch is still there");
+    rig.gate(A).open();
+    rig.resume_mining(A).await?;
+    rig.settle(id).await?;
+    ensure!(rig.wallet("alice", rig.alpha).await? == before + 1, "the withdrawal was not paid once");
+    Ok(())
+}
+
+/// No relayer gets a batch to B for the whole freeze delay.
+pub async fn frozen_chain_is_left_behind(rig: &mut Rig) -> Result<()> {
+    let (owed, before) = (held(&rig.client, "provider", rig.beta).await?, rig.wallet("provider", rig.beta).await?);
+    rig.gate(B).refuse::<finalizeCall>();
+    let deposit = rig.client.deposit(&identity("provider"), rig.beta, 9).await?;
+    let missed = rig.settle_on(&[A], deposit).await?;
+    rig.pass_freeze_delay(B).await?;
+    rig.cli("provider", &["freeze", "--chain", "B"]).await?;
+    rig.gate(B).open();
+    rig.until_seen("the freeze to be acknowledged", |x| x.chains[1].state.acknowledged.frozen).await?;
+
+    expect_error(rig.client.withdraw(&identity("provider"), rig.beta, 1).await, "is frozen")?;
+    let wallet = rig.wallet("alice", rig.alpha).await?;
+    let (transfer, withdrawal) = (rig.transfer().await?, rig.withdraw().await?);
+    let (number, verdict) = rig.sealed(transfer.id).await?;
+    ensure!(verdict == Verdict::Refunded(Reason::ChainClosed.at(1)), "a transfer to B ended as {verdict:?}");
+    rig.landed(A, number).await?;
+    rig.settle_on(&[A], withdrawal).await?;
+    ensure!(rig.wallet("alice", rig.alpha).await? == wallet + 1, "A did not refund the one and pay the other");
+
+    ensure!(rig.status(B, Block::Latest).await?.number < missed, "the frozen proxy took a batch");
+    rig.cli("provider", &["exit", "--chain", "B"]).await?;
+    let after = rig.wallet("provider", rig.beta).await?;
+    ensure!(after.checked_sub(before).context("the provider lost funds")? == owed, "the exit paid another amount");
+    Ok(())
+}
+
+/// Checks that no voter attests to an invocation of A, although each has had the time to.
+async fn unattested(rig: &Rig, index: u64) -> Result<()> {
+    let view = rig.let_voters_act().await?.chains.remove(0);
+    ensure!(view.voters.iter().all(|&(_, attested, _)| attested <= index), "a voter attested before finality");
+    Ok(())
+}

@@ -1,0 +1,109 @@
+//! Endpoints that limit, refuse, drop or fall silent.
+
+use crate::rig::{
+    A, B, Rig,
+    gate::Answer,
+    wire::{Break, Wire},
+};
+use alloy::consensus::Transaction;
+use anyhow::{Context, Result, ensure};
+use axum::http::StatusCode;
+use lockstep_client::native::{Block, evm::abi::Proxy::finalizeCall};
+use lockstep_devnet::accounts::identity;
+use lockstep_tests::operators::held;
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+use serde_json::json;
+
+/// The relayers come back to invocations that are hundreds of blocks apart, and to endpoints that refuse every
+/// range of logs and one request in six.
+pub async fn rpc_limits_after_downtime(rig: &mut Rig) -> Result<()> {
+    let (roles, before) = (rig.roles().await?, held(&rig.client, "carol", rig.alpha).await?);
+    roles.all().try_for_each(|voter| rig.net.processes.kill(voter))?;
+    let mut deposits = Vec::new();
+    for amount in [1, 10, 100] {
+        deposits.push(rig.client.deposit(&identity("carol"), rig.alpha, amount).await?);
+        rig.mine(A, 150).await?;
+    }
+    for chain in [A, B] {
+        let mut rng = ChaCha8Rng::seed_from_u64(chain.into());
+        rig.gate(chain).set(move |request| {
+            let filter = &request.json["params"][0];
+            let wide = request.json["method"] == "eth_getLogs" && filter["fromBlock"] != filter["toBlock"];
+            match rng.random_range(0..12) {
+                _ if wide => Answer::Error(-32602, "the block range is too wide"),
+                0 => Answer::Status(StatusCode::TOO_MANY_REQUESTS),
+                1 => Answer::Error(-32005, "limit exceeded"),
+                _ => Answer::Pass,
+            }
+        });
+    }
+    roles.all().try_for_each(|voter| rig.net.processes.restart(voter))?;
+    for id in deposits {
+        rig.settle(id).await?;
+    }
+    ensure!(held(&rig.client, "carol", rig.alpha).await? == before + 111, "a deposit was missed or counted twice");
+    for chain in [A, B] {
+        ensure!(rig.gate(chain).tally().refused > 0, "nothing was refused");
+        rig.gate(chain).open();
+    }
+    Ok(())
+}
+
+/// Only the producer may deliver to A. Its first send is lost, and the base fee leaps past its second.
+pub async fn send_fails_then_sits_underpriced(rig: &mut Rig) -> Result<()> {
+    let (producer, (note, lost), mut first) = (rig.roles().await?.producer, std::sync::mpsc::channel(), true);
+    rig.gate(A).set(move |request| match request.transaction() {
+        _ if request.caller != producer => Answer::refuse_if(request.is::<finalizeCall>()),
+        Some(transaction) if std::mem::take(&mut first) => {
+            let _ = note.send(transaction);
+            Answer::Error(-32603, "internal error")
+        }
+        _ => Answer::Pass,
+    });
+    let id = rig.withdraw().await?;
+    let lost = rig.find("the first send", async || Ok(lost.try_recv().ok())).await?;
+    rig.pause_mining(A).await?;
+    // The relayer tries again once some blocks have passed its transaction over.
+    let stuck = rig
+        .find("the second send", async || {
+            let sent = rig.gate(A).tally().sent.pop();
+            if sent.is_none() {
+                rig.mine(A, 1).await?;
+            }
+            Ok(sent)
+        })
+        .await?;
+    rig.await_pending(A).await?;
+    let base_fee = format!("{:#x}", stuck.max_fee_per_gas() * 1_000);
+    rig.net.anvil(A, "anvil_setNextBlockBaseFeePerGas", json!([base_fee])).await?;
+    rig.resume_mining(A).await?;
+
+    rig.settle(id).await?;
+    let mined = rig.gate(A).tally().sent.pop().context("nothing was sent")?;
+    rig.gate(A).open();
+    let receipt = rig.net.anvil(A, "eth_getTransactionReceipt", json!([stuck.tx_hash()])).await?;
+    ensure!(receipt.is_null() && mined.max_fee_per_gas() > stuck.max_fee_per_gas(), "it was never underpriced");
+    ensure!([stuck.nonce(), mined.nonce()] == [lost.nonce(); 2], "a failed send left a gap in the nonces");
+    Ok(())
+}
+
+/// The producer's connection breaks under each of its transactions, and the quorum needs every one of them.
+pub async fn websocket_breaks(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    let breaks = [Break::Silence, Break::DropRequest, Break::DropReply, Break::DropReply];
+    let (wire, account) =
+        (Wire::to(&rig.net.network.aggregator[0], &breaks).await?, identity(&roles.producer).account());
+    rig.net.processes.kill(&roles.others[0])?;
+    rig.start_relayer(&roles.producer, Some(&wire.url))?;
+    let before = rig.client.aggregator.node.next_nonce(account).await?;
+
+    let number = rig.settle(rig.withdraw().await?).await?;
+    rig.until_seen("acknowledgements", |x| x.chains.iter().all(|x| x.state.acknowledged.number == number)).await?;
+    rig.let_voters_act().await?;
+    ensure!(wire.breaks_left() == 0, "the connection did not break as planned");
+    let sent = rig.client.aggregator.node.next_nonce(account).await? - before;
+    ensure!(sent == 4, "a seal, a signature and two acknowledgements took {sent} transactions");
+    ensure!(rig.status(B, Block::Final).await?.number == number, "there was more than one batch");
+    rig.start_relayer(&roles.producer, None)?;
+    rig.net.processes.restart(&roles.others[0])
+}

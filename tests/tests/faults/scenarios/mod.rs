@@ -1,0 +1,56 @@
+//! The scenarios, in the order that they run. They share one devnet, so each undoes its faults, and those whose
+//! effects last come at the end.
+
+mod chains;
+mod collusion;
+mod endpoints;
+mod membership;
+mod producer;
+mod services;
+mod soak;
+mod voters;
+
+use crate::rig::Rig;
+use anyhow::Result;
+use futures::future::LocalBoxFuture;
+
+pub struct Scenario {
+    pub name: &'static str,
+    /// Whether it is in the quick subset.
+    pub quick: bool,
+    pub run: for<'a> fn(&'a mut Rig) -> LocalBoxFuture<'a, Result<()>>,
+}
+
+macro_rules! scenarios {
+    ($($module:ident :: $name:ident, quick: $quick:literal;)*) => {
+        &[$(Scenario { name: stringify!($name), quick: $quick, run: |rig| Box::pin($module::$name(rig)) }),*]
+    };
+}
+
+pub const ALL: &[Scenario] = scenarios! {
+    services::relayer_reports_its_health, quick: true;
+    producer::skip_races_batch, quick: true;
+    producer::producer_dies_before_sealing, quick: false;
+    producer::producer_dies_before_proving, quick: false;
+    producer::producer_dies_between_chains, quick: false;
+    voters::revoke_after_payout, quick: true;
+    voters::one_voter_offline, quick: false;
+    voters::invented_deposit, quick: true;
+    voters::two_voters_offline, quick: false;
+    services::collator_restarts, quick: false;
+    services::worker_runs_overlap, quick: false;
+    services::prover_dies_with_lease, quick: false;
+    chains::dead_chain_catches_up, quick: false;
+    chains::invocation_reorganised, quick: false;
+    chains::lock_reorganised, quick: false;
+    chains::finalize_reorganised, quick: false;
+    endpoints::rpc_limits_after_downtime, quick: false;
+    endpoints::send_fails_then_sits_underpriced, quick: false;
+    endpoints::websocket_breaks, quick: false;
+    soak::soak, quick: false;
+    membership::newcomer_produces, quick: false;
+    membership::founder_quits_while_chain_lags, quick: false;
+    membership::double_signer_is_slashed, quick: false;
+    chains::frozen_chain_is_left_behind, quick: false;
+    collusion::all_voters_collude, quick: true;
+};

@@ -1,0 +1,111 @@
+//! The producer fails at each stage of a batch.
+
+use crate::rig::{A, B, LONG, Rig, gate::Answer};
+use anyhow::{Context, Result, ensure};
+use lockstep_client::native::{
+    Action, Block, RoundState,
+    evm::abi::Proxy::{finalizeCall, revokeSkipCall, skipCall},
+};
+use lockstep_devnet::accounts::identity;
+use lockstep_primitives::{
+    batch::{BatchNumber, Header, Round},
+    leaf::Chain,
+};
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
+
+/// Blocks enough for a live producer to seal, and for voters to sign.
+const DEADLINE: u32 = 20;
+
+pub async fn producer_dies_before_sealing(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.set_timings(LONG, DEADLINE).await?;
+    rig.net.processes.kill(&roles.producer)?;
+    let transfer = rig.transfer().await?;
+    rig.until_seen("work to seal", |overview| overview.unsealed > 0).await?;
+    rig.set_timings(LONG, LONG).await?;
+
+    let number = rig.complete(&transfer).await?;
+    for chain in [A, B] {
+        reaches(rig, chain, roles.round, RoundState::Skipped).await?;
+        ensure!(recorded(rig, chain, number).await?.office.round > roles.round, "the dead producer's round delivered");
+    }
+    rig.net.processes.restart(&roles.producer)
+}
+
+pub async fn producer_dies_before_proving(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.set_timings(LONG, DEADLINE).await?;
+    rig.prover_gate.set(|_| Answer::refuse_if(true));
+    let transfer = rig.transfer().await?;
+    let (number, _) = rig.sealed(transfer.id).await?;
+    rig.net.processes.kill(&roles.producer)?;
+    let sealed = rig.overview().await?.batches.pop().context("the aggregator holds no batch")?;
+    ensure!(!sealed.proved && sealed.header.office.round == roles.round, "the producer died at another stage");
+    rig.prover_gate.open();
+    rig.set_timings(LONG, LONG).await?;
+
+    rig.complete(&transfer).await?;
+    for chain in [A, B] {
+        reaches(rig, chain, roles.round, RoundState::Skipped).await?;
+        let landed = recorded(rig, chain, number).await?;
+        ensure!(landed.office.round > roles.round, "no later round took the batch over");
+        ensure!(landed.content == sealed.header.content, "the take-over changed the batch");
+    }
+    rig.net.processes.restart(&roles.producer)
+}
+
+pub async fn producer_dies_between_chains(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.gate(B).refuse::<finalizeCall>();
+    let transfer = rig.transfer().await?;
+    let number = rig.settle_on(&[A], transfer.id).await?;
+    rig.net.processes.kill(&roles.producer)?;
+    ensure!(rig.status(B, Block::Latest).await?.number < number, "the producer reached both chains");
+    rig.gate(B).open();
+
+    rig.complete(&transfer).await?;
+    ensure!(recorded(rig, B, number).await? == recorded(rig, A, number).await?, "the chains got different headers");
+    rig.net.processes.restart(&roles.producer)
+}
+
+/// The skip reaches B, and the skipped round's batch reaches A.
+pub async fn skip_races_batch(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.gate(A).set(|request| Answer::refuse_if(request.is::<finalizeCall>() || request.is::<skipCall>()));
+    rig.gate(B).set(|request| Answer::refuse_if(request.is::<finalizeCall>() || request.is::<revokeSkipCall>()));
+    rig.set_timings(LONG, DEADLINE).await?;
+    let transfer = rig.transfer().await?;
+    let (number, _) = rig.sealed(transfer.id).await?;
+
+    // Without a quorum the round cannot be skipped, however long its proofs take.
+    rig.until_seen("signatures", |x| x.batches.last().is_some_and(|batch| batch.timeline.signed.is_some())).await?;
+    roles.others.iter().for_each(|voter| rig.net.processes.signal(voter, SIGSTOP));
+    rig.set_timings(LONG, LONG).await?;
+    let batch = rig.find("the proofs", async || Ok(rig.client.aggregator.delivery(number).await?)).await?;
+    ensure!(batch.header.office.round == roles.round, "the round was skipped too early");
+    roles.others.iter().for_each(|voter| rig.net.processes.signal(voter, SIGCONT));
+
+    reaches(rig, B, roles.round, RoundState::Skipped).await?;
+    let finalize = Action::Finalize(Box::new(batch));
+    rig.client.chain(A)?.send(finalize.clone(), &identity("carol")).await?;
+    rig.refused(B, finalize, "carol", "RoundIsSkipped").await?;
+
+    // Relayers may now bring B the revoke-skip, but still no batch: that must come from A's record.
+    rig.gate(B).refuse::<finalizeCall>();
+    rig.gate(A).open();
+    reaches(rig, B, roles.round, RoundState::Reopened).await?;
+    rig.cli("carol", &["deliver", "--from", "A", "--to", "B"]).await?;
+    rig.gate(B).open();
+    rig.complete(&transfer).await?;
+    ensure!(recorded(rig, B, number).await?.office.round == roles.round, "B got the batch of another round");
+    reaches(rig, A, roles.round, RoundState::Reopened).await
+}
+
+async fn reaches(rig: &Rig, chain: Chain, round: Round, state: RoundState) -> Result<()> {
+    let (proxy, what) = (rig.client.chain(chain)?, format!("round {round} to be {state:?} on chain {chain}"));
+    rig.until(&what, async || Ok(proxy.round(round, Block::Final).await? == state)).await
+}
+
+async fn recorded(rig: &Rig, chain: Chain, number: BatchNumber) -> Result<Header> {
+    Ok(rig.client.chain(chain)?.recorded(number).await?.context("the chain has no record of the batch")?.header)
+}
