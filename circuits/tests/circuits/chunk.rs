@@ -5,11 +5,13 @@ use lockstep_circuits::{
 };
 use lockstep_primitives::{
     Word,
-    bundle::{Amount, Bundle, Kind, OfferTerms, Payload, SignedBundle, Step},
+    bundle::{Amount, Bundle, Kind, NEVER, OfferTerms, Payload, SignedBundle, Step},
     chunk::ChunkData,
     effect::Change,
+    job::ChunkWitness,
     leaf::{Leaf, Price},
     machine::Reason,
+    store::{MemoryStore, Store},
     testing::*,
     tree,
 };
@@ -250,4 +252,68 @@ fn the_proof_fits_no_other_data() {
         chunk.bind(&data);
         assert_eq!(broken(Instance::Chunk(chunk)).as_deref(), Some("the data has that value at z"));
     }
+}
+
+#[test]
+fn the_commitment_fixes_terms_and_payouts_that_leave_the_root_alone() {
+    let commitment = |steps: Vec<Step>| chunk(vec![signed(steps, &[])]).0.inputs[0];
+    let call = |fallback: Party| {
+        let payload = Payload { fallback: fallback.address(), data: Default::default() };
+        Step::Call { to: BOB.address(), asset: A, amount: Amount::Rest, payload }
+    };
+    let exact = Step::Pay { to: BOB.address(), asset: A, amount: Amount::Exact(5) };
+    let commitments = [
+        commitment(vec![ALICE.receive(A, 5), BOB.pay(A)]),
+        commitment(vec![PROVIDER.receive(A, 5), BOB.pay(A)]),
+        commitment(vec![ALICE.receive(A, 5), exact]),
+        commitment(vec![ALICE.receive(A, 5), ALICE.pay(A)]),
+        commitment(vec![ALICE.receive(A, 5), call(ALICE)]),
+        commitment(vec![ALICE.receive(A, 5), call(BOB)]),
+    ];
+    assert_eq!(std::collections::BTreeSet::from(commitments).len(), commitments.len());
+}
+
+#[test]
+fn an_invoked_bundle_cannot_end_early_and_go_on_as_a_signed_one() {
+    // The proxy cuts terms at each receive, so it would take the two for the one invocation in its queue.
+    let tail = vec![World::market().take(ALICE, A, 100), BOB.pay(A)];
+    let head = vec![BOB.receive(A, 5), BOB.pay(A)];
+    let (_, queued) = chunk(vec![signed([head.clone(), tail.clone()].concat(), &[ALICE])]);
+    let (mut apart, data) = chunk(vec![signed(head, &[]), signed(tail, &[ALICE])]);
+    assert_eq!((data.new_root, &data.payouts), (queued.new_root, &queued.payouts));
+    apart.bind(&queued);
+    assert_eq!(broken(Instance::Chunk(apart)).as_deref(), Some("the data has that value at z"));
+}
+
+#[test]
+fn a_full_leaf_takes_no_more_and_can_still_be_exited() {
+    let mut world = World::market();
+    let deposit = |amount| signed(vec![BOB.receive(A, amount), ALICE.put(A)], &[]);
+    world.apply(&deposit(u128::MAX - 1_000)).unwrap();
+
+    let (mut overflow, _) = Chunk::new(&world.witness(vec![deposit(0)]), 1).unwrap();
+    overflow.slots[0].receive.amount = 1;
+    assert_eq!(broken(Instance::Chunk(overflow)).as_deref(), Some("credit/the balance does not overflow"));
+
+    let last_moment = ChunkWitness { time: NEVER, ..world.witness(vec![forced_exit(ALICE, 0)]) };
+    let (exit, data) = Chunk::new(&last_moment, 1).unwrap();
+    assert_eq!((broken(Instance::Chunk(exit)), data.payouts[0].amount), (None, u128::MAX));
+}
+
+#[test]
+fn a_second_leaf_for_one_account_can_be_proved_and_strands_nothing() {
+    // The circuit cannot see that an account is open elsewhere, so lying voters can open it again, out of order.
+    let mut world = World::market();
+    let mut forgetful = world.clone();
+    forgetful.store.open(500, &BOB.account(A));
+    forgetful.store = MemoryStore::extract(&forgetful.store, [1, 501]);
+    let deposit = signed(vec![ALICE.receive(A, 7), ALICE.put(A)], &[]);
+    let (chunk, data) = Chunk::new(&forgetful.witness(vec![deposit]), 1).unwrap();
+    assert_eq!(data.changes, [(501, Change::Opened(ALICE.account(A), 7))]);
+    assert_eq!(broken(Instance::Chunk(chunk)), None);
+
+    ChunkData::from_words(&data.words()).unwrap().replay(&mut world.store).unwrap();
+    let (exits, data) = Chunk::new(&world.witness(vec![forced_exit(ALICE, 0), forced_exit(ALICE, 501)]), 2).unwrap();
+    assert_eq!(data.payouts.iter().map(|payout| payout.amount).collect::<Vec<_>>(), [1_000, 7]);
+    assert_eq!(broken(Instance::Chunk(exits)), None);
 }
