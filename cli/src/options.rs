@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use clap::Args;
-use lockstep_client::{Identity, Network, keystore, text};
+use lockstep_client::{Client, Error, Identity, Network, keystore, native::Sender, text};
 use lockstep_prover::Keys;
 use std::path::PathBuf;
 use tokio::signal::unix::{SignalKind, signal};
@@ -18,6 +18,10 @@ pub struct NetworkFile {
 impl NetworkFile {
     pub fn load(&self) -> Result<Network> {
         Ok(Network::load(&self.network)?)
+    }
+
+    pub fn connect(&self) -> Result<Client> {
+        Ok(Client::new(self.load()?, Sender::Shared)?)
     }
 }
 
@@ -37,12 +41,43 @@ impl KeyFile {
     }
 
     pub fn seed(&self) -> Result<Zeroizing<[u8; 32]>> {
-        let password = Zeroizing::new(match &self.password_file {
+        Ok(keystore::load(&self.key, &self.password("Password")?)?)
+    }
+
+    /// Writes the key file, which must not exist yet.
+    pub fn create(&self, seed: &[u8; 32]) -> Result<()> {
+        let password = self.password("New password")?;
+        if password.is_empty() {
+            return Err(Error::Input("the password is empty".into()).into());
+        }
+        if self.password_file.is_none() && password != self.password("The same password")? {
+            return Err(Error::Input("the passwords differ".into()).into());
+        }
+        Ok(keystore::save(&self.key, seed, &password, keystore::DEFAULT_COST)?)
+    }
+
+    fn password(&self, prompt: &str) -> Result<Zeroizing<String>> {
+        let text = Zeroizing::new(match &self.password_file {
             Some(path) => text::read(path)?,
-            None => rpassword::prompt_password(format!("Password for {}: ", self.key.display()))
+            None => rpassword::prompt_password(format!("{prompt} for {}: ", self.key.display()))
                 .context("cannot ask for the password; pass --password-file")?,
         });
-        Ok(keystore::load(&self.key, password.lines().next().unwrap_or_default())?)
+        Ok(Zeroizing::new(text.lines().next().unwrap_or_default().into()))
+    }
+}
+
+/// A network, and the key that acts there.
+#[derive(Args)]
+pub struct Wallet {
+    #[command(flatten)]
+    network: NetworkFile,
+    #[command(flatten)]
+    key: KeyFile,
+}
+
+impl Wallet {
+    pub fn open(&self) -> Result<(Client, Identity)> {
+        Ok((self.network.connect()?, self.key.unlock()?))
     }
 }
 

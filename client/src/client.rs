@@ -14,7 +14,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 /// How long the bundles that this module builds stay valid, by the aggregator's clock.
 const LIFETIME_SECONDS: u64 = 6 * 3600;
-const POLL: Duration = Duration::from_millis(400);
+const POLL: Duration = Duration::from_secs(1);
 
 /// A network's aggregator and proxies.
 pub struct Client {
@@ -108,9 +108,7 @@ impl Client {
 
     /// Signs and starts a bundle that needs no other party.
     pub async fn run(&self, steps: Vec<Step>, who: &Identity) -> Result<BundleId> {
-        let signs = steps.iter().any(|step| matches!(step, Step::Take { .. } | Step::Offer { .. }));
-        let keys: Vec<_> = signs.then_some(&who.key).into_iter().collect();
-        self.start(self.bundle(steps).await?.sign(self.network.deployment, &keys), who).await
+        self.start(self.signed(steps, who, LIFETIME_SECONDS).await?, who).await
     }
 
     /// The step that pays funds in from an identity's address.
@@ -148,6 +146,18 @@ impl Client {
         wants: Asset,
         price: Price,
     ) -> Result<BundleId> {
+        self.run(self.offer_steps(who, asset, limit, wants, price).await?, who).await
+    }
+
+    /// The steps of [`Self::offer`].
+    pub async fn offer_steps(
+        &self,
+        who: &Identity,
+        asset: Asset,
+        limit: u128,
+        wants: Asset,
+        price: Price,
+    ) -> Result<Vec<Step>> {
         let ((leaf, Leaf { mut nonce, .. }), credit) = (self.open_leaf(who, asset).await?, self.account(who, wants)?);
         let mut steps = Vec::new();
         if self.leaf(who, wants).await?.is_none() {
@@ -157,7 +167,28 @@ impl Client {
             nonce = nonce.saturating_add(1);
         }
         steps.push(Step::Offer { leaf, nonce, asset, terms: Some(OfferTerms { limit, price, credit: credit.id() }) });
-        self.run(steps, who).await
+        Ok(steps)
+    }
+
+    /// Takes back an invocation that is not locked, and returns what it held.
+    pub async fn revoke(&self, who: &Identity, chain: Chain, index: u64) -> Result<(Asset, u128)> {
+        let proxy = self.chain(chain)?;
+        let (status, entry) = (proxy.status(Block::Latest).await?, proxy.entry(index, Block::Latest).await?);
+        let entry =
+            entry.ok_or_else(|| Error::Refused("there is no such invocation, or it is already settled".into()))?;
+        let (asset, opens) =
+            (Asset { chain, token: entry.token }, entry.block.saturating_add(status.settings.revoke_delay));
+        let obstacles = [
+            (entry.sender != self.account(who, asset)?.exit, "another address made this invocation".into()),
+            (entry.returned, "its funds have already been returned".into()),
+            (index < status.locked, "it is locked, so it will be applied or refunded".into()),
+            (status.block < opens, format!("it can be revoked from block {opens}; the chain is at {}", status.block)),
+        ];
+        if let Some((_, cause)) = obstacles.into_iter().find(|obstacle| obstacle.0) {
+            return Err(Error::Refused(cause));
+        }
+        proxy.send(Action::Revoke(index), who).await?;
+        Ok((asset, entry.amount))
     }
 
     /// The stages that a bundle has passed, in order.

@@ -33,6 +33,18 @@ impl KeyFile {
     }
 }
 
+/// A fresh secret seed.
+pub fn random_seed() -> Zeroizing<[u8; 32]> {
+    Zeroizing::new(rand::random())
+}
+
+/// Reads a seed in hex. The error never repeats the text.
+pub fn parse_seed(text: &str) -> Result<Zeroizing<[u8; 32]>> {
+    let (mut seed, digits) = (Zeroizing::new([0; 32]), text.trim().strip_prefix("0x").unwrap_or(text.trim()));
+    hex::decode_to_slice(digits, &mut seed[..]).map_err(|_| Error::Input("a seed is 64 hex digits".into()))?;
+    Ok(seed)
+}
+
 /// Writes a new key file that only its owner can read. It never replaces one.
 pub fn save(path: &Path, seed: &[u8; 32], password: &str, cost: u8) -> Result<()> {
     let (salt, nonce) = (FixedBytes(rand::random()), FixedBytes(rand::random()));

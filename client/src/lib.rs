@@ -1,12 +1,13 @@
 //! The library that apps, wallets and relayers use to reach a Lockstep network.
 //!
 //! [`Client`] joins a [`Network`] file's aggregator and native chains. Underneath, [`Aggregator`] speaks to the
-//! parachain through subxt, and each proxy is a [`NativeChain`].
+//! parachain through subxt, and each proxy is a [`NativeChain`]. Start at [`wallet`] to move funds.
 
 pub mod aggregator;
 pub mod amount;
 pub mod audit;
 mod client;
+pub mod deploy;
 mod error;
 pub mod governance;
 pub mod identity;
@@ -15,6 +16,7 @@ pub mod native;
 pub mod network;
 pub mod node;
 pub mod text;
+pub mod wallet;
 pub mod worker;
 
 pub use aggregator::Aggregator;

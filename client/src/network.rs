@@ -1,17 +1,19 @@
 //! `network.json`: where a network's aggregator and proxies are.
 
-use crate::{Error, Result, text};
+use crate::{Error, Result, text, wallet::address};
 use alloy::primitives::{Address, B256};
 use lockstep_primitives::{
     Word,
     api::ChainKind,
     leaf::{CHAINS, Chain},
 };
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use std::{collections::BTreeMap, path::Path};
 
 /// The version of the file's format.
 pub const VERSION: u32 = 1;
+/// The name of every chain's native coin.
+pub const COIN: &str = "coin";
 
 /// A network, as its users and relayers know it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,14 +46,17 @@ pub struct ChainConfig {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chain_id: Option<u64>,
     /// The address of an EVM chain's proxy.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "checked_proxy")]
     pub proxy: Option<Address>,
     /// A Substrate chain's genesis hash.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub genesis: Option<B256>,
     /// Short names for tokens. Any other token works by its address.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "checked_tokens")]
     pub tokens: BTreeMap<String, Address>,
+    /// The decimals of those tokens and of `coin`, by name, for signing offline.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub decimals: BTreeMap<String, u8>,
 }
 
 /// A devnet identity. Its secrets are public.
@@ -112,12 +117,58 @@ impl Network {
                 return fail(format!("chain {:?} lists no `rpc` URL", chain.name));
             }
             chain.kind()?;
+            chain.check_names()?;
         }
         Ok(())
     }
 }
 
+/// An address whose checksum, if it has one, is right.
+struct Checked(Address);
+
+impl<'de> Deserialize<'de> for Checked {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        address::parse_hex(&String::deserialize(source)?).map(Self).map_err(de::Error::custom)
+    }
+}
+
+fn checked_proxy<'de, D: Deserializer<'de>>(source: D) -> Result<Option<Address>, D::Error> {
+    Ok(Option::deserialize(source)?.map(|Checked(address)| address))
+}
+
+fn checked_tokens<'de, D: Deserializer<'de>>(source: D) -> Result<BTreeMap<String, Address>, D::Error> {
+    Ok(BTreeMap::<String, Checked>::deserialize(source)?.into_iter().map(|(name, token)| (name, token.0)).collect())
+}
+
+/// A chain's or a token's name must be easy to type, and must not pass for an address.
+pub(crate) fn check_name(name: &str) -> Result<()> {
+    let simple = name.chars().all(|x| x.is_alphanumeric() || "-_.".contains(x));
+    if !simple || !(1..=32).contains(&name.chars().count()) || name.starts_with("0x") {
+        return Err(Error::Input(format!(
+            "the name {name:?} must be 1 to 32 letters, digits, `-`, `_` or `.`, without 0x"
+        )));
+    }
+    Ok(())
+}
+
 impl ChainConfig {
+    fn check_names(&self) -> Result<()> {
+        check_name(&self.name)?;
+        for (name, token) in &self.tokens {
+            check_name(name)?;
+            let twins = self.tokens.keys().filter(|other| other.eq_ignore_ascii_case(name)).count() > 1;
+            if twins || (name.eq_ignore_ascii_case(COIN) && !token.is_zero()) {
+                return Err(Error::Input(format!("on chain {}, the token name {name} is taken", self.name)));
+            }
+        }
+        match self.decimals.keys().find(|&name| name != COIN && !self.tokens.contains_key(name)) {
+            Some(name) => {
+                Err(Error::Input(format!("chain {} has `decimals` for {name:?}, but no such token", self.name)))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// What the aggregator must have on record for this chain.
     pub fn kind(&self) -> Result<ChainKind> {
         match (self.chain_id, self.proxy, self.genesis) {

@@ -1,21 +1,81 @@
 //! Reading the files that people write, however their editor saved them.
 
 use crate::{Error, Result};
-use std::{fs::File, io::Read, path::Path};
+use serde::de::DeserializeOwned;
+use std::{
+    fmt::Display,
+    fs::{self, File},
+    io::{Read, Write},
+    ops::Range,
+    path::{Path, PathBuf},
+};
 
 /// The most bytes in such a file.
 pub const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark, and gives every line ending as `\n`.
 pub fn read(path: &Path) -> Result<String> {
+    read_from(File::open(path).map_err(|error| Error::file(path, error))?, path)
+}
+
+/// Like [`read`], from any source. `path` names it in errors.
+pub fn read_from(source: impl Read, path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|e| Error::file(path, e))?;
+    source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(|error| Error::file(path, error))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(Error::file(path, "the file is larger than 1 MiB"));
     }
     decode(&bytes).map_err(|cause| Error::file(path, cause))
+}
+
+/// Writes a file whole, so that a failure leaves its old content.
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    let scratch = path.with_added_extension(format!("{:08x}.part", rand::random::<u32>()));
+    let replace = || {
+        let mut file = File::create_new(&scratch)?;
+        file.write_all(text.as_bytes())?;
+        file.sync_all()?;
+        fs::rename(&scratch, path)
+    };
+    replace().map_err(|error| {
+        let _ = fs::remove_file(&scratch);
+        Error::file(path, error)
+    })
+}
+
+/// Text that is safe for a terminal: control, invisible and direction characters are written as escapes.
+pub fn plain(text: &str) -> String {
+    let show = |x: char| if matches!(x, '"' | '\'' | '\\') { x.to_string() } else { x.escape_debug().to_string() };
+    text.chars().map(show).collect()
+}
+
+/// A TOML file, which can name the line of a mistake.
+pub(crate) struct Document {
+    path: PathBuf,
+    pub text: String,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.into(), text: read(path)? })
+    }
+
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        toml::from_str(&self.text).map_err(|error| {
+            let cause = error.message().trim().replace('\n', "; ");
+            self.mistake(error.span().unwrap_or_default(), if cause.is_empty() { "this is not TOML" } else { &cause })
+        })
+    }
+
+    /// The file, and the line at which a span starts.
+    pub fn place(&self, span: Range<usize>) -> String {
+        let line = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+        format!("{}: line {line}", self.path.display())
+    }
+
+    pub fn mistake(&self, span: Range<usize>, cause: impl Display) -> Error {
+        Error::Input(format!("{}: {}", self.place(span), plain(&cause.to_string())))
+    }
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {
@@ -37,7 +97,12 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
 
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    use super::{decode, plain};
+
+    #[test]
+    fn control_and_direction_characters_cannot_reach_a_terminal() {
+        assert_eq!(plain("é \"x\"\u{1b}[2J\n\u{202e}"), r#"é "x"\u{1b}[2J\n\u{202e}"#);
+    }
 
     #[test]
     fn marks_line_endings_and_utf16_read_the_same() {

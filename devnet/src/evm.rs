@@ -87,6 +87,7 @@ impl Devnet {
         Ok(ChainConfig {
             proxy: Some(proxy),
             tokens: [(symbol.into(), token)].into(),
+            decimals: [(symbol.into(), decimals)].into(),
             ..self.network.chain(index)?.clone()
         })
     }

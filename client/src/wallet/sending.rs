@@ -1,0 +1,189 @@
+//! Building a wallet's bundles, trying them before anything is spent, and following them.
+
+use super::{Quote, address};
+use crate::{Client, Error, Identity, Network, Result, Stage, native::Block};
+use alloy::primitives::Bytes;
+use codec::Decode;
+use lockstep_primitives::{
+    Word,
+    api::{AccountBytes, BundleId, ChainKind, Verdict},
+    bundle::{Amount, Bundle, SignedBundle, Step},
+    effect::Payout,
+    leaf::{Account, Address, Asset},
+};
+use sp_crypto_hashing::{blake2_128, twox_128};
+
+/// The decimals of the aggregator's own token.
+pub const AGGREGATOR_DECIMALS: u8 = 12;
+
+/// Where a transfer's funds come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// The sender's address on a native chain, by an invocation.
+    Wallet,
+    /// The sender's leaf, by a signed bundle.
+    Leaf,
+}
+
+/// A movement of funds. Deposits and withdrawals are transfers to oneself.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer {
+    /// Where the funds come from.
+    pub from: Source,
+    /// What is sent.
+    pub asset: Asset,
+    /// How much.
+    pub amount: u128,
+    /// The trade on the way, if the recipient gets another asset.
+    pub quote: Option<Quote>,
+    /// The recipient's address.
+    pub to: Address,
+    /// With an owner, the funds go to its leaf, and `to` is that leaf's exit address.
+    pub owner: Option<Word>,
+}
+
+/// What starting a bundle costs, besides the chain's own charge for a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fees {
+    /// An invocation pays this much of its chain's coin.
+    Invoked(Asset, u128),
+    /// A signed bundle pays in the aggregator's token.
+    Signed {
+        /// For the circuit slots that it takes.
+        slots: u128,
+        /// For each leaf that it opens.
+        per_leaf: u128,
+    },
+}
+
+impl Client {
+    /// The steps of a transfer.
+    pub async fn transfer_steps(&self, who: &Identity, transfer: &Transfer) -> Result<Vec<Step>> {
+        let &Transfer { from, asset, amount, quote, to, owner } = transfer;
+        if amount == 0 {
+            return Err(Error::Input("the amount must be above zero".into()));
+        }
+        let first = match from {
+            Source::Wallet => self.receive(who, asset, amount)?,
+            Source::Leaf => self.take(who, asset, amount).await?,
+        };
+        let (asset, amount) = (quote.map_or(asset, |quote| quote.asset), Amount::Rest);
+        let last = match owner {
+            Some(owner) => Step::Put { to: Account { owner, asset, exit: to }, amount },
+            None => Step::Pay { to, asset, amount },
+        };
+        Ok([first].into_iter().chain(quote.map(|quote| quote.step())).chain([last]).collect())
+    }
+
+    /// The step that clears an identity's offer of an asset.
+    pub async fn clear_offer_step(&self, who: &Identity, asset: Asset) -> Result<Step> {
+        let found = self.leaf(who, asset).await?.filter(|(_, leaf)| leaf.offer.price.per != 0);
+        let (leaf, state) = found.ok_or_else(|| Error::Input("this key has no offer of that token".into()))?;
+        Ok(Step::Offer { leaf, nonce: state.nonce, asset, terms: None })
+    }
+
+    /// A bundle that needs no other party, valid for `lifetime` seconds by the aggregator's clock.
+    pub async fn signed(&self, steps: Vec<Step>, who: &Identity, lifetime: u64) -> Result<SignedBundle> {
+        let signs = steps.iter().any(|step| matches!(step, Step::Take { .. } | Step::Offer { .. }));
+        let bundle = Bundle::new(self.aggregator.overview().await?.time.saturating_add(lifetime), steps)?;
+        Ok(bundle.sign(self.network.deployment, signs.then_some(&who.key).as_slice()))
+    }
+
+    /// What a bundle would pay out now if everyone signed it. Unlike the aggregator's dry run, this also checks
+    /// what only the native chains know.
+    pub async fn rehearse(&self, bundle: &Bundle) -> Result<Vec<Payout>> {
+        if let Some(&Step::Receive { sender, asset, amount }) = bundle.steps.first()
+            && let (token, Some(funds)) = self.inspect(asset, sender).await?
+            && funds.balance < amount
+        {
+            let (sender, held) = (address::format(sender, self.network.kind(asset)?), token.show(funds.balance));
+            return Err(Error::Refused(format!("step 1: {sender} holds only {held}")));
+        }
+        let payouts = self.aggregator.dry_run(&bundle.clone().sign(self.network.deployment, &[])).await?;
+        for payout in &payouts {
+            if let ChainKind::Evm { proxy, .. } = self.network.kind(payout.asset)?
+                && payout.to == Address::evm(proxy)
+            {
+                return Err(Error::Refused("funds paid to the proxy itself are lost".into()));
+            }
+        }
+        Ok(payouts)
+    }
+
+    /// Checks that the network file's proxy is the one that the aggregator knows, before funds go to it.
+    pub async fn check_proxy(&self, asset: Asset) -> Result<()> {
+        let (config, overview) = (self.network.chain(asset.chain)?, self.aggregator.overview().await?);
+        let kind = config.kind()?;
+        if !overview.chains.iter().any(|view| view.chain == asset.chain && view.state.kind == kind) {
+            return Err(Error::Input(format!(
+                "the aggregator does not know chain {} as the network file has it",
+                config.name
+            )));
+        }
+        Ok(())
+    }
+
+    /// What starting a bundle costs.
+    pub async fn fees(&self, bundle: &Bundle) -> Result<Fees> {
+        if let Some(&Step::Receive { asset: Asset { chain, .. }, .. }) = bundle.steps.first() {
+            let fee = self.chain(chain)?.status(Block::Latest).await?.settings.min_fee;
+            return Ok(Fees::Invoked(Asset { chain, token: [0; 20] }, fee));
+        }
+        let (per_slot, per_leaf): (u128, u128) = self.stored("StateSimulation", "Settings", &[]).await?;
+        Ok(Fees::Signed { slots: per_slot.saturating_mul(bundle.slots().len() as u128), per_leaf })
+    }
+
+    /// An account's free balance of the aggregator's token.
+    pub async fn fee_balance(&self, account: AccountBytes) -> Result<u128> {
+        let key = [&blake2_128(&account)[..], &account].concat();
+        let (_counters, free): ([u32; 4], u128) = self.stored("System", "Account", &key).await?;
+        Ok(free)
+    }
+
+    /// Follows a bundle until it is simulated, and its payouts or its refund are final. Put a time limit around this.
+    pub async fn follow_payouts(&self, id: BundleId, mut tell: impl FnMut(&Stage)) -> Result<Verdict> {
+        let mut told = Vec::new();
+        let mut tell_once = |stage: &Stage| {
+            if !told.contains(stage) {
+                told.push(stage.clone());
+                tell(stage);
+            }
+        };
+        let chains: Vec<_> = match (self.follow(id, &[], &mut tell_once).await?, id) {
+            (Verdict::Applied(payouts), _) => payouts.iter().map(|payout| payout.asset.chain).collect(),
+            (Verdict::Refunded(_), BundleId::Invoked(chain, _)) => vec![chain],
+            (verdict, _) => return Ok(verdict),
+        };
+        self.follow(id, &chains, tell_once).await
+    }
+
+    /// The first fields of a value in the aggregator's storage, or their defaults if there is none.
+    async fn stored<T: Decode + Default>(&self, pallet: &str, item: &str, key: &[u8]) -> Result<T> {
+        let key = [&twox_128(pallet.as_bytes())[..], &twox_128(item.as_bytes()), key].concat();
+        let reply = self.aggregator.node.request("state_getStorage", &[Bytes::from(key).to_string().into()]).await?;
+        let malformed = || Error::Unexpected(format!("{pallet}.{item} does not decode"));
+        let bytes: Option<Bytes> = serde_json::from_value(reply).map_err(|_| malformed())?;
+        bytes.map_or_else(|| Ok(T::default()), |bytes| T::decode(&mut &bytes[..]).map_err(|_| malformed()))
+    }
+}
+
+impl Network {
+    /// Reads a bundle's id: `CHAIN:INDEX` for an invoked one, and its digest for a signed one.
+    pub fn bundle_id(&self, text: &str) -> Result<BundleId> {
+        let malformed = || Error::Input(format!("{text:?} is not a bundle's id: expected CHAIN:INDEX or a digest"));
+        Ok(match text.trim().split_once(':') {
+            Some((chain, index)) => {
+                BundleId::Invoked(self.named(chain)?.index, index.parse().map_err(|_| malformed())?)
+            }
+            None => BundleId::Signed(text.trim().parse().map_err(|_| malformed())?),
+        })
+    }
+
+    /// The inverse of [`Self::bundle_id`].
+    pub fn show_id(&self, id: BundleId) -> Result<String> {
+        Ok(match id {
+            BundleId::Invoked(chain, index) => format!("{}:{index}", self.chain(chain)?.name),
+            BundleId::Signed(digest) => digest.to_string(),
+        })
+    }
+}
