@@ -39,6 +39,7 @@ impl Sub for Scalar {
 impl Mul for Scalar {
     type Output = Self;
 
+    #[allow(clippy::suspicious_arithmetic_impl)] // The remainder is the reduction.
     fn mul(self, other: Self) -> Self {
         Self((self.0.full_mul(other.0) % U512::from(MODULUS)).try_into().unwrap())
     }

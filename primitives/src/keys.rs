@@ -19,8 +19,8 @@ pub const MAX_CHUNK_CIRCUITS: usize = 8;
 /// The most bytes in a key set.
 pub const MAX_KEY_SET_BYTES: u32 = 3488 + 768 * MAX_CHUNK_CIRCUITS as u32;
 
-/// The hash of `α ‖ β ‖ γ` under the devnet seed. The prover's tests hold it to that.
-const DEVNET_SETUP: &str = "6c5bd359b8897d48479777acfea368e58e5e526f9ec21e9e761f1b8ba1d2eccd";
+/// The hash of `α` under the devnet seed, whatever the sizes. The prover's tests hold it to that.
+const DEVNET_ALPHA: &str = "3b313d873c72b548a9b5719a91fe264f5eaaf5bc2303eda2f792b93ff21cb127";
 const VERSION: u8 = 1;
 const PREAMBLE: usize = 32;
 const SHARED: usize = G1_BYTES + 2 * G2_BYTES;
@@ -129,7 +129,7 @@ impl KeySet {
 
     /// Whether it comes from the public devnet seed, so that anyone can forge its proofs.
     pub fn is_devnet(&self) -> bool {
-        self.shared_section().is_some_and(|shared| hex::encode(keccak(&[shared])) == DEVNET_SETUP)
+        self.shared_section().is_some_and(|shared| hex::encode(keccak(&[&shared[..G1_BYTES]])) == DEVNET_ALPHA)
     }
 
     /// The sizes that the set declares.

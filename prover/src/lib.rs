@@ -19,7 +19,7 @@ mod setup;
 
 pub use encoding::encode_proof;
 pub use error::Error;
-pub use keys::{Keys, devnet_sizes, is_devnet};
+pub use keys::{Keys, devnet_sizes};
 pub use matrices::Matrices;
 pub use prover::{Blinding, Prover};
 pub use service::{Service, ServiceConfig, serve};

@@ -5,13 +5,10 @@ use super::{
     matrices,
 };
 use crate::{Error, Matrices, ToxicWaste, encoding, generate};
-use blstrs::{G1Affine, G2Affine};
 use codec::Encode;
-use group::CurveAffine;
 use lockstep_circuits::{Fr, fr};
 use lockstep_primitives::{
     Word,
-    groth16::pad,
     keys::{Circuit, KeySet, Sizes},
     word::{Hash, keccak},
 };
@@ -35,14 +32,6 @@ fn waste(shape: &Hash) -> ToxicWaste {
 /// The sizes that a devnet uses: 16 seats, and chunks of 2¹⁶ and 2¹⁸ constraints.
 pub fn devnet_sizes() -> Sizes {
     Sizes { levels: 2, slots: vec![2, 9] }
-}
-
-/// Whether a key set's `α` or `β` comes from the public seed, whatever its sizes.
-pub fn is_devnet(keys: &KeySet) -> bool {
-    let ToxicWaste { alpha, beta, .. } = waste(&Hash::default());
-    let alpha = pad(&G1Affine::from(G1Affine::generator() * alpha).to_uncompressed());
-    let beta = pad(&G2Affine::from(G2Affine::generator() * beta).to_uncompressed());
-    keys.shared_section().is_some_and(|shared| shared.starts_with(&alpha) || shared[alpha.len()..].starts_with(&beta))
 }
 
 pub fn find_or_make(directory: &Directory, sizes: &Sizes, progress: &dyn Fn(&str)) -> Result<KeySet, Error> {

@@ -3,7 +3,7 @@
 mod devnet;
 pub(crate) mod directory;
 
-pub use devnet::{devnet_sizes, is_devnet};
+pub use devnet::devnet_sizes;
 
 use crate::{Blinding, Error, Matrices, Prover, encode_proof};
 use directory::Directory;

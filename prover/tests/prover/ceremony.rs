@@ -5,7 +5,7 @@ use lockstep_primitives::keys::Circuit;
 use lockstep_prover::{
     Error, Keys,
     ceremony::{Ceremony, CeremonyError, is_partial},
-    devnet_sizes, is_devnet,
+    devnet_sizes,
 };
 use std::{fs, path::PathBuf, process::Command, sync::LazyLock};
 use tempfile::NamedTempFile;
@@ -67,7 +67,7 @@ fn a_verified_transcript_exports_keys_that_prove() {
     assert_eq!(ceremony.export(&keys).unwrap(), set);
 
     keys.prove(&set.id(), Circuit::Ticket, &ticket()).unwrap();
-    assert!(!is_devnet(&set) && is_partial(&set) && !is_partial(&crate::SET));
+    assert!(!set.is_devnet() && is_partial(&set) && !is_partial(&crate::SET));
 }
 
 #[test]

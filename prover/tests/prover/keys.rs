@@ -10,7 +10,7 @@ use lockstep_primitives::{
     keys::{Circuit, KeySet, Sizes},
     testing::World,
 };
-use lockstep_prover::{Error, Keys, devnet_sizes, is_devnet};
+use lockstep_prover::{Error, Keys, devnet_sizes};
 use std::{fs, path::PathBuf, time::Instant};
 use tempfile::TempDir;
 
@@ -32,15 +32,15 @@ fn devnet_keys_are_made_once_and_marked() {
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
     eprintln!("found again in {:?}", started.elapsed());
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
-    assert!(is_devnet(&first) && KEYS.path(&first.id()).join("INSECURE").is_file());
+    assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }
 
 #[test]
 fn devnet_keys_are_recognised_under_other_sizes() {
     let mut bytes = SET.0.to_vec();
     bytes[1] = 3;
-    assert!(is_devnet(&KeySet::from_bytes(bytes).unwrap()));
-    assert!(!is_devnet(&KeySet(Default::default())));
+    assert!(KeySet::from_bytes(bytes).unwrap().is_devnet());
+    assert!(!KeySet(Default::default()).is_devnet());
 }
 
 #[test]
