@@ -210,7 +210,7 @@ impl Layout {
 impl Genesis {
     fn read(&self, document: &Document, directory: &Path) -> Result<(Start, KeySet)> {
         let (path, mut bytes) = (directory.join(self.key_set.get_ref()), Vec::new());
-        let bad_keys = |cause: String| document.mistake(self.key_set.span(), Error::file(&path, cause));
+        let bad_keys = |cause: String| document.mistake(self.key_set.span(), format!("the key set {path:?}: {cause}"));
         File::open(&path)
             .and_then(|file| file.take(u64::from(MAX_KEY_SET_BYTES) + 1).read_to_end(&mut bytes))
             .map_err(|error| bad_keys(error.to_string()))?;

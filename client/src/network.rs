@@ -80,7 +80,10 @@ pub struct DevAccount {
 impl Network {
     /// Reads and checks a network file.
     pub fn load(path: &Path) -> Result<Self> {
-        let network: Self = serde_json::from_str(&text::read(path)?).map_err(|error| Error::file(path, error))?;
+        let network: Self = serde_json::from_str(&text::read(path)?).map_err(|error| match error.is_data() {
+            true => Error::file(path, text::plain(&error.to_string())),
+            false => Error::file(path, format!("not plain JSON: {error}")),
+        })?;
         network.check().map_err(|error| Error::file(path, error))?;
         Ok(network)
     }

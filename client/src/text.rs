@@ -62,8 +62,13 @@ impl Document {
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|error| {
-            let cause = error.message().trim().replace('\n', "; ");
-            self.mistake(error.span().unwrap_or_default(), if cause.is_empty() { "this is not TOML" } else { &cause })
+            let (cause, span) = (error.message().trim().replace('\n', "; "), error.span().unwrap_or_default());
+            // For bad syntax, name the character, which may be invisible. The whole line could hold an API key.
+            let syntax = self.text.parse::<toml::Table>().is_err();
+            match self.text.get(span.start..).and_then(|rest| rest.chars().next()).filter(|_| syntax) {
+                Some(found) => self.mistake(span, format!("not TOML at {found:?}: {cause}")),
+                None => self.mistake(span, cause),
+            }
         })
     }
 

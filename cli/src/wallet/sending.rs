@@ -65,7 +65,7 @@ impl Sending {
         question.map_or(Ok(()), |question| self.consent.ask(question))?;
 
         let id = client.start(signed, who).await.map_err(|error| match error {
-            Error::Unreachable { .. } => {
+            Error::Unreachable { .. } | Error::Unexpected(_) => {
                 anyhow::Error::from(error).context("it may have been sent; check before you repeat it")
             }
             other => other.into(),

@@ -78,7 +78,8 @@ impl EvmChain {
                 return Err(Error::Refused("another transaction from this key took its nonce".into()));
             }
         }
-        Err(Error::Refused(format!(
+        // Not a refusal, after which it would be safe to send again.
+        Err(Error::Unexpected(format!(
             "the transaction with nonce {nonce} is still not mined after {TRIES} tries; it may yet be"
         )))
     }

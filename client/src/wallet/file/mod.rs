@@ -111,6 +111,9 @@ impl BundleFile {
                 return u64::try_from(time).ok().filter(|&x| x <= NEVER).ok_or_else(|| mistake("it is out of range"));
             }
             Some(Value::String(text)) if text == "never" => return Ok(NEVER),
+            Some(Value::String(text)) if text.parse::<u64>().is_ok() => {
+                return Err(mistake("a duration needs a unit, as in \"6h\", and a Unix time has no quotes"));
+            }
             Some(Value::String(text)) => text,
             Some(_) => return Err(mistake("expected a duration such as \"6h\", a Unix time, or \"never\"")),
             None => LIFETIME,

@@ -49,7 +49,7 @@ impl<'a> Reader<'a> {
     pub async fn read(&mut self, fields: &Fields<'_>) -> Result<()> {
         let (kind, keys) = fields.required("do", |text| {
             let unknown = || Error::Input(format!("{text:?} is not one of {}", KINDS.map(|kind| kind.0).join(", ")));
-            KINDS.into_iter().find(|kind| kind.0 == text).ok_or_else(unknown)
+            KINDS.into_iter().find(|kind| kind.0.eq_ignore_ascii_case(text.trim())).ok_or_else(unknown)
         })?;
         fields.allow(keys)?;
         let token = self.token(fields, "token").await?;
