@@ -1,0 +1,57 @@
+//! `lockstep deploy`.
+
+use crate::story::{Story, has};
+use anyhow::{Context, Result, ensure};
+use lockstep_client::{
+    native::{self, Block, Sender},
+    network::ChainConfig,
+};
+use lockstep_devnet::{Devnet, accounts};
+use lockstep_primitives::{Word, store::MemoryStore, tree};
+use serde_json::json;
+
+pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> Result<()> {
+    let host = &devnet.network.chains[0];
+    let common = format!(
+        "name = 'C'\nindex = 2\nchain_id = {}\nrpc = {:?}\n\
+         revoke_delay_blocks = 30\nfreeze_delay = '14d'\nkey_delay = '28d'\nmin_fee = '0.001'\n",
+        host.chain_id.context("no chain id")?,
+        host.rpc
+    );
+    let running = format!("{common}devnet = true\nnetwork = 'network.json'\n");
+    let refuses = async |cause: &str, config: String| {
+        story.write("bad.toml", &config)?;
+        story.refuses(2, cause, "bob", "deploy bad.toml").await
+    };
+    refuses("these are devnet keys", running.replace("devnet = true\n", "")).await?;
+    refuses("line 7: `key_delay` must be at least twice", running.replace("28d", "27d")).await?;
+    refuses("already has another proxy at index 1", running.replace("index = 2", "index = 1")).await?;
+
+    story.write("running.toml", &running)?;
+    has(&story.run("bob", "deploy running.toml --dry-run").await?, json!({ "chain": null }))?;
+    let first = story.run("bob", "deploy running.toml").await?;
+    has(&first, json!({ "created": true }))?;
+    has(&story.run("bob", "deploy running.toml").await?, json!({ "created": false, "chain": first["chain"] }))?;
+    refuses("with other settings", running.replace("0.001", "0.002")).await?;
+
+    std::fs::write(story.directory.join("keyset.bin"), &devnet.key_set.0)?;
+    let voters: Vec<_> = (1..=devnet.options.voters).map(|x| accounts::identity(&accounts::voter(x)).owner()).collect();
+    let table =
+        format!("[genesis]\ndeployment = '{}'\nkey_set = 'keyset.bin'\nvoters = {}\n", Word::from(1), json!(voters));
+    refuses("these are devnet keys", format!("{common}{table}")).await?;
+    story.write("genesis.toml", &format!("{common}devnet = true\n{table}"))?;
+    let second = story.run("bob", "deploy genesis.toml").await?;
+
+    let model = story.client.chain(0)?.status(Block::Final).await?;
+    for (reply, deployment) in [(first, devnet.network.deployment), (second, Word::from(1))] {
+        let entry: ChainConfig = serde_json::from_value(reply["chain"].clone())?;
+        let status = native::connect(&entry, Sender::Shared)?.status(Block::Latest).await?;
+        let root = match story.client.chain(0)?.recorded(status.number).await? {
+            Some(batch) => batch.header.content.new_root,
+            None => tree::root(&MemoryStore::default()),
+        };
+        let found = (status.settings.deployment, status.settings.chain, status.root, status.voter_root, status.key_id);
+        ensure!(found == (deployment, 2, root, model.voter_root, model.key_id), "the proxy starts at {status:?}");
+    }
+    Ok(())
+}
