@@ -61,17 +61,26 @@ sp_runtime::impl_opaque_keys! {
     }
 }
 
-#[sp_version::runtime_version]
-pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
-    spec_name: alloc::borrow::Cow::Borrowed("lockstep"),
-    impl_name: alloc::borrow::Cow::Borrowed("lockstep"),
-    authoring_version: 1,
-    spec_version: 1,
-    impl_version: 0,
-    apis: apis::RUNTIME_API_VERSIONS,
-    transaction_version: 1,
-    system_version: 1,
-};
+macro_rules! version {
+    ($spec_version:tt) => {
+        #[sp_version::runtime_version]
+        pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
+            spec_name: alloc::borrow::Cow::Borrowed("lockstep"),
+            impl_name: alloc::borrow::Cow::Borrowed("lockstep"),
+            authoring_version: 1,
+            spec_version: $spec_version,
+            impl_version: 0,
+            apis: apis::RUNTIME_API_VERSIONS,
+            transaction_version: 1,
+            system_version: 1,
+        };
+    };
+}
+
+#[cfg(not(feature = "next-version"))]
+version!(1);
+#[cfg(feature = "next-version")]
+version!(2);
 
 #[frame_support::runtime]
 mod runtime {

@@ -121,16 +121,19 @@ impl<T: Config> Pallet<T> {
         let inputs = T::Source::inputs(&job.subject, proved.commitment).ok_or(InvalidTransaction::BadProof)?;
         ensure!(Self::verify(&job.key_id, job.subject.circuit(), &inputs, &proved.proof), InvalidTransaction::BadProof);
         let validity = ValidTransaction::with_tag_prefix("ProofScheduler").and_provides(id);
-        Ok((validity.priority(TransactionPriority::MAX / 2).longevity(64).into(), Weight::zero()))
+        // A certificate's inputs are in its subject, so they cost nothing.
+        let unspent =
+            if job.subject.circuit() == Circuit::Certificate { T::Source::inputs_weight() } else { Weight::zero() };
+        Ok((validity.priority(TransactionPriority::MAX / 2).longevity(64).into(), unspent))
     }
 
     pub(crate) fn complete(id: JobId, proved: Proved) -> DispatchResult {
         let job = Self::job(&id).ok_or(Error::<T>::UnknownJob)?;
         Jobs::<T>::mutate(|jobs| jobs.retain(|job| job.id != id));
         Proofs::<T>::insert(id, proved);
-        let prover = job.lease.map(|(prover, _)| prover);
-        // Anyone may have proved a lapsed job, so it says nothing for its present holder.
-        if let Some(prover) = prover.as_ref().filter(|_| !job.lapsed) {
+        // Anyone may have proved a lapsed job. Crediting its present holder would pay provers that never work.
+        let prover = job.lease.filter(|_| !job.lapsed).map(|(prover, _)| prover);
+        if let Some(prover) = &prover {
             Self::absolve(prover);
         }
         T::Source::proved(&job.subject, prover.as_ref());
@@ -138,7 +141,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    fn job(id: &JobId) -> Option<Job> {
+    pub(crate) fn job(id: &JobId) -> Option<Job> {
         Jobs::<T>::get().into_iter().find(|job| job.id == *id)
     }
 }

@@ -159,6 +159,8 @@ pub mod pallet {
         BadKeySet,
         /// Anyone can forge proofs under these keys, so only a devnet takes them.
         DevnetKeys,
+        /// A lease must last at least a block.
+        BadParameters,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -189,6 +191,7 @@ pub mod pallet {
         #[pallet::call_index(3)]
         pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
             T::Governance::ensure_origin(origin)?;
+            ensure!(parameters.lease_period > 0, Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
             Ok(())
         }

@@ -103,6 +103,7 @@ impl<T: Config> Pallet<T> {
     pub fn mark_delivered(number: BatchNumber) {
         if let Some(sealed) = Batches::<T>::get(number) {
             Progress::<T>::mutate(|cursors| cursors.delivered = sealed.end);
+            LastDelivered::<T>::put(number);
         }
     }
 

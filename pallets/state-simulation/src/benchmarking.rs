@@ -1,1 +1,179 @@
-//! x
+//! Benchmarks, with 16 chains, a full history, and released records to prune.
+
+#![allow(missing_docs)] // The macro adds items without docs.
+
+use crate::*;
+use alloc::{collections::BTreeMap, vec, vec::Vec};
+use frame_benchmarking::v2::*;
+use frame_system::RawOrigin;
+use lockstep_primitives::{
+    bundle::{Amount, Bundle, MAX_STEPS, NEVER, OfferTerms, Step},
+    effect::Change,
+    invocation::MAX_ATTESTED,
+    leaf::{Account, Address, POSITION_BITS, Price},
+    signature::SecretKey,
+    store,
+};
+
+const PARAMETERS: Parameters = Parameters { slot_fee: 1 << 40, leaf_fee: 1 << 40, max_backlog: 1 << 16 };
+/// The leaves in use for the `transfers` benchmark.
+const LEAVES: u32 = 10_000;
+/// The transfers that it times. `scripts/weights.sh` divides by this.
+const TRANSFERS: u32 = 200;
+
+fn kind(chain: Chain) -> ChainKind {
+    ChainKind::Evm { chain_id: chain.into(), proxy: [1; 20] }
+}
+
+fn key(index: u32) -> SecretKey {
+    SecretKey::from_seed(&index.using_encoded(sp_io::hashing::blake2_256))
+}
+
+fn leaf(chain: Chain, owner: Word) -> Leaf {
+    let account = Account { owner, asset: Asset { chain, token: [1; 20] }, exit: Address::evm([1; 20]) };
+    Leaf { account, balance: u64::MAX.into(), ..Leaf::default() }
+}
+
+fn submitter<T: Config>() -> AccountId32 {
+    let submitter = account("submitter", 0, 0);
+    T::Currency::set_balance(&submitter, 1 << 70);
+    submitter
+}
+
+/// Joins every chain, and makes each of the next bundles push out an old verdict and prune a record.
+pub fn prepare<T: Config>() {
+    Settings::<T>::put(PARAMETERS);
+    for chain in 0..CHAINS as Chain {
+        let native = NativeChain { kind: kind(chain), admitted: 0, running: [0; 32], acknowledged: Report::default() };
+        Chains::<T>::insert(chain, native);
+    }
+    let (old, next) = (u64::from(MAX_ATTESTED), T::HistoryDepth::get().into());
+    let signed = Bundle { expiry: NEVER, steps: BoundedVec::new() }.sign(Word::ZERO, &[]);
+    for sequence in 0..old {
+        let id = BundleId::Signed(u128::from(sequence).into());
+        History::<T>::insert(sequence, id);
+        Verdicts::<T>::insert(id, (sequence, 0, Verdict::Revoked));
+        Records::<T>::insert(next - old + sequence, Record::default());
+        Undos::<T>::insert(next - old + sequence, Undo { signed: signed.clone(), before: BoundedVec::new() });
+    }
+    let cursors = Progress::<T>::get();
+    Progress::<T>::put(Cursors { next, sealed: next, delivered: next, released: next, pruned: next - old, ..cursors });
+}
+
+/// Adds as many bundles as a batch holds, of one slot each. They fill its bytes with the words that cost most to
+/// build: changes of one word.
+pub fn fill_backlog<T: Config>() {
+    let (cursors, words) = (Progress::<T>::get(), packing::MAX_BATCH_BYTES / 32 / MAX_BATCH_RECORDS);
+    let changes = BoundedVec::truncate_from((0..words).map(|index| (index, Change::Taken(u128::MAX))).collect());
+    let (record, next) =
+        (Record { slots: 1, changes, ..Record::default() }, cursors.next + u64::from(MAX_BATCH_RECORDS));
+    (cursors.next..next).for_each(|sequence| Records::<T>::insert(sequence, &record));
+    Progress::<T>::put(Cursors { next, ..cursors });
+}
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    /// An offer is the dearest step: it checks a signature and hashes two paths. Here each has a signer of its own,
+    /// listed behind as many others as fit, and two chains of its own, so that paths meet only at the top.
+    #[benchmark]
+    fn submit(s: Linear<1, MAX_STEPS>) {
+        prepare::<T>();
+        let keys: Vec<_> = (0..MAX_STEPS).map(key).collect();
+        let signer = |chain: u32| &keys[(MAX_STEPS - 1 - chain / 2) as usize];
+        let leaves: BTreeMap<_, _> = (0..2 * s)
+            .map(|chain| (chain << POSITION_BITS, leaf(chain as Chain, signer(chain).public().owner())))
+            .collect();
+        store::write(&mut ChainStore::<T>::default(), &leaves);
+        let offer = |step: u32| {
+            let (index, credit) =
+                ((2 * step) << POSITION_BITS, leaves[&((2 * step + 1) << POSITION_BITS)].account.id());
+            let terms = Some(OfferTerms { limit: 1, price: Price { give: 1, per: 1 }, credit });
+            Step::Offer { leaf: index, nonce: 0, asset: leaves[&index].account.asset, terms }
+        };
+        let bundle = Bundle::new(NEVER, (0..s).map(offer).collect()).expect("the offers are well formed");
+        let bundle = bundle.sign(Deployment::<T>::get(), &keys.iter().collect::<Vec<_>>());
+        let submitter = submitter::<T>();
+
+        #[extrinsic_call]
+        _(RawOrigin::Signed(submitter), bundle);
+
+        assert_eq!(Offers::<T>::iter().count(), s as usize);
+    }
+
+    /// Not a weight: signed transfers between leaves that lie far apart, as one block would run them.
+    #[benchmark(extra)]
+    fn transfers() -> Result<(), BenchmarkError> {
+        prepare::<T>();
+        let mut leaves: BTreeMap<_, _> =
+            (0..LEAVES).map(|index| (index, leaf(0, (u128::from(index) + 1).into()))).collect();
+        let (stride, mut bundles) = (LEAVES / TRANSFERS, Vec::new());
+        for from in (0..LEAVES).step_by(stride as usize) {
+            let (key, to) = (key(from), leaves[&((from + LEAVES / 2 + stride / 2) % LEAVES)].account);
+            leaves.insert(from, leaf(0, key.public().owner()));
+            let take = Step::Take { leaf: from, nonce: 0, asset: to.asset, amount: 1 };
+            let bundle = Bundle::new(NEVER, vec![take, Step::Put { to, amount: Amount::Rest }]);
+            bundles.push(bundle.expect("a transfer is well formed").sign(Deployment::<T>::get(), &[&key]));
+        }
+        store::write(&mut ChainStore::<T>::default(), &leaves);
+        let submitter = submitter::<T>();
+
+        #[block]
+        {
+            for bundle in bundles {
+                Pallet::<T>::submit(RawOrigin::Signed(submitter.clone()).into(), bundle)?;
+            }
+        }
+
+        assert_eq!(Pallet::<T>::unsealed(), u64::from(TRANSFERS));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn add_chain() -> Result<(), BenchmarkError> {
+        let origin = T::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        prepare::<T>();
+        Chains::<T>::remove(0);
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, 0, kind(0), 0);
+
+        assert!(Chains::<T>::contains_key(0));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_paused() -> Result<(), BenchmarkError> {
+        let origin = T::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, true);
+
+        assert!(Paused::<T>::get());
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_parameters() -> Result<(), BenchmarkError> {
+        let origin = T::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, PARAMETERS);
+
+        assert_eq!(Settings::<T>::get(), PARAMETERS);
+        Ok(())
+    }
+
+    /// Removing a key takes its path in the proof, but the tool counts only reads. So this reads them first.
+    #[benchmark]
+    fn prune() {
+        prepare::<T>();
+        let oldest = Progress::<T>::get().pruned;
+
+        #[block]
+        {
+            assert!(Records::<T>::contains_key(oldest) && Undos::<T>::contains_key(oldest) && Pallet::<T>::prune());
+        }
+    }
+}

@@ -22,7 +22,7 @@ mod views;
 pub mod weights;
 
 pub use batches::Sealed;
-pub use packing::{MAX_BATCH_RECORDS, MAX_CHUNKS};
+pub use packing::{Budget, MAX_BATCH_BYTES, MAX_BATCH_RECORDS, MAX_CHUNKS};
 pub use pallet::*;
 pub use records::{Cursors, Record, Undo};
 pub use store::ChainStore;
@@ -152,6 +152,10 @@ pub mod pallet {
     #[pallet::storage]
     pub type Progress<T> = StorageValue<_, Cursors, ValueQuery>;
 
+    /// The last batch that some proxy has settled.
+    #[pallet::storage]
+    pub type LastDelivered<T> = StorageValue<_, BatchNumber, ValueQuery>;
+
     /// What each bundle adds to its batch. Pruned once that is released.
     #[pallet::storage]
     pub type Records<T> = StorageMap<_, Twox64Concat, Sequence, Record>;
@@ -203,8 +207,10 @@ pub mod pallet {
         ChainClosed,
         /// The chain index is taken or above 15, or that chain has joined under another.
         BadChain,
-        /// A new proxy must start at a batch that has been sealed.
+        /// A new proxy must start at a batch that another proxy has settled.
         BadStart,
+        /// A backlog of none would refuse forced exits too.
+        BadParameters,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -236,6 +242,7 @@ pub mod pallet {
         #[pallet::call_index(3)]
         pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
             T::Governance::ensure_origin(origin)?;
+            ensure!(parameters.max_backlog > 0, Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
             Ok(())
         }
@@ -284,7 +291,8 @@ impl<T: Config> Pallet<T> {
     fn join(chain: Chain, kind: ChainKind, start: BatchNumber) -> DispatchResult {
         let clashes = |(other, known): (Chain, NativeChain)| other == chain || known.kind == kind;
         ensure!(usize::from(chain) < CHAINS && !Chains::<T>::iter().any(clashes), Error::<T>::BadChain);
-        ensure!(start <= Progress::<T>::get().last_batch, Error::<T>::BadStart);
+        // The start counts as acknowledged. An undelivered batch would pass for delivered, and never be signed.
+        ensure!(start <= LastDelivered::<T>::get(), Error::<T>::BadStart);
         let acknowledged = Report { number: start, ..Report::default() };
         Chains::<T>::insert(chain, NativeChain { kind, admitted: 0, running: [0; 32], acknowledged });
         Self::deposit_event(Event::ChainAdded { chain });

@@ -10,7 +10,7 @@ pub const MAX_CHUNKS: u32 = 16;
 pub const MAX_BATCH_RECORDS: u32 = 256;
 
 /// Terms, changes, payouts and payloads. With the proofs, a batch stays under the 128 KiB that EVM nodes relay.
-const MAX_BATCH_BYTES: u32 = 96 * 1024;
+pub const MAX_BATCH_BYTES: u32 = 96 * 1024;
 /// What one chain may have to spend on side effects, at the worst costs that the proxy's tests measure. With at
 /// most 4 million for those bytes and 1.5 for proofs, a batch stays under EIP-7825's 16.7 million.
 const MAX_EFFECT_GAS: u32 = 8_000_000;

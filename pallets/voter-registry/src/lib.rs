@@ -185,6 +185,8 @@ pub mod pallet {
         StillBonded,
         /// The bond was slashed already.
         AlreadySlashed,
+        /// With no bond, or no unbonding period, there would be nothing to slash.
+        BadParameters,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -228,6 +230,7 @@ pub mod pallet {
         #[pallet::call_index(3)]
         pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
             T::Governance::ensure_origin(origin)?;
+            ensure!(parameters.min_bond > 0 && parameters.unbonding_period > 0, Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
             Ok(())
         }

@@ -33,13 +33,17 @@ impl<T: Config> Pallet<T> {
     ) -> Result<Pays, DispatchError> {
         let native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
         ensure!(attestation.first <= native.admitted, Error::<T>::NotNext);
-        // A voter may correct itself, but only progress is free.
-        let further = Attestations::<T>::get(&voter, chain).unwrap_or_default().end() < attestation.end();
+        // A voter may correct itself, but only progress is free, and not through the queue's distant past.
+        let end = attestation.end();
+        let further =
+            Furthest::<T>::mutate(&voter, chain, |furthest| core::mem::replace(furthest, end.max(*furthest)) < end);
+        let recent = end.saturating_add(MAX_ATTESTED.into()) > native.admitted;
         Attestations::<T>::insert(voter, chain, attestation);
-        Ok(if further { Pays::No } else { Pays::Yes })
+        Ok(if further && recent { Pays::No } else { Pays::Yes })
     }
 
-    pub(crate) fn admit_attested(chain: Chain, first: u64, invocations: &[Invocation]) -> DispatchResult {
+    /// Checks that these are the queue's next invocations, by the word of a quorum.
+    pub(crate) fn check_attested(chain: Chain, first: u64, invocations: &[Invocation]) -> DispatchResult {
         let native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
         ensure!(first == native.admitted && !invocations.is_empty(), Error::<T>::NotNext);
         let running = invocations.iter().fold(native.running, |running, invocation| invocation.extend(&running));
@@ -47,7 +51,7 @@ impl<T: Config> Pallet<T> {
         let agreeing =
             Self::attestations(&voters, chain).filter(|attestation| attestation.after(count) == Some(running));
         ensure!(agreeing.count() >= voters.quorum(), Error::<T>::NotAttested);
-        state::Pallet::<T>::admit(chain, invocations)
+        Ok(())
     }
 
     pub(crate) fn attestations(voters: &VoterSet, chain: Chain) -> impl Iterator<Item = Attestation> {

@@ -1,1 +1,370 @@
-//! x
+//! Benchmarks, with 64 seats, 16 chains, the largest batches, and every list full.
+
+#![allow(missing_docs)] // The macro adds items without docs.
+
+use crate::*;
+use alloc::{boxed::Box, vec, vec::Vec};
+use frame_benchmarking::v2::*;
+use frame_system::RawOrigin;
+use lockstep_primitives::{
+    api::Timeline,
+    batch::Content,
+    bundle::MAX_STEPS,
+    invocation::{MAX_PAYLOAD, SIGNATURE_BYTES},
+    leaf::CHAINS,
+    trapdoor,
+    voters::{MAX_SEATS, quorum, ticket_inputs},
+};
+use registry::benchmarking::{last_key, voter};
+use scheduler::{
+    JobSource, Subject,
+    benchmarking::{STORED, activate, largest_keys},
+};
+
+const LAST_SEAT: u32 = MAX_SEATS - 1;
+/// The round in office. Every round before it was skipped.
+const ROUND: Round = MAX_SKIPPED as Round + 1;
+const FULL: BatchNumber = MAX_UNDELIVERED as BatchNumber;
+const PARAMETERS: Parameters = Parameters {
+    term: 10,
+    declare_period: 10,
+    ticket_period: 10,
+    deadline: 10,
+    max_unproved: MAX_UNDELIVERED,
+    retained: 32,
+    idle_limit: 1,
+    producer_reward: 1 << 40,
+    signer_reward: 1 << 40,
+    prover_reward: 1 << 40,
+};
+
+fn majority() -> u32 {
+    quorum(MAX_SEATS as usize) as u32
+}
+
+fn last_voter() -> RawOrigin<AccountId32> {
+    RawOrigin::Signed(voter(LAST_SEAT))
+}
+
+fn skipped<T: Config>(round: Round) -> Skipped {
+    let (voter_root, key_id) = (registry::Current::<T>::get().root, scheduler::ActiveKeys::<T>::get());
+    Skipped { round, first: 1, last: 1, voter_root, key_id, reached: true, revoked: false }
+}
+
+/// Stores the signatures of the first seats on a message, and a certificate. Returns the certificate's subject.
+fn signed<T: Config>(message: Message, signers: u32) -> Subject {
+    let Skipped { voter_root, key_id, .. } = skipped::<T>(0);
+    let (digest, signature) = (message.digest(Pallet::<T>::deployment()), last_key().sign(Word::ZERO));
+    let signatures = BoundedVec::truncate_from((0..signers).map(|seat| (seat as Seat, signature)).collect());
+    Ballots::<T>::insert(digest, Ballot { message, voter_root, key_id, signatures });
+    let subject = Subject::Certificate { voter_root, message: digest };
+    scheduler::Proofs::<T>::insert(subject.id(&key_id), STORED);
+    subject
+}
+
+fn header<T: Config>(number: BatchNumber) -> Header {
+    let (Skipped { voter_root, key_id, .. }, root) = (skipped::<T>(0), state::Pallet::<T>::root());
+    let (old_root, new_root, next_voter_root, data_hash) = (root, root, voter_root, [1; 32]);
+    let content =
+        Content { number, old_root, new_root, voter_root, next_voter_root, data_hash, key_id, circuit: 0, time: 0 };
+    Header { content, office: Office { round: ROUND, producer: voter(LAST_SEAT).into(), payee: [1; 20] } }
+}
+
+/// Fills every pallet, leaving room for one batch's jobs, and adds so many proved, undelivered batches.
+fn busy<T: Config>(batches: BatchNumber) {
+    registry::benchmarking::fill::<T>();
+    state::benchmarking::prepare::<T>();
+    scheduler::benchmarking::fill::<T>(scheduler::MAX_JOBS - state::MAX_CHUNKS);
+    Settings::<T>::put(PARAMETERS);
+    InOffice::<T>::put(header::<T>(0).office);
+    Skips::<T>::put(BoundedVec::truncate_from((1..ROUND).map(skipped::<T>).collect()));
+
+    let cursors = state::Progress::<T>::get();
+    let (end, root) = (cursors.sealed, cursors.sealed_root);
+    let chunks = BoundedVec::truncate_from(vec![(end, root, [1; 32]); state::MAX_CHUNKS as usize]);
+    let sealed = state::Sealed {
+        first: end,
+        end,
+        old_root: root,
+        new_root: root,
+        time: 0,
+        circuit: 0,
+        chunks,
+        data_hash: [1; 32],
+    };
+    for number in 1..=batches {
+        let header = header::<T>(number);
+        Headers::<T>::insert(number, header);
+        state::Batches::<T>::insert(number, &sealed);
+        state::Timelines::<T>::insert(number, (end, Timeline::default()));
+        signed::<T>(Message::Batch(header), MAX_SEATS);
+        Pallet::<T>::chunk_jobs(&header).into_iter().for_each(|job| scheduler::Proofs::<T>::insert(job, STORED));
+    }
+    state::Progress::<T>::put(state::Cursors { last_batch: batches, ..cursors });
+    Progress::<T>::put(Milestones { sealed: batches, ..Milestones::default() });
+}
+
+/// An election that closes at a block, with so many candidates, and with tickets from all but the last voter.
+fn election<T: Config>(closes: u32, candidates: u32) {
+    let tickets = |seat| if seat == LAST_SEAT { majority() as u8 - 1 } else { 0 };
+    let candidates = BoundedVec::truncate_from((0..candidates).map(|seat| (seat as Seat, tickets(seat))).collect());
+    let nullifiers = BoundedVec::truncate_from((0..LAST_SEAT).map(|seat| u128::from(seat).into()).collect());
+    NextElection::<T>::put(Election { round: ROUND + 1, opens: 0, closes, candidates, nullifiers });
+}
+
+fn ticket<T: Config>() -> Ticket {
+    let (round, candidate, nullifier) = (ROUND + 1, LAST_SEAT as Seat, Word::digest(&[b"nullifier"]));
+    let root = registry::Current::<T>::get().root;
+    let proof = trapdoor::prove(&ticket_inputs(Pallet::<T>::deployment(), root, round, candidate, nullifier));
+    Ticket { round, candidate, nullifier, proof }
+}
+
+/// Stores the largest key set as announced and signed, with two older sets. Its delay has passed on every chain.
+fn announced<T: Config>(keys: KeySet) {
+    let (key_id, older) = (keys.id(), [[1; 32], scheduler::ActiveKeys::<T>::get()]);
+    older.into_iter().chain([key_id]).for_each(|id| scheduler::KeySets::<T>::insert(id, &keys));
+    PreviousKeys::<T>::put(older[0]);
+    Announced::<T>::put(key_id);
+    signed::<T>(Message::Keys { serial: KeySerial::<T>::get(), key_id }, MAX_SEATS);
+}
+
+fn longest_attestation(hash: Hash) -> Attestation {
+    Attestation { first: 0, hashes: BoundedVec::truncate_from(vec![hash; MAX_ATTESTED as usize]) }
+}
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    #[benchmark]
+    fn declare() {
+        busy::<T>(0);
+        election::<T>(u32::MAX, LAST_SEAT);
+
+        #[extrinsic_call]
+        _(last_voter(), ROUND + 1);
+
+        assert!(NextElection::<T>::get().candidates.is_full());
+    }
+
+    /// The deciding ticket, whose winner takes over every batch.
+    #[benchmark]
+    fn cast_ticket() {
+        busy::<T>(FULL);
+        election::<T>(0, MAX_SEATS);
+        Skips::<T>::mutate(|skips| skips.iter_mut().for_each(|skipped| skipped.round += 1));
+        let ticket = Box::new(ticket::<T>());
+
+        #[extrinsic_call]
+        _(RawOrigin::Authorized, ticket);
+
+        assert!(Headers::<T>::iter_values().all(|header| header.office.round == ROUND + 1));
+    }
+
+    #[benchmark]
+    fn authorize_ticket() {
+        busy::<T>(0);
+        activate::<T>(largest_keys(16));
+        election::<T>(0, MAX_SEATS);
+        let ticket = ticket::<T>();
+
+        #[block]
+        {
+            assert!(Pallet::<T>::authorize_ticket(&ticket).is_ok());
+        }
+    }
+
+    #[benchmark]
+    fn attest() {
+        busy::<T>(0);
+
+        #[extrinsic_call]
+        _(last_voter(), 0, longest_attestation([1; 32]));
+
+        assert!(Attestations::<T>::contains_key(voter(LAST_SEAT), 0));
+    }
+
+    /// The tally, and hashing and refunding invocations of the most bytes. Steps are weighed as signed bundles are.
+    #[benchmark]
+    fn admit(n: Linear<1, MAX_ATTESTED>) {
+        busy::<T>(0);
+        let (steps, payload) = (MAX_STEPS as usize, BoundedVec::truncate_from(vec![1; MAX_PAYLOAD as usize]));
+        let invocation = Invocation {
+            terms: BoundedVec::truncate_from(vec![[[1; 32]; 4]; steps]),
+            payloads: BoundedVec::truncate_from(vec![payload; steps]),
+            signatures: BoundedVec::truncate_from(vec![1; steps * SIGNATURE_BYTES as usize]),
+            revoked: false,
+        };
+        let attestation = longest_attestation((0..n).fold([0; 32], |running, _| invocation.extend(&running)));
+        (0..MAX_SEATS).for_each(|seat| Attestations::<T>::insert(voter(seat), 0, &attestation));
+        let invocations = BoundedVec::truncate_from(vec![invocation; n as usize]);
+
+        #[extrinsic_call]
+        _(last_voter(), 0, 0, invocations);
+
+        assert_eq!(state::Pallet::<T>::unsealed(), u64::from(n));
+    }
+
+    /// A full batch in the most chunks, which also changes a seat and the keys.
+    #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured })]
+    fn seal() {
+        busy::<T>(FULL - 1);
+        state::benchmarking::fill_backlog::<T>();
+        announced::<T>(largest_keys((state::MAX_BATCH_RECORDS / state::MAX_CHUNKS) as u16));
+        for chain in 0..CHAINS as Chain {
+            Attestations::<T>::insert(voter(0), chain, longest_attestation([1; 32]));
+            Furthest::<T>::insert(voter(0), chain, 1);
+            Reports::<T>::insert(voter(0), chain, Report::default());
+        }
+
+        #[extrinsic_call]
+        _(last_voter());
+
+        assert!(scheduler::Jobs::<T>::get().is_full() && state::Pallet::<T>::unsealed() == 0);
+        assert!(!Announced::<T>::exists() && Reports::<T>::iter().next().is_none());
+    }
+
+    /// The signature that completes a skip: the oldest skip is forgotten, and every batch is taken over.
+    #[benchmark]
+    fn sign() {
+        busy::<T>(FULL);
+        InOffice::<T>::put(Office { round: ROUND + 1, ..header::<T>(0).office });
+        Overdue::<T>::put(skipped::<T>(ROUND));
+        Announced::<T>::put([1; 32]);
+        let message = Message::Skip(ROUND);
+        signed::<T>(message, majority() - 1);
+        signed::<T>(Message::Skip(1), MAX_SEATS);
+        signed::<T>(Message::RevokeSkip(1), MAX_SEATS);
+        let signature = last_key().sign(message.digest(Pallet::<T>::deployment()));
+
+        #[extrinsic_call]
+        _(last_voter(), Box::new(message), signature);
+
+        assert!(Headers::<T>::iter_values().all(|header| header.office.round == ROUND + 1));
+    }
+
+    /// The report that delivers and settles the most batches at once.
+    #[benchmark]
+    fn acknowledge() {
+        busy::<T>(FULL);
+        let report = Report { number: FULL, ..Report::default() };
+        (0..LAST_SEAT).for_each(|seat| Reports::<T>::insert(voter(seat), 0, report));
+        for chain in 1..CHAINS as Chain {
+            state::Chains::<T>::mutate_extant(chain, |native| native.acknowledged = report);
+        }
+
+        #[extrinsic_call]
+        _(last_voter(), 0, report);
+
+        assert_eq!(Progress::<T>::get().settled, FULL);
+    }
+
+    #[benchmark]
+    fn report_equivocation() {
+        busy::<T>(0);
+        let signed = [0, 1].map(|time| {
+            let header = header::<T>(1);
+            let header = Header { content: Content { time, ..header.content }, ..header };
+            (header, last_key().sign(Message::Batch(header).digest(Pallet::<T>::deployment())))
+        });
+
+        #[extrinsic_call]
+        _(RawOrigin::Signed(voter(0)), Box::new(signed));
+
+        assert!(registry::Voters::<T>::get(voter(LAST_SEAT)).is_some_and(|voter| voter.bond == 0));
+    }
+
+    #[benchmark]
+    fn announce_keys() -> Result<(), BenchmarkError> {
+        let origin = <T as Config>::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        busy::<T>(0);
+        let keys = largest_keys(16);
+        let mut replaced = keys.clone();
+        replaced.0[0] ^= 1;
+        announced::<T>(replaced);
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, keys);
+
+        assert_eq!(KeySerial::<T>::get(), 1);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_parameters() -> Result<(), BenchmarkError> {
+        let origin = <T as Config>::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, PARAMETERS);
+
+        assert_eq!(Settings::<T>::get(), PARAMETERS);
+        Ok(())
+    }
+
+    /// A block's start, less rewards: an election restarts, a change of keys is overdue, and a batch is released.
+    #[benchmark]
+    fn housekeeping() {
+        busy::<T>(1);
+        Progress::<T>::mutate(|progress| (progress.delivered, progress.settled, progress.rewarded) = (1, 1, 1));
+        election::<T>(0, MAX_SEATS);
+        registry::ChangeFrom::<T>::put(u32::MAX);
+        Announced::<T>::put([1; 32]);
+        Due::<T>::put(0);
+        frame_system::Pallet::<T>::set_block_number(PARAMETERS.ticket_period.into());
+
+        #[block]
+        {
+            Pallet::<T>::on_initialize(PARAMETERS.ticket_period.into());
+        }
+
+        assert!(Overdue::<T>::exists() && Progress::<T>::get().released == 1);
+    }
+
+    /// A bare quorum is paid, and all the others lose their seats.
+    #[benchmark]
+    fn reward() {
+        busy::<T>(1);
+        Progress::<T>::mutate(|progress| progress.delivered = 1);
+        signed::<T>(Message::Batch(header::<T>(1)), majority());
+
+        #[block]
+        {
+            assert!(Pallet::<T>::reward_next());
+        }
+
+        assert_eq!(Missed::<T>::iter().count() as u32, MAX_SEATS - majority());
+    }
+
+    /// A full batch in one chunk.
+    #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured })]
+    fn chunk_inputs() {
+        state::benchmarking::fill_backlog::<T>();
+        let (number, _) = state::Pallet::<T>::seal(&[state::MAX_BATCH_RECORDS as u16]).expect("there is a circuit");
+        let subjects = Pallet::<T>::chunk_subjects(number);
+
+        #[block]
+        {
+            assert!(Pallet::<T>::inputs(&subjects[0], Word::ZERO).is_some());
+        }
+
+        assert_eq!((subjects.len(), state::Pallet::<T>::unsealed()), (1, 0));
+    }
+
+    /// A batch's last proof and a signal's touch different things, so this takes both.
+    #[benchmark]
+    fn proved() {
+        busy::<T>(1);
+        let Skipped { voter_root, key_id, .. } = skipped::<T>(0);
+        let signal = Signal { message: Message::Skip(1), voter_root, key_id, certificate: STORED.proof };
+        Signals::<T>::put(BoundedVec::truncate_from(vec![signal; 2 * MAX_SKIPPED as usize]));
+        let messages = [Message::Batch(header::<T>(1)), Message::Skip(ROUND)];
+        let subjects: Vec<_> = messages.into_iter().map(|message| signed::<T>(message, MAX_SEATS)).collect();
+
+        #[block]
+        {
+            subjects.iter().for_each(|subject| Pallet::<T>::proved(subject, Some(&voter(0))));
+        }
+
+        assert!(Signals::<T>::get().last().is_some_and(|signal| signal.message == Message::Skip(ROUND)));
+    }
+}

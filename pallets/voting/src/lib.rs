@@ -100,6 +100,7 @@ pub struct Parameters {
 pub mod pallet {
     use super::*;
     use alloc::boxed::Box;
+    use frame_support::dispatch::WithPostDispatchInfo;
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -130,6 +131,10 @@ pub mod pallet {
     /// What each voter last attested of each chain's queue.
     #[pallet::storage]
     pub type Attestations<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, Attestation>;
+
+    /// The furthest that each voter has attested of each queue. Only going beyond it is free.
+    #[pallet::storage]
+    pub type Furthest<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, u64, ValueQuery>;
 
     /// What each voter last saw on each proxy.
     #[pallet::storage]
@@ -232,6 +237,8 @@ pub mod pallet {
         WrongSeats,
         /// The last change of keys has not reached every proxy yet.
         TakeoverInFlight,
+        /// A period or a limit of zero would stop elections or batches for good.
+        BadParameters,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -267,7 +274,10 @@ pub mod pallet {
             invocations: BoundedVec<Invocation, ConstU32<MAX_ATTESTED>>,
         ) -> DispatchResultWithPostInfo {
             ensure_signed(origin)?;
-            free(Self::admit_attested(chain, first, &invocations))
+            // Relayers race to admit, and those that lose have simulated nothing.
+            let tally = <T as Config>::WeightInfo::admit(invocations.len() as u32);
+            Self::check_attested(chain, first, &invocations).map_err(|error| error.with_weight(tally))?;
+            free(state::Pallet::<T>::admit(chain, &invocations))
         }
 
         /// Seals the next batch.
@@ -286,7 +296,7 @@ pub mod pallet {
         /// Reports what a proxy shows at a final block.
         #[pallet::call_index(6)]
         pub fn acknowledge(origin: OriginFor<T>, chain: Chain, report: Report) -> DispatchResultWithPostInfo {
-            free(Self::note_report(Self::ensure_seated(origin)?.0, chain, report))
+            Ok(Self::note_report(Self::ensure_seated(origin)?.0, chain, report)?.into())
         }
 
         /// Slashes a voter whose key signed two contents for one batch number. The sender gets a tenth of the bond.
@@ -309,6 +319,9 @@ pub mod pallet {
         #[pallet::call_index(9)]
         pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
             <T as Config>::Governance::ensure_origin(origin)?;
+            let Parameters { declare_period, ticket_period, deadline, max_unproved, idle_limit, .. } = parameters;
+            let needed = [declare_period, ticket_period, deadline, max_unproved, idle_limit];
+            ensure!(!needed.contains(&0), Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
             Ok(())
         }

@@ -82,6 +82,7 @@ impl<T: Config> Pallet<T> {
         for member in old.members().filter(|member| new.seat_of(&member.account).is_none()) {
             let (account, chains) = (AccountId32::from(member.account), lockstep_primitives::leaf::CHAINS as u32);
             let _ = Attestations::<T>::clear_prefix(&account, chains, None);
+            let _ = Furthest::<T>::clear_prefix(&account, chains, None);
             let _ = Reports::<T>::clear_prefix(&account, chains, None);
             Missed::<T>::remove(account);
         }

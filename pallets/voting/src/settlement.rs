@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use frame_support::traits::{fungible::Mutate, tokens::Preservation};
 
 impl<T: Config> Pallet<T> {
-    pub(crate) fn note_report(voter: AccountId32, chain: Chain, report: Report) -> DispatchResult {
+    pub(crate) fn note_report(voter: AccountId32, chain: Chain, report: Report) -> Result<Pays, DispatchError> {
         let mut native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
         let (old, progress) = (Reports::<T>::get(&voter, chain), Progress::<T>::get());
         let forward = (old.number..=progress.sealed).contains(&report.number)
@@ -13,6 +13,8 @@ impl<T: Config> Pallet<T> {
             && report.frozen >= old.frozen;
         ensure!(forward && report != old, Error::<T>::BadReport);
         Reports::<T>::insert(voter, chain, report);
+        // Otherwise a new voter could report every batch of the past, one at a time, for nothing.
+        let recent = report.number.saturating_add(MAX_UNDELIVERED.into()) >= native.acknowledged.number;
 
         let voters = registry::Current::<T>::get();
         let reports: Vec<_> =
@@ -34,7 +36,7 @@ impl<T: Config> Pallet<T> {
             Self::advance(progress, report.number);
             Self::deposit_event(Event::Acknowledged { chain, report });
         }
-        Ok(())
+        Ok(if recent { Pays::No } else { Pays::Yes })
     }
 
     fn advance(mut progress: Milestones, acknowledged: BatchNumber) {

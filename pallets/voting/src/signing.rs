@@ -36,6 +36,9 @@ impl<T: Config> Pallet<T> {
         let headers = headers.map(|x| Ballot::new(Message::Batch(x), x.content.voter_root, x.content.key_id));
         let skip = Overdue::<T>::get().map(|x| Ballot::new(Message::Skip(x.round), x.voter_root, x.key_id));
         let revocable = Skips::<T>::get().into_iter().filter(|x| !x.revoked && (x.reached || x.first <= x.last));
+        // A certificate under retired keys could never be verified, and its job would stay open.
+        let kept = [Some(scheduler::ActiveKeys::<T>::get()), PreviousKeys::<T>::get()];
+        let revocable = revocable.filter(|x| kept.contains(&Some(x.key_id)));
         let revocations = revocable.map(|x| Ballot::new(Message::RevokeSkip(x.round), x.voter_root, x.key_id));
         let keys = Announced::<T>::get().map(|key_id| {
             let (voter_root, active) = Self::pinned();

@@ -2,9 +2,9 @@
 
 use crate::*;
 use frame_support::{
-    PalletId, derive_impl, parameter_types,
+    PalletId, parameter_types,
     traits::{
-        ConstU8, ConstU128, Imbalance, OnUnbalanced,
+        ConstU8, ConstU32, ConstU128, Imbalance, OnUnbalanced, VariantCountOf,
         fungible::{Balanced, Credit},
     },
     weights::{ConstantMultiplier, Weight, WeightToFee},
@@ -29,8 +29,17 @@ parameter_types! {
     pub MaxMultiplier: Multiplier = Bounded::max_value();
 }
 
-#[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
 impl pallet_balances::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeHoldReason = RuntimeHoldReason;
+    type RuntimeFreezeReason = RuntimeFreezeReason;
+    type FreezeIdentifier = RuntimeFreezeReason;
+    type ReserveIdentifier = ();
+    type DustRemoval = ();
+    type DoneSlashHandler = ();
+    type MaxLocks = ConstU32<50>;
+    type MaxReserves = ConstU32<50>;
+    type MaxFreezes = VariantCountOf<RuntimeFreezeReason>;
     type Balance = Balance;
     type ExistentialDeposit = ConstU128<{ UNIT / 1_000 }>;
     type AccountStore = System;

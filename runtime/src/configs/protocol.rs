@@ -7,6 +7,15 @@ use frame_support::{parameter_types, traits::ConstU32, weights::Weight};
 /// More than 2/3 of the council. It has no say over funds: see rule R8 in `docs/protocol.md`.
 pub type Governance = pallet_collective::EnsureProportionMoreThan<AccountId, (), 2, 3>;
 
+/// Members who do not vote count against a motion. The SDK's defaults would let a prime member vote for them.
+pub struct SilenceIsNo;
+
+impl pallet_collective::DefaultVote for SilenceIsNo {
+    fn default_vote(_prime: Option<bool>, _ayes: u32, _nays: u32, _members: u32) -> bool {
+        false
+    }
+}
+
 parameter_types! {
     pub MaxProposalWeight: Weight = BlockWeights::get().max_block / 2;
 }
@@ -18,7 +27,7 @@ impl pallet_collective::Config for Runtime {
     type MotionDuration = ConstU32<{ 7 * DAYS }>;
     type MaxProposals = ConstU32<32>;
     type MaxMembers = ConstU32<32>;
-    type DefaultVote = pallet_collective::PrimeDefaultVote;
+    type DefaultVote = SilenceIsNo;
     type SetMembersOrigin = Governance;
     type MaxProposalWeight = MaxProposalWeight;
     type DisapproveOrigin = Governance;
