@@ -1,0 +1,53 @@
+//! Actions, as the pallet's calls.
+
+use super::{PALLET, wire::Settings};
+use crate::{Error, Result, native::Action, node::Call};
+use lockstep_primitives::{
+    api::Signal,
+    bundle::{SignedBundle, Step},
+    invocation::Invocation,
+    keys::KeySet,
+    leaf::Address,
+    message::Message,
+};
+
+pub fn call(action: Action, settings: Settings, sender: Address) -> Result<Call> {
+    Ok(match action {
+        Action::Invoke { bundle, lock } => invoke(&bundle, lock, settings, sender)?,
+        Action::ForceExit(token, leaf) => Call::new(PALLET, "force_exit", (token, leaf, settings.min_fee)),
+        Action::Lock(up_to) => Call::new(PALLET, "lock", up_to),
+        Action::Revoke(index) => Call::new(PALLET, "revoke", index),
+        Action::Finalize(batch) => Call::new(PALLET, "finalize", batch),
+        Action::Signal(message, keys) => signal(&message, keys)?,
+        Action::Claim(token, to) => Call::new(PALLET, "claim", (token, to)),
+        Action::Freeze(index) => Call::new(PALLET, "freeze", index),
+        Action::Refund(index) => Call::new(PALLET, "refund", index),
+        Action::Exit { leaf, token, balance, to, proof } => {
+            Call::new(PALLET, "exit", (leaf, token, balance, to, proof))
+        }
+    })
+}
+
+fn invoke(signed: &SignedBundle, lock: bool, settings: Settings, own: Address) -> Result<Call> {
+    signed.bundle.check()?;
+    let (token, amount) = match signed.bundle.steps.first() {
+        Some(&Step::Receive { sender, asset, amount }) if sender == own && asset.chain == settings.chain => {
+            (asset.token, amount)
+        }
+        _ => return Err(Error::Input("the bundle must start with a receive from this key, on this chain".into())),
+    };
+    let Invocation { terms, payloads, signatures, .. } = signed.into();
+    let request = (token, amount, settings.min_fee, signed.bundle.expiry, &terms[1..], payloads, signatures, lock);
+    Ok(Call::new(PALLET, "invoke", request))
+}
+
+fn signal(Signal { message, certificate, .. }: &Signal, keys: Option<KeySet>) -> Result<Call> {
+    match (*message, keys) {
+        (Message::Skip(round), _) => Ok(Call::new(PALLET, "skip", (round, certificate))),
+        (Message::RevokeSkip(round), _) => Ok(Call::new(PALLET, "revoke_skip", (round, certificate))),
+        (Message::Keys { serial, .. }, Some(keys)) => {
+            Ok(Call::new(PALLET, "announce_keys", (serial, keys, certificate)))
+        }
+        _ => Err(Error::Input("a signal is a skip, a revoke-skip, or an announcement with its key set".into())),
+    }
+}

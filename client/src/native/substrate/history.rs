@@ -1,0 +1,74 @@
+//! Reading a proxy's past from its events, which do not depend on how a call was wrapped. The proxy says which block
+//! each thing is in. A block's events are part of its state, so the node must be an archive.
+
+use super::{PALLET, SubstrateProxy, TIMEOUT, wire};
+use crate::{Error, Result, native::Block};
+use codec::DecodeAll;
+use lockstep_primitives::{
+    batch::{Batch, BatchNumber},
+    invocation::Invocation,
+};
+
+impl SubstrateProxy {
+    pub(super) async fn read_invocation(&self, index: u64) -> Result<Option<Invocation>> {
+        let status = self.state(Block::Final).await?;
+        // A frozen proxy marks the entries that it refunds, so what it shows is no longer what was locked.
+        if status.frozen || !(status.consumed..status.locked).contains(&index) {
+            return Ok(None);
+        }
+        let missing =
+            || Error::Unexpected(format!("the event of invocation {index} is missing or does not match the queue"));
+        let entry: Option<wire::Entry> = self.read("entry", index, Block::Number(status.block)).await?;
+        let entry = entry.ok_or_else(missing)?;
+        let invocation = self.event::<Invocation>("Invoked", entry.block, index).await?;
+        let invocation = invocation.filter(|found| found.terms_hash() == entry.terms_hash).ok_or_else(missing)?;
+        Ok(Some(Invocation { revoked: entry.returned, ..invocation }))
+    }
+
+    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        let status = self.state(Block::Final).await?;
+        if number <= status.start.number || number > status.pin.number {
+            return Ok(None);
+        }
+        // Each batch's event names the block of the one before. Start from the nearest batch whose block is known.
+        let mut blocks = self.settled_in.lock().await;
+        let known = blocks.range(number..).next().map(|(&number, &block)| (number, block));
+        let (mut current, mut block) = known.unwrap_or((status.pin.number, status.finalized_in));
+        loop {
+            let missing = || Error::Unexpected(format!("the event of batch {current} is missing"));
+            let (previous_in, batch) = self.event("Finalized", block, current).await?.ok_or_else(missing)?;
+            blocks.insert(current, block);
+            if current == number {
+                // Batches are read in rising order, so the blocks of earlier ones are of no further use.
+                *blocks = blocks.split_off(&number);
+                return Ok(Some(batch));
+            }
+            (current, block) = (current - 1, previous_in);
+        }
+    }
+
+    /// The other fields of the proxy's event in a final block whose first field is `key`.
+    async fn event<T: DecodeAll>(&self, name: &str, block: u64, key: u64) -> Result<Option<T>> {
+        let hash = self.hash(block).await?;
+        let search = self.node.with(TIMEOUT, |c| async move {
+            let events = c.client.at_block(hash).await?.events().fetch().await?;
+            for event in events.iter() {
+                let event = event?;
+                if (event.pallet_name(), event.event_name()) == (PALLET, name)
+                    && let Some(rest) = event.field_bytes().strip_prefix(&key.to_le_bytes())
+                {
+                    return Ok(Some(rest.to_vec()));
+                }
+            }
+            Ok(None)
+        });
+        let fields = search.await.map_err(|error| match error {
+            Error::Unreachable { endpoint, cause } => {
+                Error::Unreachable { endpoint, cause: format!("{cause} (block {block} may need an archive node)") }
+            }
+            other => other,
+        })?;
+        let decoded = fields.map(|fields| T::decode_all(&mut &fields[..])).transpose();
+        decoded.map_err(|error| Error::Unexpected(format!("the {name} event: {error}")))
+    }
+}

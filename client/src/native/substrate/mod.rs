@@ -1,0 +1,124 @@
+//! The proxy pallet on a Substrate chain, behind [`NativeChain`].
+//!
+//! State is read through the pallet's runtime API. Calls and events go by name through the chain's own metadata, so
+//! neither the pallet's index nor a runtime upgrade matters.
+
+mod calls;
+mod history;
+mod wire;
+
+use crate::{
+    Error, Identity, Result,
+    native::{Action, Block, Entry, Funds, NativeChain, RoundState, Sent, Status, Token},
+    node::Node,
+};
+use async_trait::async_trait;
+use codec::{Decode, Encode};
+use lockstep_primitives::{
+    api::AccountBytes,
+    batch::{Batch, BatchNumber, Round},
+    invocation::Invocation,
+    leaf::{Address, LeafIndex},
+    word::Hash,
+};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use subxt::utils::H256;
+use tokio::sync::Mutex;
+
+/// The name that a runtime must give the pallet.
+pub const PALLET: &str = "NativeProxy";
+const TIMEOUT: Duration = Duration::from_secs(60);
+
+/// A proxy pallet.
+pub struct SubstrateProxy {
+    /// Its chain.
+    pub node: Node,
+    /// The final blocks that some batches were settled in.
+    settled_in: Mutex<BTreeMap<BatchNumber, u64>>,
+    /// An account sends one transaction at a time, so that two do not take the same nonce.
+    turns: Mutex<BTreeMap<AccountBytes, Arc<Mutex<()>>>>,
+}
+
+/// The token of a numbered asset: the bytes `01 00 00 00`, then the number in 16 big-endian bytes.
+pub fn asset_token(asset: u128) -> Token {
+    let mut token = [0; 20];
+    token[0] = 1;
+    token[4..].copy_from_slice(&asset.to_be_bytes());
+    token
+}
+
+impl SubstrateProxy {
+    /// The proxy on the chain with this genesis. It connects on first use.
+    pub fn new(urls: Vec<String>, genesis: Hash) -> Self {
+        Self { node: Node::new(urls, Some(genesis)), settled_in: Mutex::default(), turns: Mutex::default() }
+    }
+
+    /// The call that performs an action. Another call may wrap it.
+    pub async fn call(&self, action: Action, sender: &Identity) -> Result<crate::node::Call> {
+        calls::call(action, self.state(Block::Latest).await?.settings, Address(sender.account()))
+    }
+
+    async fn hash(&self, height: u64) -> Result<H256> {
+        let hash =
+            self.node.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(Some(height.into())).await?) });
+        hash.await?.ok_or_else(|| Error::Unexpected(format!("the node has no block {height}")))
+    }
+
+    async fn read<T: Decode>(&self, function: &str, arguments: impl Encode, at: Block) -> Result<T> {
+        let at = match at {
+            Block::Latest => None,
+            Block::Final => Some(self.node.finalized().await?),
+            Block::Number(height) => Some(self.hash(height).await?),
+        };
+        self.node.read(&format!("NativeProxyApi_{function}"), arguments, at).await
+    }
+
+    async fn state(&self, at: Block) -> Result<wire::Status> {
+        let status: Option<_> = self.read("status", (), at).await?;
+        status.ok_or_else(|| Error::Refused("NotInitialized".into()))
+    }
+}
+
+#[async_trait]
+impl NativeChain for SubstrateProxy {
+    async fn status(&self, at: Block) -> Result<Status> {
+        Ok(self.state(at).await?.into())
+    }
+
+    async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
+        let state: u8 = self.read("round", round, at).await?;
+        let states = [RoundState::Open, RoundState::Skipped, RoundState::Reopened];
+        states.get(usize::from(state)).copied().ok_or_else(|| Error::Unexpected(format!("round state {state}")))
+    }
+
+    async fn entry(&self, index: u64, at: Block) -> Result<Option<Entry>> {
+        Ok(self.read::<Option<wire::Entry>>("entry", index, at).await?.map(Entry::from))
+    }
+
+    async fn invocation(&self, index: u64) -> Result<Option<Invocation>> {
+        self.read_invocation(index).await
+    }
+
+    async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        self.read_batch(number).await
+    }
+
+    async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool> {
+        self.read("exited", leaf, at).await
+    }
+
+    async fn funds(&self, token: Token, of: Address, at: Block) -> Result<Funds> {
+        let funds: Option<wire::Funds> = self.read("funds", (token, of), at).await?;
+        funds.map(Funds::from).ok_or_else(|| Error::Refused("UnknownToken".into()))
+    }
+
+    async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
+        let call = self.call(action, sender).await?;
+        let turn = self.turns.lock().await.entry(sender.account()).or_default().clone();
+        let _turn = turn.lock().await;
+        let (events, _) = self.node.execute(&call, &sender.substrate).await?;
+        let invoked = events.iter().flatten().find(|x| x.pallet_name() == PALLET && x.event_name() == "Invoked");
+        let index = invoked.and_then(|event| u64::decode(&mut event.field_bytes()).ok());
+        Ok(Sent { transaction: events.extrinsic_hash().0, index, gas: 0 })
+    }
+}

@@ -1,0 +1,205 @@
+//! Benchmarks. Each takes its call's costliest path, with an asset rather than the coin.
+
+#![allow(missing_docs)]
+
+use crate::{fixtures::*, *};
+use alloc::{vec, vec::Vec};
+use frame_benchmarking::v2::*;
+use frame_support::traits::{fungible::Mutate as _, fungibles::Mutate as _};
+use frame_system::RawOrigin;
+use lockstep_primitives::{
+    chunk::ChunkData,
+    effect::Change,
+    invocation::{MAX_PAYLOAD, Outcome},
+    trapdoor,
+};
+
+/// What the benchmarks need of a runtime.
+pub trait Helper {
+    /// Creates an asset that is not sufficient, and returns its token.
+    fn create_asset() -> Token;
+    /// Sets the Unix time.
+    fn set_time(seconds: u64);
+}
+
+const AMOUNT: u128 = 1 << 60;
+
+fn funded<T: Config>(name: &'static str) -> AccountId32 {
+    let who = account(name, 0, 0);
+    T::Coin::set_balance(&who, 16 * AMOUNT);
+    who
+}
+
+/// A running proxy, an asset, and a holder of it.
+fn prepare<T: Config>() -> Result<(Token, AccountId32), BenchmarkError> {
+    Initial::<T>::kill();
+    Pallet::<T>::start(setup(), keys(1))?;
+    let (token, sender) = (T::BenchmarkHelper::create_asset(), funded::<T>("sender"));
+    T::Assets::mint_into(T::AssetOf::maybe_convert(token).ok_or("no such asset")?, &sender, 4 * AMOUNT)?;
+    Ok((token, sender))
+}
+
+/// The same, after an invocation.
+fn invoked<T: Config>(lock: bool) -> Result<(Token, AccountId32), BenchmarkError> {
+    let (token, sender) = prepare::<T>()?;
+    let request = Request { lock, ..*request(token, 2 * AMOUNT, AMOUNT) };
+    Pallet::<T>::enqueue(&setup().settings, sender.clone(), request, false)?;
+    Ok((token, sender))
+}
+
+#[benchmarks]
+mod benchmarks {
+    use super::*;
+
+    #[benchmark]
+    fn initialize() -> Result<(), BenchmarkError> {
+        Initial::<T>::kill();
+        let keys = keys(1);
+        #[block]
+        {
+            Pallet::<T>::start(setup(), keys)?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn invoke() -> Result<(), BenchmarkError> {
+        let ((token, sender), most) = (prepare::<T>()?, MAX_REQUEST_STEPS as usize);
+        let payload = BoundedVec::truncate_from(vec![1; MAX_PAYLOAD as usize]);
+        let request = Request {
+            steps: BoundedVec::truncate_from(vec![[[0; 32]; 4]; most]),
+            payloads: BoundedVec::truncate_from(vec![payload; most]),
+            signatures: BoundedVec::truncate_from(vec![1; 1024]),
+            ..*request(token, AMOUNT, AMOUNT)
+        };
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), Box::new(request));
+        assert_eq!(Queue::<T>::get().locked, 1);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn lock() -> Result<(), BenchmarkError> {
+        let (_, sender) = invoked::<T>(false)?;
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), 1);
+        assert_eq!(Queue::<T>::get().locked, 1);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn revoke() -> Result<(), BenchmarkError> {
+        let (token, sender) = invoked::<T>(false)?;
+        frame_system::Pallet::<T>::set_block_number(1_000u32.into());
+        #[block]
+        {
+            Pallet::<T>::revoke(RawOrigin::Signed(sender.clone()).into(), 0)?;
+            // A payout that fails at its last check is then deferred.
+            Pallet::<T>::defer(token, &sender, 1);
+            Pallet::<T>::defer(NATIVE, &sender, 1);
+        }
+        Ok(())
+    }
+
+    /// A batch of `c` chunks and `w` words that brings in new keys, and has no effect on this chain.
+    #[benchmark]
+    fn finalize(c: Linear<1, MAX_CHUNKS>, w: Linear<0, { MAX_DATA_BYTES / 32 }>) -> Result<(), BenchmarkError> {
+        let (_, sender) = prepare::<T>()?;
+        Pallet::<T>::announce(&setup(), 1, keys(2))?;
+        T::BenchmarkHelper::set_time(1 << 40);
+        // A change of one word costs the most to read.
+        let chunk = ChunkData { changes: vec![(1, Change::Taken(1)); (w / c) as usize], ..chunk() };
+        let batch = batch::<T>(&vec![chunk; c as usize], &[], &[]);
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), batch);
+        assert_eq!(Pinned::<T>::get().number, 1);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn consume_entry() -> Result<(), BenchmarkError> {
+        invoked::<T>(true)?;
+        let bundles: Vec<_> = Entries::<T>::get(0).map(|entry| entry.terms_hash).into_iter().collect();
+        #[block]
+        {
+            Pallet::<T>::consume(CHAIN, &[Outcome::Applied.byte(CHAIN)], bundles, &PRODUCER.into())?;
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn payout() -> Result<(), BenchmarkError> {
+        let ((token, _), to) = (invoked::<T>(true)?, funded::<T>("recipient"));
+        #[block]
+        {
+            Pallet::<T>::pay_or_defer(token, &to, AMOUNT);
+            Pallet::<T>::defer(token, &to, 1);
+        }
+        assert_eq!(Claims::<T>::get(token, &to), 1);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn skip() -> Result<(), BenchmarkError> {
+        let ((_, sender), certificate) = (prepare::<T>()?, certify(Message::Skip(1)));
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), 1, certificate);
+        assert_eq!(Rounds::<T>::get(1), RoundState::Skipped);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn announce_keys() -> Result<(), BenchmarkError> {
+        let ((_, sender), keys) = (prepare::<T>()?, keys(2));
+        let certificate = certify(Message::Keys { serial: 1, key_id: keys.id() });
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), 1, keys, certificate);
+        assert!(PendingKeys::<T>::exists());
+        Ok(())
+    }
+
+    #[benchmark]
+    fn claim() -> Result<(), BenchmarkError> {
+        let ((token, sender), to) = (invoked::<T>(true)?, funded::<T>("recipient"));
+        Pallet::<T>::defer(token, &sender, AMOUNT);
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), token, to);
+        assert_eq!(TotalClaims::<T>::get(token), 0);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn freeze() -> Result<(), BenchmarkError> {
+        let (_, sender) = invoked::<T>(true)?;
+        T::BenchmarkHelper::set_time(1 << 40);
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), 0);
+        assert!(Frozen::<T>::get());
+        Ok(())
+    }
+
+    #[benchmark]
+    fn exit() -> Result<(), BenchmarkError> {
+        let ((token, sender), to) = (invoked::<T>(true)?, funded::<T>("recipient"));
+        Frozen::<T>::put(true);
+        let (index, asset) = (u32::from(CHAIN) << leaf::POSITION_BITS, leaf::Asset { chain: CHAIN, token });
+        let address = leaf::Address(to.clone().into());
+        let inputs = leaf::exit_inputs(setup().settings.deployment, Word::ZERO, index, AMOUNT, asset, address);
+        let proof = Box::new(trapdoor::prove(&inputs));
+        #[block]
+        {
+            Pallet::<T>::exit(RawOrigin::Signed(sender).into(), index, token, AMOUNT, to.clone(), proof)?;
+            Pallet::<T>::defer(token, &to, 1);
+        }
+        Ok(())
+    }
+
+    #[benchmark]
+    fn endow() -> Result<(), BenchmarkError> {
+        let (token, sender) = prepare::<T>()?;
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), token);
+        assert!(Endowments::<T>::contains_key(token));
+        Ok(())
+    }
+}

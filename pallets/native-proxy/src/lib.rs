@@ -1,0 +1,547 @@
+//! Lockstep's proxy on a Substrate native chain: custody, the invocation queue and the pinned roots.
+//!
+//! It makes the checks of the Solidity proxy, and its errors have the same names. No origin has any power over it
+//! once it is initialised. `docs/native-chains.md` says how to add it to a runtime.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+pub mod api;
+#[cfg(feature = "runtime-benchmarks")]
+pub mod benchmarking;
+mod custody;
+#[cfg(any(test, feature = "runtime-benchmarks"))]
+mod fixtures;
+mod holding;
+mod keys;
+#[cfg(test)]
+mod mock;
+mod queue;
+mod settlement;
+#[cfg(test)]
+mod tests;
+mod traits;
+mod types;
+mod weighing;
+pub mod weights;
+
+pub use pallet::*;
+pub use traits::{Callback, Numbered, OnBundle};
+pub use types::*;
+pub use weighing::Effects;
+pub use weights::WeightInfo;
+
+use alloc::boxed::Box;
+use frame_support::{
+    PalletId,
+    dispatch::WithPostDispatchInfo,
+    pallet_prelude::*,
+    traits::{UnixTime, fungible, fungibles},
+};
+use frame_system::pallet_prelude::*;
+use holding::Holding;
+use lockstep_primitives::{
+    Word,
+    batch::{BatchNumber, Round},
+    bundle::Payload,
+    groth16::{Claim, Proof, Verifier},
+    invocation::Invocation,
+    keys::{Circuit, KeyId, KeySet},
+    leaf::{self, CHAINS, Chain, LeafIndex},
+    message::Message,
+};
+use sp_runtime::{AccountId32, ArithmeticError, SaturatedConversion, Saturating, traits::MaybeConvert};
+
+/// The id of one of the runtime's assets.
+pub type AssetIdOf<T> = <<T as Config>::Assets as fungibles::Inspect<AccountId32>>::AssetId;
+
+// The SDK's macros add items without docs.
+#[allow(missing_docs)]
+#[frame_support::pallet]
+pub mod pallet {
+    use super::*;
+
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    #[pallet::pallet]
+    #[pallet::storage_version(STORAGE_VERSION)]
+    pub struct Pallet<T>(_);
+
+    #[pallet::config]
+    pub trait Config: frame_system::Config<AccountId = AccountId32, RuntimeEvent: From<Event<Self>>> {
+        /// The native coin.
+        type Coin: fungible::Mutate<AccountId32, Balance = u128>;
+        /// Its symbol.
+        type CoinSymbol: Get<&'static str>;
+        /// Its decimals.
+        type CoinDecimals: Get<u8>;
+        /// The other tokens.
+        type Assets: fungibles::Mutate<AccountId32, Balance = u128> + fungibles::metadata::Inspect<AccountId32>;
+        /// The asset that a token names, such as [`Numbered`]. It must never change its answer for a token.
+        type AssetOf: MaybeConvert<Token, AssetIdOf<Self>>;
+        /// The clock for the freeze delay and the key delay.
+        type Time: UnixTime;
+        /// Checks proofs.
+        type Verifier: Verifier;
+        /// Runs call steps.
+        type OnBundle: OnBundle;
+        /// The most that one of them may weigh. Ten must fit in a block, beside the rest of a batch.
+        #[pallet::constant]
+        type CallbackWeight: Get<Weight>;
+        /// Who may initialise the proxy, once, if genesis did not. Like a contract's deployer, it has no later say.
+        type Founder: EnsureOrigin<Self::RuntimeOrigin>;
+        /// What the custody accounts are derived from.
+        #[pallet::constant]
+        type PalletId: Get<PalletId>;
+        /// The weights.
+        type WeightInfo: WeightInfo;
+        /// What the benchmarks need of the runtime.
+        #[cfg(feature = "runtime-benchmarks")]
+        type BenchmarkHelper: benchmarking::Helper;
+    }
+
+    /// What the proxy started with.
+    #[pallet::storage]
+    pub type Initial<T> = StorageValue<_, Setup>;
+
+    /// The last batch settled.
+    #[pallet::storage]
+    pub type Pinned<T> = StorageValue<_, Pin, ValueQuery>;
+
+    /// The block that it was settled in.
+    #[pallet::storage]
+    pub type FinalizedIn<T> = StorageValue<_, u64, ValueQuery>;
+
+    /// Whether the proxy is frozen, which is for good.
+    #[pallet::storage]
+    pub type Frozen<T> = StorageValue<_, bool, ValueQuery>;
+
+    /// The queue's cursors.
+    #[pallet::storage]
+    pub type Queue<T> = StorageValue<_, Cursors, ValueQuery>;
+
+    /// The invocations that are not yet consumed.
+    #[pallet::storage]
+    pub type Entries<T> = StorageMap<_, Twox64Concat, u64, Entry>;
+
+    /// The rounds that have had a signal.
+    #[pallet::storage]
+    pub type Rounds<T> = StorageMap<_, Twox64Concat, Round, RoundState, ValueQuery>;
+
+    /// The leaves that a frozen proxy has paid out.
+    #[pallet::storage]
+    pub type Exited<T> = StorageMap<_, Blake2_128Concat, LeafIndex, ()>;
+
+    /// The keys that proofs are checked with.
+    #[pallet::storage]
+    pub type ActiveKeys<T> = StorageValue<_, KeySet>;
+
+    /// The keys that were announced, and that no batch has used yet.
+    #[pallet::storage]
+    pub type PendingKeys<T> = StorageValue<_, KeySet>;
+
+    /// The last announcement.
+    #[pallet::storage]
+    pub type Announced<T> = StorageValue<_, Announcement, ValueQuery>;
+
+    /// What each account can claim of each token.
+    #[pallet::storage]
+    pub type Claims<T> = StorageDoubleMap<_, Blake2_128Concat, Token, Blake2_128Concat, AccountId32, u128, ValueQuery>;
+
+    /// The sum of each token's claims.
+    #[pallet::storage]
+    pub type TotalClaims<T> = StorageMap<_, Blake2_128Concat, Token, u128, ValueQuery>;
+
+    /// What each custody account holds only to stay alive.
+    #[pallet::storage]
+    pub type Endowments<T> = StorageMap<_, Blake2_128Concat, Token, u128>;
+
+    /// Set while a callback runs, so that it cannot call back in.
+    #[pallet::storage]
+    pub type InCallback<T> = StorageValue<_, bool, ValueQuery>;
+
+    #[pallet::genesis_config]
+    #[derive(frame_support::DefaultNoBound)]
+    pub struct GenesisConfig<T: Config> {
+        /// Without one, the proxy waits for its founder.
+        pub setup: Option<Setup>,
+        /// The first key set's bytes.
+        #[serde(with = "sp_core::bytes")]
+        pub key_set: alloc::vec::Vec<u8>,
+        #[serde(skip)]
+        pub _config: PhantomData<T>,
+    }
+
+    #[pallet::genesis_build]
+    impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
+        fn build(&self) {
+            if let Some(setup) = self.setup {
+                let keys = KeySet(self.key_set.clone().try_into().expect("the proxy's key set is too long"));
+                Pallet::<T>::start(setup, keys).expect("the proxy's setup is refused");
+            }
+        }
+    }
+
+    #[pallet::event]
+    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
+    pub enum Event<T: Config> {
+        /// The proxy started.
+        Initialized { key_id: KeyId },
+        /// An invocation joined the queue. Voters read it from here.
+        Invoked { index: u64, invocation: Invocation },
+        /// The invocations below this index are locked.
+        Locked { up_to: u64 },
+        /// A sender took its invocation back.
+        Revoked { index: u64 },
+        /// A batch, or a frozen proxy, returned an invocation's funds.
+        Refunded { index: u64 },
+        /// A batch was settled. Anyone can carry it from here to another proxy, however the call was wrapped (R6).
+        /// `previous_in` is the block of the batch before.
+        Finalized { number: BatchNumber, previous_in: u64, batch: Box<BoundedBatch> },
+        /// Funds left custody.
+        Paid { token: Token, to: AccountId32, amount: u128 },
+        /// Funds became a claim.
+        Deferred { token: Token, to: AccountId32, amount: u128 },
+        /// A claim was collected.
+        Claimed { token: Token, owner: AccountId32, to: AccountId32, amount: u128 },
+        /// A call step ran.
+        Called { target: AccountId32, success: bool },
+        /// Someone paid for a custody account to stay alive.
+        Endowed { token: Token, payer: AccountId32, amount: u128 },
+        /// A round's batches are refused.
+        RoundSkipped { round: Round },
+        /// A round's batches are accepted, whatever skip arrives.
+        RoundReopened { round: Round },
+        /// Keys began their delay.
+        KeysAnnounced { serial: u64, key_id: KeyId, usable_at: u64 },
+        /// They took over.
+        KeysActivated { key_id: KeyId },
+        /// The proxy froze.
+        Frozen,
+        /// A frozen proxy paid out a leaf.
+        Exited { leaf: LeafIndex },
+    }
+
+    #[pallet::error]
+    pub enum Error<T> {
+        /// The proxy has not been initialised.
+        NotInitialized,
+        /// The proxy can be initialised only once.
+        AlreadyInitialized,
+        /// A chain's index is below 16.
+        ChainOutOfRange,
+        /// The key delay must be at least twice the freeze delay.
+        KeyDelayTooShort,
+        /// A request has 1 to 7 steps.
+        StepCountOutOfRange,
+        /// Only the proxy writes a receive.
+        SecondReceive,
+        /// A payload starts with a 32-byte fallback address.
+        PayloadSizeOutOfRange,
+        /// An expiry is below 2^40.
+        ExpiryOutOfRange,
+        /// The fee is below the proxy's least.
+        FeeTooLow,
+        /// The token names no asset of this chain.
+        UnknownToken,
+        /// The leaf is not in this chain's subtree.
+        LeafOnOtherChain,
+        /// The queue is not that long.
+        LockPastEnd,
+        /// No invocation waits at that index.
+        NoSuchEntry,
+        /// Only its sender may revoke an invocation.
+        NotSender,
+        /// A locked invocation cannot be revoked.
+        AlreadyLocked,
+        /// The sender has the funds back already.
+        AlreadyReturned,
+        /// The revoke delay has not passed.
+        RevokeTooEarly,
+        /// The batch was settled before.
+        BatchReplayed,
+        /// An earlier batch must be settled first.
+        BatchOutOfOrder,
+        /// The batch does not start from the pinned root.
+        WrongOldRoot,
+        /// The chunks do not end at the header's new root.
+        WrongNewRoot,
+        /// The batch names other voters than the pinned ones.
+        WrongVoterRoot,
+        /// The batch's time is before the last one's.
+        TimeWentBack,
+        /// The batch's round was skipped.
+        RoundIsSkipped,
+        /// A chunk is of another network.
+        WrongDeployment,
+        /// A chunk does not start where the one before it ended.
+        ChunkRootMismatch,
+        /// A chunk's time is not the header's.
+        ChunkTimeMismatch,
+        /// A chunk's words are not a chunk's data.
+        MalformedChunk,
+        /// The chunks and outcomes are not those that the header names.
+        DataHashMismatch,
+        /// A byte of the outcomes is no outcome.
+        InvalidOutcome,
+        /// The batch has a bundle or an outcome that the queue does not.
+        InvocationNotInQueue,
+        /// The batch consumes an invocation that is not locked.
+        InvocationNotLocked,
+        /// The batch and the queue disagree on whether an invocation was revoked.
+        RevocationMismatch,
+        /// A forced exit cannot be refunded.
+        ForcedExitRefunded,
+        /// An invocation is said to be applied, but no chunk has its bundle.
+        BundleMissing,
+        /// The payloads are not those of the batch's calls.
+        PayloadMismatch,
+        /// A proof does not hold.
+        InvalidProof,
+        /// The bytes are not a key set.
+        MalformedKeySet,
+        /// Anyone can forge proofs for these keys, and this is not a devnet.
+        DevnetKeys,
+        /// The batch names keys that are neither active nor announced.
+        UnknownKeys,
+        /// The key delay has not passed.
+        KeysNotYetUsable,
+        /// The key set has no such chunk circuit.
+        UnknownCircuit,
+        /// This announcement, or a later one, was made already.
+        StaleSerial,
+        /// The call is wrapped in so many others that its payouts could not be rolled back.
+        NestedTooDeeply,
+        /// A callback may not call the proxy.
+        Reentered,
+        /// The token did not move just the amount asked.
+        TransferFailed,
+        /// The sender has no claim on this token.
+        NothingToClaim,
+        /// The funds would be lost at that address.
+        InvalidRecipient,
+        /// The proxy is frozen.
+        ProxyFrozen,
+        /// The proxy is not frozen.
+        NotFrozen,
+        /// No lock that ended with this invocation has waited out the freeze delay.
+        NotOverdue,
+        /// The leaf was paid out already.
+        AlreadyExited,
+    }
+
+    #[pallet::call(weight = <T as Config>::WeightInfo)]
+    impl<T: Config> Pallet<T> {
+        /// Starts a proxy that genesis did not.
+        #[pallet::call_index(0)]
+        pub fn initialize(origin: OriginFor<T>, setup: Box<Setup>, keys: KeySet) -> DispatchResult {
+            T::Founder::ensure_origin(origin)?;
+            Self::start(*setup, keys)
+        }
+
+        /// Takes the sender's funds and fee, and queues a bundle. The first to pay a token in also pays that
+        /// token's minimum balance, which keeps its custody account alive and is not returned.
+        #[pallet::call_index(1)]
+        pub fn invoke(origin: OriginFor<T>, request: Box<Request>) -> DispatchResult {
+            let sender = ensure_signed(origin)?;
+            Self::enqueue(&Self::live()?.settings, sender, *request, false)
+        }
+
+        /// Queues and locks a bundle that pays a whole leaf to the sender, if that is its exit address (R7).
+        #[pallet::call_index(2)]
+        #[pallet::weight(T::WeightInfo::invoke())]
+        pub fn force_exit(origin: OriginFor<T>, token: Token, leaf: LeafIndex, fee: u128) -> DispatchResult {
+            let sender = ensure_signed(origin)?;
+            let settings = Self::live()?.settings;
+            let request = Self::exit_request(Self::asset_at(&settings, leaf, token)?, leaf, &sender, fee);
+            Self::enqueue(&settings, sender, request, true)
+        }
+
+        /// Locks the invocations below an index, so that they can no longer be revoked (R2).
+        #[pallet::call_index(3)]
+        pub fn lock(origin: OriginFor<T>, up_to: u64) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::live()?;
+            Self::lock_up_to(up_to)
+        }
+
+        /// Takes back an invocation that is not locked, with its fee.
+        #[pallet::call_index(4)]
+        pub fn revoke(origin: OriginFor<T>, index: u64) -> DispatchResult {
+            let sender = ensure_signed(origin)?;
+            let (settings, entry) = (Self::live()?.settings, Self::waiting(index)?);
+            ensure!(sender == entry.sender, Error::<T>::NotSender);
+            ensure!(index >= Queue::<T>::get().locked, Error::<T>::AlreadyLocked);
+            ensure!(Self::block().saturating_sub(entry.block) >= settings.revoke_delay, Error::<T>::RevokeTooEarly);
+            Self::deposit_event(Event::Revoked { index });
+            Self::give_back(index, entry)
+        }
+
+        /// Settles the next batch. Anyone may send it; its fees become a claim of the producer in its header.
+        #[pallet::call_index(5)]
+        #[pallet::weight(Pallet::<T>::weigh(batch, None))]
+        pub fn finalize(origin: OriginFor<T>, batch: Box<BoundedBatch>) -> DispatchResultWithPostInfo {
+            ensure_signed(origin)?;
+            let settings = Self::live()?.settings;
+            // A relayer that loses the race to deliver does not pay for chunks and payouts that were never reached.
+            Self::check_header(&batch.header).map_err(|error| {
+                let words = batch.encoded_size().div_ceil(32).saturated_into();
+                error.with_weight(T::WeightInfo::finalize(0, words))
+            })?;
+            let weight = Self::weigh(&batch, Some(settings.chain));
+            Self::settle(&settings, batch)?;
+            Ok(Some(weight).into())
+        }
+
+        /// Refuses a round's batches from now on, unless the round was reopened.
+        #[pallet::call_index(6)]
+        pub fn skip(origin: OriginFor<T>, round: Round, certificate: Box<Proof>) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::ensure_certified(&Self::live()?.settings, Message::Skip(round), &certificate)?;
+            if Rounds::<T>::get(round) == RoundState::Open {
+                Rounds::<T>::insert(round, RoundState::Skipped);
+                Self::deposit_event(Event::RoundSkipped { round });
+            }
+            Ok(())
+        }
+
+        /// Reopens a round for good, whether its skip has arrived or not.
+        #[pallet::call_index(7)]
+        #[pallet::weight(T::WeightInfo::skip())]
+        pub fn revoke_skip(origin: OriginFor<T>, round: Round, certificate: Box<Proof>) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::ensure_certified(&Self::live()?.settings, Message::RevokeSkip(round), &certificate)?;
+            if Rounds::<T>::get(round) != RoundState::Reopened {
+                Rounds::<T>::insert(round, RoundState::Reopened);
+                Self::deposit_event(Event::RoundReopened { round });
+            }
+            Ok(())
+        }
+
+        /// Starts the delay after which a batch may bring in these keys.
+        #[pallet::call_index(8)]
+        pub fn announce_keys(
+            origin: OriginFor<T>,
+            serial: u64,
+            keys: KeySet,
+            certificate: Box<Proof>,
+        ) -> DispatchResult {
+            ensure_signed(origin)?;
+            let setup = Self::live()?;
+            Self::ensure_certified(&setup.settings, Message::Keys { serial, key_id: keys.id() }, &certificate)?;
+            Self::announce(&setup, serial, keys)
+        }
+
+        /// Sends the sender's whole claim on a token to an account.
+        #[pallet::call_index(9)]
+        pub fn claim(origin: OriginFor<T>, token: Token, to: AccountId32) -> DispatchResult {
+            let owner = ensure_signed(origin)?;
+            Self::setup()?;
+            Self::pay_claim(owner, token, to)
+        }
+
+        /// Freezes the proxy for good, over a locked invocation that has waited out the freeze delay (R7).
+        #[pallet::call_index(10)]
+        pub fn freeze(origin: OriginFor<T>, index: u64) -> DispatchResult {
+            ensure_signed(origin)?;
+            let delay = Self::live()?.settings.freeze_delay;
+            let waited = Self::waiting(index)?.locked_at.map(|time| Self::now().saturating_sub(time));
+            ensure!(waited.is_some_and(|waited| waited > delay), Error::<T>::NotOverdue);
+            Frozen::<T>::put(true);
+            Self::deposit_event(Event::Frozen);
+            Ok(())
+        }
+
+        /// Returns an invocation of a frozen proxy to its sender, with its fee.
+        #[pallet::call_index(11)]
+        #[pallet::weight(T::WeightInfo::revoke())]
+        pub fn refund(origin: OriginFor<T>, index: u64) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::frozen()?;
+            Self::deposit_event(Event::Refunded { index });
+            Self::give_back(index, Self::waiting(index)?)
+        }
+
+        /// Pays a leaf of a frozen proxy to its exit address.
+        #[pallet::call_index(12)]
+        pub fn exit(
+            origin: OriginFor<T>,
+            leaf: LeafIndex,
+            token: Token,
+            balance: u128,
+            to: AccountId32,
+            proof: Box<Proof>,
+        ) -> DispatchResult {
+            ensure_signed(origin)?;
+            let settings = Self::frozen()?.settings;
+            let asset = Self::asset_at(&settings, leaf, token)?;
+            ensure!(!Exited::<T>::contains_key(leaf), Error::<T>::AlreadyExited);
+            let (root, exit) = (Pinned::<T>::get().root, leaf::Address(to.clone().into()));
+            let inputs = leaf::exit_inputs(settings.deployment, root, leaf, balance, asset, exit);
+            Self::ensure_proved(Claim { circuit: Circuit::Exit, inputs: &inputs, proof: &proof })?;
+            Self::ensure_spare_layers()?;
+
+            Exited::<T>::insert(leaf, ());
+            Self::deposit_event(Event::Exited { leaf });
+            Self::pay_or_defer(token, &to, balance);
+            Ok(())
+        }
+
+        /// Gives a token's custody account its minimum balance: before its first user has to, or after the minimum
+        /// has risen. It is not returned.
+        #[pallet::call_index(13)]
+        pub fn endow(origin: OriginFor<T>, token: Token) -> DispatchResult {
+            let payer = ensure_signed(origin)?;
+            Self::setup()?;
+            Self::endow_from(&payer, token)
+        }
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    fn start(setup: Setup, keys: KeySet) -> DispatchResult {
+        ensure!(!Initial::<T>::exists(), Error::<T>::AlreadyInitialized);
+        ensure!(usize::from(setup.settings.chain) < CHAINS, Error::<T>::ChainOutOfRange);
+        // Whoever distrusts new keys needs time to notice them, and then a whole freeze delay to force an exit.
+        ensure!(setup.settings.key_delay / 2 >= setup.settings.freeze_delay, Error::<T>::KeyDelayTooShort);
+        Self::check_keys(&setup, &keys)?;
+
+        Self::deposit_event(Event::Initialized { key_id: keys.id() });
+        Initial::<T>::put(setup);
+        Pinned::<T>::put(setup.start);
+        FinalizedIn::<T>::put(Self::block());
+        ActiveKeys::<T>::put(keys);
+        Ok(())
+    }
+
+    /// Every call on a running proxy starts here.
+    fn setup() -> Result<Setup, Error<T>> {
+        ensure!(!InCallback::<T>::get(), Error::Reentered);
+        Initial::<T>::get().ok_or(Error::NotInitialized)
+    }
+
+    fn live() -> Result<Setup, Error<T>> {
+        ensure!(!Frozen::<T>::get(), Error::ProxyFrozen);
+        Self::setup()
+    }
+
+    fn frozen() -> Result<Setup, Error<T>> {
+        ensure!(Frozen::<T>::get(), Error::NotFrozen);
+        Self::setup()
+    }
+
+    fn asset_at(settings: &Settings, leaf: LeafIndex, token: Token) -> Result<leaf::Asset, Error<T>> {
+        // `chain_of` would drop the high bits of an index that is out of range.
+        ensure!(leaf >> leaf::POSITION_BITS == u32::from(settings.chain), Error::LeafOnOtherChain);
+        Ok(leaf::Asset { chain: settings.chain, token })
+    }
+
+    fn block() -> u64 {
+        frame_system::Pallet::<T>::block_number().saturated_into()
+    }
+
+    fn now() -> u64 {
+        T::Time::now().as_secs()
+    }
+}

@@ -1,0 +1,5 @@
+//! Substrate chains as native chains: one suite for both proxies, and transfers between the two kinds of chain.
+
+mod bench;
+mod conformance;
+mod transfers;
