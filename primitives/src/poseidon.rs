@@ -1,8 +1,14 @@
 //! Poseidon over BLS12-381's scalar field: x^5, width 5, 8 full and 60 partial rounds.
 
+#[cfg(any(target_arch = "wasm32", test))]
+#[path = "poseidon_narrow.rs"]
+mod narrow;
+
 use crate::Word;
 use bls12_381::Scalar;
 use core::array::from_fn;
+#[cfg(target_arch = "wasm32")]
+pub use narrow::permute;
 
 /// Elements in the state: one of capacity, then the rate.
 pub const WIDTH: usize = 5;
@@ -52,7 +58,13 @@ pub struct Sponge([Scalar; WIDTH]);
 impl Sponge {
     /// An empty sponge.
     pub fn new(domain: Domain) -> Self {
-        Self(from_fn(|i| if i == 0 { Scalar::from(domain as u64) } else { Scalar::zero() }))
+        Self(from_fn(|i| {
+            if i == 0 {
+                Scalar::from(domain as u64)
+            } else {
+                Scalar::zero()
+            }
+        }))
     }
 
     /// Adds a block and permutes.
@@ -70,6 +82,7 @@ impl Sponge {
 }
 
 /// The permutation, computed with sparse partial rounds.
+#[cfg(not(target_arch = "wasm32"))]
 pub fn permute(mut state: [Scalar; WIDTH]) -> [Scalar; WIDTH] {
     use constants::*;
     for (round, constants) in FOLDED_CONSTANTS.iter().enumerate() {
@@ -83,17 +96,23 @@ pub fn permute(mut state: [Scalar; WIDTH]) -> [Scalar; WIDTH] {
             }
         } else {
             let boxed = from_fn(|i| sbox(state[i] + constants[i]));
-            let matrix = if round + 1 == PARTIAL_ROUNDS.start { &ENTRY_MATRIX } else { &MDS };
+            let matrix = if round + 1 == PARTIAL_ROUNDS.start {
+                &ENTRY_MATRIX
+            } else {
+                &MDS
+            };
             state = from_fn(|i| dot(&matrix[i], &boxed));
         }
     }
     state
 }
 
+#[cfg(not(target_arch = "wasm32"))]
 fn sbox(x: Scalar) -> Scalar {
     x.square().square() * x
 }
 
+#[cfg(not(target_arch = "wasm32"))]
 fn dot(a: &[Scalar; WIDTH], b: &[Scalar; WIDTH]) -> Scalar {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
@@ -111,11 +130,17 @@ mod tests {
             "0x4dc4e29d283afd2a491fe6aef122b9a968e74eff05341f3cc23fda1781dcb566",
             "0x03ff622da276830b9451b88b85e6184fd6ae15c8ab3ee25a5667be8592cce3b1",
         ];
-        assert_eq!(permute(from_fn(|i| Scalar::from(i as u64))).map(|x| Word(x).to_string()), expected);
+        assert_eq!(
+            permute(from_fn(|i| Scalar::from(i as u64))).map(|x| Word(x).to_string()),
+            expected
+        );
     }
 
     #[test]
     fn domains_give_different_hashes() {
-        assert_ne!(hash(Domain::Node, [Word::ZERO; 4]), hash(Domain::Leaf, [Word::ZERO; 4]));
+        assert_ne!(
+            hash(Domain::Node, [Word::ZERO; 4]),
+            hash(Domain::Leaf, [Word::ZERO; 4])
+        );
     }
 }
