@@ -67,7 +67,8 @@ pub fn fill_backlog<T: Config>() {
     let changes = BoundedVec::truncate_from((0..words).map(|index| (index, Change::Taken(u128::MAX))).collect());
     let (record, next) =
         (Record { slots: 1, changes, ..Record::default() }, cursors.next + u64::from(MAX_BATCH_RECORDS));
-    (cursors.next..next).for_each(|sequence| Records::<T>::insert(sequence, &record));
+    // They differ, since a proof holds equal values once.
+    (cursors.next..next).for_each(|time| Records::<T>::insert(time, Record { time, ..record.clone() }));
     Progress::<T>::put(Cursors { next, ..cursors });
 }
 

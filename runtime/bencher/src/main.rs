@@ -30,6 +30,7 @@ fn use_thread_clock(wasm: &mut [u8]) -> Option<()> {
 
 fn main() -> anyhow::Result<()> {
     let mut command = PalletCmd::parse();
+    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
     let path = command.runtime.take().context("name the runtime's Wasm with --runtime")?;
     let mut wasm = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
     use_thread_clock(&mut wasm).context("the runtime is compressed, or was built without runtime-benchmarks")?;
