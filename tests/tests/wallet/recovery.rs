@@ -1,6 +1,6 @@
 //! Funds that take another road: revoked, claimed, or reduced by their own token.
 
-use crate::story::{Story, has, repository};
+use crate::story::{Story, has, repository, succeed};
 use alloy::{
     primitives::{Address, Bytes, U256},
     sol,
@@ -59,8 +59,13 @@ pub async fn a_failed_calls_funds_are_claimed(story: &Story) -> Result<()> {
 }
 
 pub async fn an_unlisted_token_is_credited_with_what_arrived(story: &Story) -> Result<()> {
-    let artifact = fs::read(repository("contracts/out/Hostile.sol/QuirkyToken.json")).context("run `forge build`")?;
-    let code: Bytes = serde_json::from_value(serde_json::from_slice::<Value>(&artifact)?["bytecode"]["object"].take())?;
+    let mut forge = story.program(repository("contracts/node_modules/.bin/forge"))?;
+    // Built apart, because some forge commands leave the project's own artifacts without code.
+    let out = story.directory.join("out");
+    forge.current_dir(repository("contracts")).args(["build", "test/support/Hostile.sol", "--out"]).arg(&out);
+    succeed(forge.arg("--cache-path").arg(story.directory.join("cache"))).await?;
+    let artifact: Value = serde_json::from_slice(&fs::read(out.join("Hostile.sol/QuirkyToken.json"))?)?;
+    let code: Bytes = artifact["bytecode"]["object"].as_str().context("the token has no code")?.parse()?;
     let (chain, signer) = (story.evm(0)?, story.who("provider").evm);
     let token = chain.create(code.into(), &signer).await?;
     let mint = DevToken::mintCall::new((signer.address(), U256::from(10u128.pow(21))));
