@@ -24,20 +24,26 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 # Only the Wasm gets the feature: natively, it would recompile the SDK. The flags are substrate-wasm-builder's.
-CARGO_TARGET_DIR=$bench_dir CARGO_PROFILE_RELEASE_PANIC=abort CARGO_PROFILE_RELEASE_LTO=thin \
-  RUSTFLAGS='-C link-arg=--export-table -C link-arg=--export=__heap_base -C link-arg=--import-memory --cfg substrate_runtime' \
-  cargo ${WASM_BUILD_TOOLCHAIN:+"+$WASM_BUILD_TOOLCHAIN"} rustc -p lockstep-runtime --locked --release \
-  --no-default-features --features runtime-benchmarks --target wasm32v1-none --crate-type cdylib
+build() {
+  CARGO_TARGET_DIR=$bench_dir CARGO_PROFILE_RELEASE_PANIC=abort CARGO_PROFILE_RELEASE_LTO=thin \
+    RUSTFLAGS='-C link-arg=--export-table -C link-arg=--export=__heap_base -C link-arg=--import-memory --cfg substrate_runtime' \
+    cargo ${WASM_BUILD_TOOLCHAIN:+"+$WASM_BUILD_TOOLCHAIN"} rustc -p "$1" --locked --release \
+    --no-default-features --features runtime-benchmarks --target wasm32v1-none --crate-type cdylib
+}
+build lockstep-runtime
 
 # Proof sizes are for maps as large as the state tree.
 bench() {
-  "$bencher" --runtime "$bench_dir/wasm32v1-none/release/lockstep_runtime.wasm" --genesis-builder runtime \
+  "$bencher" --runtime "$bench_dir/wasm32v1-none/release/${bench_runtime:-lockstep_runtime}.wasm" --genesis-builder "${bench_genesis:-runtime}" \
     --map-size $((1 << 24)) --min-duration 0 --runtime-log off "$@" >/dev/null
 }
 
 if [[ $part != rate ]]; then
-  bench --all --steps "${STEPS:-3}" --repeat "${REPEAT:-3}" --output-analysis median-slopes \
-    --template scripts/weights.hbs --output "$work"
+  all=(--all --steps "${STEPS:-3}" --repeat "${REPEAT:-3}" --output-analysis median-slopes
+    --template scripts/weights.hbs --output "$work")
+  bench "${all[@]}"
+  build lockstep-native-runtime
+  bench_runtime=lockstep_native_runtime bench_genesis=none bench "${all[@]}"
   rustfmt --edition 2024 --config-path rustfmt.toml "$work"/*.rs
   for file in "$work"/pallet_*.rs; do
     pallet=$(basename "$file" .rs | cut -d _ -f 2- | tr _ -)
