@@ -140,15 +140,20 @@ impl Devnet {
 
     /// Starts the relayer of one of the devnet's accounts, as a process of that name.
     pub fn start_relayer(&mut self, name: &str) -> Result<()> {
-        let command = Command::new(&self.tools.lockstep)
-            .args(["relayer", "--poll-ms", "300", "--grace-seconds", "8"])
-            .path("--network", self.network_file())
+        let command = self.relayer(name, &self.network_file())?.args(["--poll-ms", "300", "--grace-seconds", "8"]);
+        self.processes.spawn(name, command)
+    }
+
+    /// The command for an account's relayer, which reaches the chains as the file `network` says.
+    pub fn relayer(&self, name: &str, network: &Path) -> Result<Command> {
+        Ok(Command::new(&self.tools.lockstep)
+            .args(["relayer"])
+            .path("--network", network)
             .path("--key", accounts::key_file(&self.directory, name))
             .path("--password-file", accounts::password_file(&self.directory))
             .path("--data", self.directory.join("relayers").join(name))
             .path("--keys", &self.tools.keys)
-            .args(["--metrics", &format!("127.0.0.1:{}", free_port()?)]);
-        self.processes.spawn(name, command)
+            .args(["--metrics", &format!("127.0.0.1:{}", free_port()?)]))
     }
 
     /// Where `network.json` is.
