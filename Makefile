@@ -10,7 +10,7 @@ ALL := --workspace --locked
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help setup build demo test lint faults upgrade-test install-test zombienet weights bench fuzz
+.PHONY: help setup build demo test lint faults upgrade-test install-test zombienet weights bench fuzz dist dist-test
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -19,6 +19,9 @@ setup: ## Install the system packages, the Wasm target and the npm tools
 	@scripts/setup.sh
 
 build: setup ## Build the command, the collator and the runtime
+	@# The two runtimes share one Wasm build of the SDK.
+	@mkdir -p $(OUT)/wbuild/lockstep-runtime/target $(OUT)/wbuild/lockstep-native-runtime
+	@ln -sfn ../lockstep-runtime/target $(OUT)/wbuild/lockstep-native-runtime/target
 	$(CARGO) build $(ALL)
 	@for tool in anvil cast; do ln -sfn "$$(readlink -f contracts/node_modules/.bin/$$tool)" $(OUT)/$$tool; done
 	@ln -sfn $(OUT) bin
@@ -33,11 +36,13 @@ test: build ## Run the contract, unit and end-to-end tests, and the quick fault 
 
 # `cargo clippy` would check the SDK's crates all over again. This runs the same driver on top of their builds.
 lint: setup ## Run the formatters, the linters and the type checkers
-	cargo fmt --all --check
+	for workspace in . bench fuzz; do cargo fmt --all --check --manifest-path $$workspace/Cargo.toml || exit; done
 	RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwarnings SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 \
-		$(CARGO) build $(ALL) --all-targets --test '*'
+		SKIP_LOCKSTEP_NATIVE_RUNTIME_WASM_BUILD=1 $(CARGO) build $(ALL) --all-targets --test '*'
 	cd contracts && forge fmt --check && forge lint --deny warnings
-	git ls-files '*.sh' .ci/run | xargs shellcheck
+	for folder in explorer tests/js; do npm run --silent --prefix $$folder lint || exit; done
+	node --check contracts/solc.cjs
+	git ls-files '*.sh' .ci/run | xargs shellcheck -x
 
 faults: build ## Run every fault scenario on real processes
 	$(CARGO) test $(ALL) --test faults
@@ -46,8 +51,24 @@ upgrade-test: export LOCKSTEP_BUILD_NEXT_RUNTIME = 1
 upgrade-test: build ## Upgrade a running devnet's runtime through governance
 	$(CARGO) test $(ALL) --test upgrade
 
+install-test: build ## Install the command from git, and use it outside the checkout
+	tests/install.sh
+
 zombienet: build ## Settle transfers on a real parachain, under a local relay chain
 	CARGO="env $(CARGO)" CACHE=$(CACHE) zombienet/run.sh
 
+dist: build ## Pack the programs, runtimes, chain specs and units into dist/. For production, add PROFILE=release
+	$(if $(filter release,$(PROFILE)),$(CARGO) build $(ALL) --release)
+	scripts/dist.sh
+
+dist-test: dist ## Unpack that archive elsewhere, and run the demo from it
+	scripts/dist.sh test
+
 weights: build ## Measure the pallets' weights again
 	$(CARGO:cargo=) scripts/weights.sh
+
+bench: setup ## Measure the prover beside its peers, into bench.json
+	CARGO_TARGET_DIR=$(CACHE)/bench bench/run.sh > bench.json
+
+fuzz: setup ## Fuzz each decoder for a minute
+	CARGO_TARGET_DIR=$(CACHE)/fuzz fuzz/run.sh 60

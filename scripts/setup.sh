@@ -24,7 +24,7 @@ command -v cargo >/dev/null || { echo "setup: install Rust 1.95 or later, with r
 command -v npm >/dev/null || { echo "setup: install Node.js 20 or later, with npm" >&2; exit 1; }
 
 if command -v apt-get >/dev/null; then
-  install_packages build-essential clang cmake iproute2 libclang-dev libprotobuf-dev libssl-dev pkg-config \
+  install_packages build-essential chromium clang cmake iproute2 jq libclang-dev libprotobuf-dev libssl-dev pkg-config \
     protobuf-compiler shellcheck
 else
   for tool in clang++ cmake pkg-config protoc; do
@@ -44,7 +44,7 @@ if ! rustup target list --installed | grep -qx wasm32v1-none && ! rustup toolcha
   fi
 fi
 
-for manifest in contracts/package.json prover/package.json tests/js/package.json; do
+for manifest in contracts/package.json explorer/package.json prover/package.json tests/js/package.json; do
   directory=$(dirname $manifest)
   if [[ ! $directory/node_modules/.package-lock.json -nt $directory/package-lock.json ]]; then
     echo "setup: installing the npm packages of $directory"

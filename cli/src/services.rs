@@ -68,7 +68,7 @@ impl Prover {
 }
 
 /// One line of `key=value` fields for each event, on standard error. `RUST_LOG` sets the level.
-fn start_logging() {
+pub fn start_logging() {
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("info"));
     tracing_subscriber::fmt()
         .with_env_filter(filter)

@@ -52,8 +52,9 @@ impl Ledger {
             *self = Self::default();
         }
         while self.number < status.number {
+            // Fetched first, so that an endpoint's failure does not cost the batches that are already applied.
+            let batch = recorded(client, chain, self.number + 1).await?;
             let (number, mut state) = (self.number + 1, std::mem::take(self).state);
-            let batch = recorded(client, chain, number).await?;
             let applied =
                 batch.chunks.iter().try_for_each(|chunk| ChunkData::from_words(&chunk.data)?.replay(&mut state));
             applied
@@ -70,6 +71,16 @@ impl Ledger {
 
     /// A proxy's books at a final block, for its native coin and for each token that it owes or the network names.
     pub async fn books(&mut self, client: &Client, chain: Chain) -> Result<BTreeMap<Token, Books>> {
+        let (at, mut books) = self.debts(client, chain).await?;
+        for (&token, books) in &mut books {
+            let funds = client.chain(chain)?.funds(token, Address::default(), at).await?;
+            (books.custody, books.claims) = (funds.custody, funds.claims);
+        }
+        Ok(books)
+    }
+
+    /// The part of [`Self::books`] that asks no token anything, `leaves` and `queued`, and the block that it is of.
+    pub async fn debts(&mut self, client: &Client, chain: Chain) -> Result<(Block, BTreeMap<Token, Books>)> {
         let (proxy, status) = (client.chain(chain)?, self.follow(client, chain).await?);
         let at = Block::Number(status.block);
         let named = client.network.chain(chain)?.tokens.values().map(|&token| token.into());
@@ -86,11 +97,7 @@ impl Ledger {
                 add(&mut books.entry([0; 20]).or_default().queued, entry.fee);
             }
         }
-        for (&token, books) in &mut books {
-            let funds = proxy.funds(token, Address::default(), at).await?;
-            (books.custody, books.claims) = (funds.custody, funds.claims);
-        }
-        Ok(books)
+        Ok((at, books))
     }
 }
 

@@ -6,7 +6,9 @@ pub mod accounts;
 mod aggregator;
 pub mod demo;
 mod evm;
+mod explorer;
 pub mod processes;
+mod substrate;
 pub mod tools;
 
 use anyhow::{Context, Result, ensure};
@@ -40,6 +42,8 @@ pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 pub struct Options {
     /// How many EVM chains there are.
     pub evm_chains: u8,
+    /// Whether a Substrate chain comes after them.
+    pub substrate: bool,
     /// How many voters there are.
     pub voters: u8,
     /// The circuits' sizes.
@@ -58,6 +62,7 @@ impl Default for Options {
         let proxy = Settings { revoke_delay: 30, freeze_delay: 14 * day, key_delay: 28 * day, ..Settings::default() };
         Self {
             evm_chains: 2,
+            substrate: false,
             voters: 4,
             sizes: devnet_sizes(),
             proxy,
@@ -73,7 +78,7 @@ pub struct Devnet {
     pub directory: PathBuf,
     /// What `network.json` holds.
     pub network: Network,
-    /// Its processes: `collator`, `chain-A` and so on, and `voter-1` and so on.
+    /// Its processes: `collator`, `explorer`, `chain-A` and so on, and `voter-1` and so on.
     pub processes: Processes,
     /// The programs that it runs.
     pub tools: Tools,
@@ -90,6 +95,8 @@ impl Devnet {
         progress("starting the collator");
         devnet.start_collator().await?;
         devnet.start_voters(progress).await?;
+        devnet.start_explorer().await?;
+        progress(&format!("the explorer is at {}", devnet.explorer_url()?));
         Ok(devnet)
     }
 
@@ -124,6 +131,9 @@ impl Devnet {
         let start = Start { number: 0, time: 0, root: tree::root(&MemoryStore::default()), voter_root };
         let keys = devnet.key_set.clone();
         devnet.add_evm_chains(devnet.options.evm_chains, start, &keys).await?;
+        if devnet.options.substrate {
+            devnet.add_substrate_chain(start, &keys).await?;
+        }
         Ok(devnet)
     }
 

@@ -12,7 +12,7 @@ use lockstep_primitives::{
     leaf::Chain,
 };
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, btree_map::Entry},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -103,14 +103,6 @@ pub fn admitted(relayer: &Relayer, overview: &Overview, chain: Chain) -> Result<
     Ok(Some(view.state.admitted))
 }
 
-/// Whether the aggregator knows the root after the proxy's last batch, and it is another.
-fn mismatch(overview: &Overview, status: &Status) -> bool {
-    let contents = overview.batches.iter().map(|view| view.header.content);
-    let roots = contents.flat_map(|x| [(x.number - 1, x.old_root), (x.number, x.new_root)]);
-    let mut roots = roots.chain((overview.unsealed == 0).then_some((overview.sealed, overview.root)));
-    roots.any(|(number, root)| number == status.number && root != status.root)
-}
-
 impl Pass for Watcher {
     async fn pass(&mut self, relayer: &Relayer) -> Result<()> {
         let (Some(view), Some(shared)) = (relayer.view(), relayer.sights.get(&self.chain)) else { return Ok(()) };
@@ -126,9 +118,9 @@ impl Pass for Watcher {
             last.map(|last| (last.invocations.clone(), last.landed.clone(), last.balance)).unwrap_or_default();
         invocations.retain(|&index, _| index >= admitted && !status.frozen);
         for index in (admitted..status.locked).take(MAX_ATTESTED as usize) {
-            if !invocations.contains_key(&index) {
+            if let Entry::Vacant(unread) = invocations.entry(index) {
                 let Some(invocation) = proxy.invocation(index).await? else { break };
-                invocations.insert(index, invocation);
+                unread.insert(invocation);
             }
         }
 
@@ -145,7 +137,7 @@ impl Pass for Watcher {
             let own = relayer.config.identity.address(relayer.client.network.chain(self.chain)?.kind()?);
             balance = Some((proxy.funds([0; 20], own, Block::Latest).await?.balance, Instant::now()));
         }
-        let (root_mismatch, waited) = (mismatch(&view.overview, &status), self.waited(proxy.as_ref(), &status).await?);
+        let (root_mismatch, waited) = (status.contradicts(&view.overview), self.waited(proxy.as_ref(), &status).await?);
         let sight = Sight { status, invocations, landed, balance, root_mismatch, waited, seen: Instant::now() };
         shared.send_replace(Some(Arc::new(sight)));
         Ok(())

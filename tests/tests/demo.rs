@@ -17,7 +17,7 @@ fn the_demo_settles_its_story_and_leaves_no_process_behind() -> Result<()> {
 
     let table: serde_json::Value = serde_json::from_slice(&fs::read(directory.path().join("processes.json"))?)?;
     let processes = table["processes"].as_object().unwrap();
-    assert_eq!(processes.len(), 7, "a collator, two chains and four relayers");
+    assert_eq!(processes.len(), 8, "a collator, two chains, four relayers and the explorer");
     for (name, process) in processes {
         assert!(
             !Path::new(&format!("/proc/{}", process[1]["pid"].as_i64().unwrap())).exists(),

@@ -2,6 +2,8 @@
 
 mod audit;
 mod ceremony;
+mod doctor;
+mod explorer;
 mod governance;
 mod leaving;
 mod voter;
@@ -21,6 +23,10 @@ pub enum Command {
     Exit(leaving::Exit),
     /// Rebuild the state from each native chain's record, and check that each proxy holds what it owes
     Audit(audit::Audit),
+    /// Check a set-up, and say how to mend what is wrong
+    Doctor(doctor::Doctor),
+    /// Serve a read-only web page that shows the network, and follows bundles
+    Explorer(explorer::Explorer),
     /// Take the batches that one chain has to another that lacks them
     Deliver(audit::Deliver),
     /// Join, leave or list the voters
@@ -44,6 +50,8 @@ impl Command {
             Self::Freeze(command) => command.freeze().await,
             Self::Exit(command) => command.run().await,
             Self::Audit(command) => command.run().await,
+            Self::Doctor(command) => command.run().await,
+            Self::Explorer(command) => command.run().await,
             Self::Deliver(command) => command.run().await,
             Self::Voter(command) => command.run().await,
             Self::Provers(command) => command.run().await,

@@ -15,7 +15,7 @@ use lockstep_primitives::message::possession;
 use std::path::PathBuf;
 
 /// The decimals of the aggregator's token.
-const DECIMALS: u8 = 12;
+pub const DECIMALS: u8 = 12;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -1,12 +1,13 @@
 //! Native chains. Relayers and wallets reach every kind of chain through the one trait, [`NativeChain`].
 
 pub mod evm;
+pub mod substrate;
 
-use crate::{Error, Identity, Result, network::ChainConfig};
+use crate::{Identity, Result, network::ChainConfig};
 use async_trait::async_trait;
 use lockstep_primitives::{
     Word,
-    api::{ChainKind, Report, Signal},
+    api::{ChainKind, Overview, Report, Signal},
     batch::{Batch, BatchNumber, Round},
     bundle::SignedBundle,
     groth16::Proof,
@@ -43,6 +44,11 @@ pub trait NativeChain: Send + Sync {
 
     /// What a token is, and what an address and the proxy hold of it.
     async fn funds(&self, token: Token, of: Address, at: Block) -> Result<Funds>;
+
+    /// What a transaction did on this proxy. `None` if it is in no block, or if the chain cannot find one by hash.
+    async fn mined(&self, _transaction: Hash) -> Result<Option<Mined>> {
+        Ok(None)
+    }
 
     /// Sends a transaction, and waits until it is in a block.
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent>;
@@ -217,7 +223,24 @@ pub struct Sent {
     pub gas: u64,
 }
 
+/// Anyone's transaction, in a block that need not be final.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mined {
+    /// The block's Unix time.
+    pub time: u64,
+    /// The queue indices of the invocations that it made.
+    pub invocations: Vec<u64>,
+}
+
 impl Status {
+    /// Whether the aggregator knows the root after the proxy's last batch, and it is another.
+    pub fn contradicts(&self, overview: &Overview) -> bool {
+        let contents = overview.batches.iter().map(|view| view.header.content);
+        let roots = contents.flat_map(|x| [(x.number.saturating_sub(1), x.old_root), (x.number, x.new_root)]);
+        let mut roots = roots.chain((overview.unsealed == 0).then_some((overview.sealed, overview.root)));
+        roots.any(|(number, root)| number == self.number && root != self.root)
+    }
+
     /// What a voter reports to the aggregator, if this is of a final block.
     pub fn report(&self) -> Report {
         let waiting = self.keys_usable_at.is_some_and(|time| self.now < time);
@@ -231,8 +254,6 @@ pub fn connect(config: &ChainConfig, sender: Sender) -> Result<Arc<dyn NativeCha
         ChainKind::Evm { chain_id, proxy } => {
             Ok(Arc::new(evm::EvmProxy::new(evm::EvmChain::new(&config.rpc, chain_id, sender)?, proxy.into())))
         }
-        ChainKind::Substrate { .. } => {
-            Err(Error::Input(format!("chain {:?}: Substrate chains have no back end", config.name)))
-        }
+        ChainKind::Substrate { genesis } => Ok(Arc::new(substrate::SubstrateProxy::new(config.rpc.clone(), genesis))),
     }
 }

@@ -2,7 +2,10 @@
 //! single block, and no endpoint's limit on ranges can make us miss one.
 
 use super::{EvmProxy, abi::Proxy};
-use crate::{Error, Result, native::Block};
+use crate::{
+    Error, Result,
+    native::{Block, Mined},
+};
 use alloy::{
     consensus::Transaction,
     primitives::{B256, U256},
@@ -70,6 +73,15 @@ impl EvmProxy {
             .batch
             .try_into()
             .map(Some)
+    }
+
+    pub(super) async fn read_transaction(&self, hash: B256) -> Result<Option<Mined>> {
+        let receipt = self.chain.rpc(|provider| async move { provider.get_transaction_receipt(hash).await }).await?;
+        let Some((block, receipt)) = receipt.and_then(|x| Some((x.block_number?, x))) else { return Ok(None) };
+        // A token can emit a log that looks like ours.
+        let own = receipt.logs().iter().filter(|log| log.address() == self.address);
+        let invocations = own.filter_map(|log| Some(log.log_decode::<Proxy::Invoked>().ok()?.inner.index)).collect();
+        Ok(Some(Mined { time: self.chain.header(Block::Number(block)).await?.timestamp, invocations }))
     }
 
     /// The proxy's event in a block with this number as its first topic, and the hash of its transaction.

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Error, Identity, Result,
-    native::{Action, Block, Entry, Funds, NativeChain, RoundState, Sent, Settings, Status, Token},
+    native::{Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token},
 };
 use alloy::{
     eips::BlockId,
@@ -26,6 +26,7 @@ use lockstep_primitives::{
     keys::KeySet,
     leaf::{self, LeafIndex},
     message::Message,
+    word::Hash,
 };
 use std::collections::BTreeMap;
 use tokio::sync::{Mutex, OnceCell};
@@ -211,6 +212,10 @@ impl NativeChain for EvmProxy {
             custody: self.balance(token, self.address, at).await?,
             claims: self.chain.call(self.address, Proxy::totalClaimableCall::new((token,)), at).await?.saturating_to(),
         })
+    }
+
+    async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {
+        self.read_transaction(transaction.into()).await
     }
 
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {

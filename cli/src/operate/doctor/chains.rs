@@ -1,0 +1,98 @@
+//! Checks of a native chain of any kind: its endpoints, and how its proxy agrees with the aggregator.
+
+use super::{Report, evm};
+use alloy::hex;
+use lockstep_client::{
+    NativeChain, Network,
+    native::{self, Block, Sender, Status},
+    network::ChainConfig,
+};
+use lockstep_primitives::api::Overview;
+use std::sync::Arc;
+
+/// The freeze delay that the runtime's timings are made for: 14 days.
+const USUAL_FREEZE_DELAY: u64 = 14 * 24 * 3600;
+
+/// Tries each endpoint on its own. Returns the proxy through the first that is sound.
+pub async fn check(
+    report: &mut Report,
+    network: &Network,
+    config: &ChainConfig,
+    overview: Option<&Overview>,
+) -> Option<Arc<dyn NativeChain>> {
+    report.section(&format!("chain {}", config.name));
+    let mut first = None;
+    for (number, url) in (1..).zip(&config.rpc) {
+        let (name, alone) = (format!("endpoint {number}"), ChainConfig { rpc: vec![url.clone()], ..config.clone() });
+        let found = endpoint(report, &name, &alone).await;
+        first = first.or(found.map(|found| (alone, found)));
+    }
+    let (config, (proxy, status)) = first?;
+    evm::check_code(report, &config).await;
+    check_settings(report, network, &config, &status);
+    if let Some(overview) = overview {
+        check_agreement(report, &config, &status, overview);
+    }
+    Some(proxy)
+}
+
+async fn endpoint(report: &mut Report, name: &str, config: &ChainConfig) -> Option<(Arc<dyn NativeChain>, Status)> {
+    let proxy = native::connect(config, Sender::Shared).map_err(|_| "it is not an HTTP or HTTPS URL");
+    let proxy = report.need(proxy, name, "correct `rpc` in the network file")?;
+    evm::check_endpoint(report, name, config).await?;
+    let remedy = "correct this chain's entry in the network file, or wait until the proxy's deployment is final";
+    let status = report.need(proxy.status(Block::Final).await, &format!("{name} shows no proxy"), remedy)?;
+    report.ok(&format!("{name} shows the proxy at final block {}", status.block));
+    Some((proxy, status))
+}
+
+fn check_settings(report: &mut Report, network: &Network, config: &ChainConfig, status: &Status) {
+    let settings = status.settings;
+    if (settings.deployment, settings.chain) == (network.deployment, config.index) {
+        report.ok(&format!(
+            "the proxy is this deployment's: revoke delay {} blocks, freeze delay {} s, key delay {} s, least fee {}",
+            settings.revoke_delay, settings.freeze_delay, settings.key_delay, settings.min_fee
+        ));
+    } else {
+        report.fail(
+            &format!("the proxy was deployed for chain index {} of deployment {}", settings.chain, settings.deployment),
+            "correct `proxy`, `index` or `deployment` in the network file",
+        );
+    }
+    if settings.freeze_delay < USUAL_FREEZE_DELAY {
+        report.warn(
+            &format!("an outage of {} s lets anyone freeze the proxy for good", settings.freeze_delay),
+            "the delay cannot be changed: deploy with 14 days or more, or be sure to deliver within it",
+        );
+    }
+    if status.frozen {
+        report
+            .fail("the proxy is frozen", "its users leave with `lockstep exit`; then take it out of the network file");
+    }
+}
+
+fn check_agreement(report: &mut Report, config: &ChainConfig, status: &Status, overview: &Overview) {
+    let known = overview.chains.iter().find(|view| view.chain == config.index).map(|view| view.state.kind);
+    if known.is_none() {
+        return report.warn("the aggregator has no chain at this index", "have the council add it by a motion");
+    }
+    if known != config.kind().ok() {
+        let finding = "the aggregator has another chain or proxy at this index";
+        return report.fail(finding, "take this chain's entry from the network's published file");
+    }
+    if status.contradicts(overview) {
+        let finding = format!("the proxy's root after batch {} is not the aggregator's", status.number);
+        report.fail(&finding, "stop the relayer, compare other endpoints, and run `lockstep audit`");
+    } else {
+        let lag = overview.sealed.saturating_sub(status.number);
+        report.ok(&format!("the aggregator has this proxy, which has pinned batch {}, {lag} behind", status.number));
+    }
+    let finding = format!("the proxy has key set {}, which is not the aggregator's", hex::encode(status.key_id));
+    if status.key_id == overview.key_id {
+        report.ok("the proxy has the aggregator's key set");
+    } else if status.keys_usable_at.is_some() || status.number > overview.sealed {
+        report.warn(&finding, "a change of keys is under way: run this again when its batch is delivered");
+    } else {
+        report.fail(&finding, "no batch can settle here: deploy the proxy with the aggregator's key set");
+    }
+}

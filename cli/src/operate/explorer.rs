@@ -1,0 +1,30 @@
+//! `lockstep explorer`.
+
+use crate::{
+    options::{NetworkFile, interruption},
+    services::start_logging,
+};
+use anyhow::{Context, Result};
+use clap::Args;
+use std::net::SocketAddr;
+use tokio::net::TcpListener;
+
+#[derive(Args)]
+pub struct Explorer {
+    #[command(flatten)]
+    network: NetworkFile,
+    /// The address to serve on
+    #[arg(long, default_value = "127.0.0.1:9980", value_name = "IP:PORT")]
+    listen: SocketAddr,
+}
+
+impl Explorer {
+    pub async fn run(self) -> Result<()> {
+        start_logging();
+        let (network, shutdown) = (self.network.load()?, interruption()?);
+        let listener =
+            TcpListener::bind(self.listen).await.with_context(|| format!("cannot listen on {}", self.listen))?;
+        println!("the explorer is at http://{}/", listener.local_addr()?);
+        Ok(lockstep_explorer::serve(network, listener, shutdown).await?)
+    }
+}

@@ -1,0 +1,148 @@
+//! A snapshot as the JSON of `/api/network`. `page/api.d.ts` has its shape.
+
+use crate::{
+    snapshot::{Holding, Snapshot},
+    tokens::Label,
+};
+use alloy::primitives::B256;
+use lockstep_client::native::Status;
+use lockstep_primitives::{
+    api::{AccountBytes, BatchView, JobView, OfferView, Overview},
+    keys::Circuit,
+    leaf::{Asset, Chain},
+};
+use serde_json::{Value, json};
+use std::cmp::Reverse;
+use subxt::utils::AccountId32;
+
+const MAX_BATCHES: usize = 8;
+const MAX_JOBS: usize = 16;
+/// For each token that is sold. The largest are shown.
+const MAX_OFFERS: usize = 8;
+
+pub fn summary(snapshot: &Snapshot) -> Value {
+    let offers = snapshot.offers.value.as_deref().map(|offers| self::offers(snapshot, offers));
+    json!({
+        "deployment": snapshot.network.deployment,
+        "aggregator": { "trouble": snapshot.overview.trouble, "value": snapshot.overview.value.as_deref().map(aggregator) },
+        "offers": { "trouble": snapshot.offers.trouble, "value": offers },
+        "chains": snapshot.chains.keys().map(|&index| chain(snapshot, index)).collect::<Value>(),
+    })
+}
+
+fn aggregator(overview: &Overview) -> Value {
+    let voters = overview.voters.seats.iter().enumerate().filter_map(|(seat, member)| {
+        let account = member.as_ref()?.account;
+        let candidacy = overview.election.candidates.iter().find(|(candidate, _)| usize::from(*candidate) == seat);
+        Some(json!({
+            "seat": seat,
+            "account": ss58(account),
+            "producer": overview.office.is_some_and(|office| office.producer == account),
+            "tickets": candidacy.map(|(_, tickets)| tickets),
+        }))
+    });
+    json!({
+        "block": overview.block,
+        "time": overview.time,
+        "root": overview.root,
+        "paused": overview.paused,
+        "sealed": overview.sealed,
+        "unsealed": overview.unsealed,
+        "round": overview.office.map(|office| office.round),
+        "nextRound": overview.election.round,
+        "quorum": overview.voters.quorum(),
+        "voters": voters.collect::<Value>(),
+        "batches": overview.batches.iter().rev().take(MAX_BATCHES).map(batch).collect::<Value>(),
+        "jobs": overview.jobs.iter().take(MAX_JOBS).map(job).collect::<Value>(),
+        "jobCount": overview.jobs.len(),
+    })
+}
+
+fn batch(view: &BatchView) -> Value {
+    let timeline = view.timeline;
+    let stage = match timeline {
+        _ if timeline.settled.is_some() => "settled",
+        _ if view.proved => "delivering",
+        _ if timeline.signed.is_some() => "proving",
+        _ => "signing",
+    };
+    json!({
+        "number": view.header.content.number,
+        "round": view.header.office.round,
+        "chunks": view.chunks,
+        "stage": stage,
+        "sealed": timeline.sealed,
+        "settled": timeline.settled,
+    })
+}
+
+fn job(view: &JobView) -> Value {
+    let circuit = match view.circuit {
+        Circuit::Certificate => "certificate",
+        Circuit::Exit => "exit",
+        Circuit::Ticket => "ticket",
+        Circuit::Chunk(_) => "chunk",
+    };
+    let lease = view.lease.map(|(prover, until)| json!({ "prover": ss58(prover), "until": until }));
+    json!({ "id": B256::from(view.id), "circuit": circuit, "lease": lease })
+}
+
+fn chain(snapshot: &Snapshot, index: Chain) -> Value {
+    let ((status, custody), overview) = (&snapshot.chains[&index], snapshot.overview.value.as_deref());
+    let pinned = |status: &Status| {
+        json!({
+            "block": status.block,
+            "time": status.now,
+            "batch": status.number,
+            "root": status.root,
+            "lag": overview.map(|overview| overview.sealed.saturating_sub(status.number)),
+            "mismatch": overview.is_some_and(|overview| status.contradicts(overview)),
+            "queued": status.length.saturating_sub(status.consumed),
+            "frozen": status.frozen,
+        })
+    };
+    let holdings = custody.value.as_deref().map(|custody| {
+        let holdings = custody.holdings.iter().map(|holding| self::holding(snapshot, index, holding));
+        json!({ "holdings": holdings.collect::<Value>(), "omitted": custody.omitted })
+    });
+    json!({
+        "name": snapshot.name(index),
+        "status": { "trouble": status.trouble, "value": status.value.as_deref().map(pinned) },
+        "custody": { "trouble": custody.trouble, "value": holdings },
+    })
+}
+
+fn holding(snapshot: &Snapshot, chain: Chain, Holding { token, books, funds }: &Holding) -> Value {
+    let label = Label::of(snapshot, Asset { chain, token: *token });
+    json!({
+        "holds": funds.is_ok().then(|| label.amount(books.custody)),
+        "owes": label.amount(books.owed()),
+        "short": funds.is_ok() && books.custody < books.owed(),
+        "token": label,
+    })
+}
+
+fn offers(snapshot: &Snapshot, all: &[OfferView]) -> Value {
+    // An offer can fill no more than its leaf holds.
+    let available = |view: &OfferView| view.leaf.offer.limit.min(view.leaf.balance);
+    let mut shown = Vec::new();
+    for same in all.chunk_by(|a, b| a.leaf.account.asset == b.leaf.account.asset) {
+        let mut same: Vec<_> = same.iter().collect();
+        same.sort_by_key(|view| Reverse(available(view)));
+        shown.extend(same.into_iter().take(MAX_OFFERS).map(|view| {
+            let (sells, wants) = (Label::of(snapshot, view.leaf.account.asset), Label::of(snapshot, view.wants));
+            json!({
+                "leaf": view.index,
+                "available": sells.amount(available(view)),
+                "rate": sells.rate(view.leaf.offer.price, &wants),
+                "sells": sells,
+                "wants": wants,
+            })
+        }));
+    }
+    json!({ "omitted": all.len() - shown.len(), "shown": shown })
+}
+
+fn ss58(account: AccountBytes) -> String {
+    AccountId32(account).to_string()
+}

@@ -1,0 +1,51 @@
+# promtool test rules ops/alerts.test.yml
+rule_files: [alerts.yml]
+tests:
+  - name: a stuck chain is lagging, and one that trails a busy network is not
+    interval: 1m
+    input_series:
+      - { series: lockstep_relayer_sealed_batch, values: 20+1x90 }
+      - { series: 'lockstep_relayer_lag_batches{chain="0"}', values: 15x90 }
+      - { series: 'lockstep_relayer_lag_batches{chain="1"}', values: 0+1x90 }
+    alert_rule_test:
+      - { eval_time: 60m, alertname: LockstepChainLagging }
+      - eval_time: 62m
+        alertname: LockstepChainLagging
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "1" }
+            exp_annotations: { summary: Chain 1 lacks a batch that was sealed over an hour ago }
+
+  - name: only the chain in trouble alerts, and a frozen one only as frozen
+    interval: 1m
+    input_series:
+      - { series: 'lockstep_relayer_root_mismatch{chain="0"}', values: 0x10 }
+      - { series: 'lockstep_relayer_root_mismatch{chain="1"}', values: 1x10 }
+      - { series: 'lockstep_relayer_gas_balance{chain="0"}', values: 1e18x10 }
+      - { series: 'lockstep_relayer_gas_balance{chain="1"}', values: 1e16x10 }
+      - { series: 'lockstep_relayer_gas_balance{chain="2"}', values: 0x10 }
+      - { series: 'lockstep_relayer_freeze_delay_used{chain="0"}', values: 0.001x10 }
+      - { series: 'lockstep_relayer_freeze_delay_used{chain="1"}', values: 0.25x10 }
+      - { series: 'lockstep_relayer_freeze_delay_used{chain="2"}', values: 1.5x10 }
+      - { series: 'lockstep_relayer_frozen{chain="2"}', values: 1x10 }
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: LockstepRootMismatch
+        exp_alerts:
+          - exp_labels: { severity: critical, chain: "1" }
+            exp_annotations: { summary: Chain 1 has pinned a root that is not the aggregator's }
+      - eval_time: 10m
+        alertname: LockstepGasLow
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "1" }
+            exp_annotations: { summary: The relayer is low on gas on chain 1 }
+      - eval_time: 10m
+        alertname: LockstepFreezeApproaching
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "1" }
+            exp_annotations: { summary: A lock on chain 1 has waited 25% of the freeze delay }
+      - { eval_time: 10m, alertname: LockstepFreezeImminent }
+      - eval_time: 10m
+        alertname: LockstepFrozen
+        exp_alerts:
+          - exp_labels: { severity: critical, chain: "2" }
+            exp_annotations: { summary: The proxy on chain 2 is frozen }

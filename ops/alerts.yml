@@ -1,0 +1,73 @@
+# Prometheus rules for a voter's relayer and a prover. docs/operations.md says what to do about each alert.
+groups:
+  - name: lockstep
+    rules:
+      - alert: LockstepRootMismatch
+        expr: lockstep_relayer_root_mismatch == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Chain {{ $labels.chain }} has pinned a root that is not the aggregator's"
+
+      - alert: LockstepFreezeApproaching
+        expr: lockstep_relayer_freeze_delay_used > 0.05 unless lockstep_relayer_frozen == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "A lock on chain {{ $labels.chain }} has waited {{ $value | humanizePercentage }} of the freeze delay"
+
+      - alert: LockstepFreezeImminent
+        expr: lockstep_relayer_freeze_delay_used > 0.5 unless lockstep_relayer_frozen == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "A lock on chain {{ $labels.chain }} has waited {{ $value | humanizePercentage }} of the freeze delay"
+
+      - alert: LockstepFrozen
+        expr: lockstep_relayer_frozen == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "The proxy on chain {{ $labels.chain }} is frozen"
+
+      # A busy network is always some batches ahead of native finality, so what counts is how long a batch waits:
+      # this is the last batch that was sealed an hour ago, less the one that the chain has now.
+      - alert: LockstepChainLagging
+        expr: |
+          (
+            lockstep_relayer_lag_batches
+              - ignoring (chain) group_left () (lockstep_relayer_sealed_batch - lockstep_relayer_sealed_batch offset 1h)
+          ) > 0 unless lockstep_relayer_frozen == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "Chain {{ $labels.chain }} lacks a batch that was sealed over an hour ago"
+
+      # A tenth of a coin of 18 decimals. Set a limit of its own for a chain whose coin differs.
+      - alert: LockstepGasLow
+        expr: lockstep_relayer_gas_balance < 1e17 unless lockstep_relayer_frozen == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The relayer is low on gas on chain {{ $labels.chain }}"
+
+      # While a chain is silent its other metrics stand still, so the alerts above cannot fire.
+      - alert: LockstepChainSilent
+        expr: lockstep_relayer_chain_silence_seconds > 300 unless lockstep_relayer_frozen == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "The relayer has not heard from chain {{ $labels.chain }} for five minutes"
+
+      - alert: LockstepAggregatorSilent
+        expr: lockstep_relayer_aggregator_silence_seconds > 300
+        labels: { severity: critical }
+        annotations:
+          summary: The relayer has seen no new final block of the aggregator for five minutes
+
+      - alert: LockstepDown
+        expr: up{job=~"lockstep.*"} == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }} at {{ $labels.instance }} does not answer"
+
+      - alert: LockstepProofsFailing
+        expr: increase(lockstep_prover_proofs_failed_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The prover has failed a job

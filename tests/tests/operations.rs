@@ -1,0 +1,288 @@
+//! What an operator sees of one devnet: the explorer in a browser, the doctor, and the metrics behind the alerts.
+
+use alloy::{
+    primitives::{Address, B256, Bytes, U256},
+    sol_types::{SolCall, SolConstructor},
+    transports::http::reqwest,
+};
+use anyhow::{Context, Result, ensure};
+use axum::{Router, routing::post};
+use lockstep_client::{
+    Client, Network,
+    native::{
+        Action, Block,
+        evm::{Start, abi::DevToken, creation_code},
+    },
+    worker,
+};
+use lockstep_devnet::{
+    Devnet, Options,
+    accounts::{self, identity},
+    free_port, processes,
+};
+use lockstep_primitives::{
+    api::BundleId,
+    bundle::{Amount, Step},
+    job::PROVER_URL_KEY,
+    leaf::{Asset, Price},
+};
+use lockstep_tests::{
+    TestNet, lockstep,
+    operators::{LIMIT, as_user},
+    succeed,
+};
+use serde_json::{Value, json};
+use std::{fs, process::Command};
+use tokio::net::TcpListener;
+
+const MARKUP: &str = "<img src=x onerror=alert(1)>";
+const ALPHA: u128 = 10u128.pow(18);
+const BETA: u128 = 10u128.pow(6);
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_explorer_the_doctor_and_the_alerts_tell_the_truth() -> Result<()> {
+    let mut net = TestNet::up(Options::default()).await?;
+    let client = net.client()?;
+    the_page_follows_bundles(&net, &client).await?;
+    the_page_shows_hostile_tokens_as_they_are(&net, &client).await?;
+    every_metric_in_the_alert_rules_is_served(&net, &client).await?;
+    the_doctor_passes_a_good_setup(&net, &client).await?;
+    the_doctor_finds_bad_endpoints(&mut net).await?;
+    the_doctor_finds_wrong_proxies(&net, &client).await?;
+    the_doctor_finds_what_a_voter_lacks(&net).await?;
+    the_page_outlives_a_chain_and_the_aggregator(&mut net, &client).await?;
+    net.finish()
+}
+
+/// Has a browser make these visits: see `explorer/test/visit.js`.
+fn browse(net: &Devnet, visits: Value) -> Result<()> {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../explorer/test/visit.js");
+    succeed(Command::new("node").args([script, &net.explorer_url()?, &visits.to_string()])).map(drop)
+}
+
+/// Has Alice invoke a bundle on chain A, and returns the transaction's hash.
+async fn invoke(client: &Client, steps: Vec<Step>) -> Result<B256> {
+    let bundle = client.bundle(steps).await?.sign(client.network.deployment, &[]);
+    Ok(client.chain(0)?.send(Action::Invoke { bundle, lock: false }, &identity("alice")).await?.transaction.into())
+}
+
+async fn the_page_follows_bundles(net: &Devnet, client: &Client) -> Result<()> {
+    let (alpha, beta, provider, alice) = (net.token(0)?, net.token(1)?, identity("provider"), identity("alice"));
+    client.deposit(&provider, beta, 1_000 * BETA).await?;
+    let (leaf, _) = net.wait_for("the deposit", LIMIT, async || client.leaf(&provider, beta).await.ok()?).await?;
+    let offer = client.offer(&provider, beta, 500 * BETA, alpha, Price { give: 2 * BETA, per: ALPHA }).await?;
+    let pay = Step::Pay { to: client.account(&identity("bob"), beta)?.exit, asset: beta, amount: Amount::Rest };
+    let trade = Step::Trade { leaf, asset: beta, min_output: 1 };
+    let transfer =
+        |amount| client.receive(&alice, alpha, amount).map(|receive| vec![receive, trade.clone(), pay.clone()]);
+    let (paid, refunded) =
+        (invoke(client, transfer(100 * ALPHA)?).await?, invoke(client, transfer(400 * ALPHA)?).await?);
+    let plain = net.evm(0)?.send(Address::repeat_byte(1).into(), vec![], U256::ONE, &alice.evm).await?.transaction_hash;
+    let BundleId::Signed(digest) = offer else { unreachable!("an offer goes straight to the aggregator") };
+
+    net.wait_for("the refund", LIMIT, async || client.aggregator.status(BundleId::Invoked(0, 1)).await.ok()?).await?;
+    let root = client.aggregator.overview().await?.root;
+
+    let why = "Refunded, because it fails at step 2: the offer cannot fill the trade.";
+    browse(
+        net,
+        json!([
+            { "name": "refund", "paste": refunded, "expect": { "journey": ["Bundle A:1", why] } },
+            { "name": "transfer", "paste": paid, "expect": { "journey": ["Bundle A:0", "settled", "Pays 200 BETA"] } },
+            { "name": "by-id", "paste": " a:1 ", "expect": { "journey": ["Bundle A:1", why] } },
+            { "name": "signed", "paste": digest, "expect": { "journey": ["settled", "Finalized on B"] } },
+            { "name": "no-invocation", "paste": plain, "expect": { "journey": ["made no invocation"] } },
+            { "name": "unknown", "paste": B256::repeat_byte(7), "expect": { "journey": ["No mined transaction"] } },
+            { "name": "past-the-end", "paste": "B:9", "expect": { "journey": ["has had 1 so far"] } },
+            { "name": "malformed", "paste": format!("{MARKUP}:1"), "expect": { "journey": ["no chain named", MARKUP] } },
+            {
+                "name": "network",
+                "paste": paid,
+                "expect": {
+                    "journey": ["settled"],
+                    "aggregator": [root],
+                    "chains": ["Chain Ain step", "Chain Bin step", "ALPHA100100", "BETA800800"],
+                    "activity": ["producer", "quorum 3 of 4", "Every sealed batch is settled", "300 BETA on B", "2 for each ALPHA on A"],
+                },
+            },
+        ]),
+    )
+}
+
+/// One token's symbol is markup, and another stops answering after it is paid in.
+async fn the_page_shows_hostile_tokens_as_they_are(net: &Devnet, client: &Client) -> Result<()> {
+    let (chain, carol, mut tokens) = (net.evm(0)?, identity("carol"), Vec::new());
+    for symbol in [MARKUP, "MUTE"] {
+        let constructor = DevToken::constructorCall::new((symbol.into(), symbol.into(), 0));
+        let code = creation_code(include_str!("../../contracts/artifacts/DevToken.bin"), &constructor);
+        let token = chain.create(code, &carol.evm).await?;
+        let mint = DevToken::mintCall::new((carol.evm.address(), U256::from(u128::MAX))).abi_encode();
+        chain.send(token.into(), mint, U256::ZERO, &carol.evm).await?;
+        client.deposit(&carol, Asset { chain: 0, token: token.into() }, u128::MAX).await?;
+        tokens.push(token);
+    }
+    // PUSH0 PUSH0 REVERT
+    net.anvil(0, "anvil_setCode", json!([tokens[1], "0x5f5ffd"])).await?;
+    let texts =
+        [MARKUP, "unlisted", "340,282,366,920,938,463,463,374,607,431,768,211,455", "unreadable", "ALPHA100100"];
+    browse(net, json!([{ "name": "hostile", "paste": "", "expect": { "chains": texts } }]))
+}
+
+async fn the_page_outlives_a_chain_and_the_aggregator(net: &mut Devnet, client: &Client) -> Result<()> {
+    net.processes.kill("chain-B")?;
+    let (alice, alpha) = (identity("alice"), net.token(0)?);
+    let put = Step::Put { to: client.account(&alice, alpha)?, amount: Amount::Rest };
+    let stuck = invoke(client, vec![client.receive(&alice, alpha, ALPHA)?, put]).await?;
+    let expect = json!({
+        "journey": ["Waiting for the batch to be delivered and final on chain B (no endpoint answers)."],
+        "chains": ["Chain Ain step", "Chain Bunreachable", "BETA800800"],
+        "activity": ["delivering"],
+    });
+    browse(net, json!([{ "name": "dead-chain", "paste": stuck, "expect": expect }]))?;
+    the_doctor_finds_a_node_that_cannot_prove(net, client).await?;
+
+    net.processes.kill("collator")?;
+    let expect =
+        json!({ "aggregator": ["unreachable"], "journey": ["no answer from the aggregator"], "chains": ["ALPHA"] });
+    browse(net, json!([{ "name": "dead-aggregator", "paste": "A:0", "expect": expect }]))
+}
+
+async fn prover_url(client: &Client) -> Result<String> {
+    let key = [json!("PERSISTENT"), json!(Bytes::from(PROVER_URL_KEY))];
+    let url: Bytes = serde_json::from_value(client.aggregator.node.request("offchain_localStorageGet", &key).await?)?;
+    Ok(String::from_utf8(url.into())?)
+}
+
+async fn every_metric_in_the_alert_rules_is_served(net: &Devnet, client: &Client) -> Result<()> {
+    let relayer = net.processes.command("voter-1")?.value_of("--metrics").context("the relayer serves no metrics")?;
+    let mut served = String::new();
+    for base in [format!("http://{relayer}"), prover_url(client).await?] {
+        served += &reqwest::get(format!("{base}/metrics")).await?.error_for_status()?.text().await?;
+    }
+    let words = include_str!("../../ops/alerts.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let named: Vec<_> = words.filter(|word| word.starts_with("lockstep_")).collect();
+    assert!(named.contains(&"lockstep_relayer_root_mismatch"));
+    for name in named {
+        assert!(served.lines().any(|line| line.split([' ', '{']).next() == Some(name)), "{name} is not in:\n{served}");
+    }
+    Ok(())
+}
+
+/// Runs the doctor, which must fail, with each of these findings and a remedy under it.
+fn diagnose(command: &mut Command, findings: &[&str]) -> Result<String> {
+    let output = command.output()?;
+    let told = String::from_utf8(output.stdout)?;
+    println!("{told}");
+    ensure!(output.status.code() == Some(1), "the doctor ended with {}", output.status);
+    let lines: Vec<_> = told.lines().map(str::trim).collect();
+    for finding in findings {
+        let found =
+            |pair: &[&str]| pair[0].starts_with("FAIL") && pair[0].contains(finding) && pair[1].starts_with("mend:");
+        ensure!(lines.windows(2).any(found), "the doctor did not find {finding:?}");
+    }
+    Ok(told)
+}
+
+/// The doctor, on a network file with this change.
+fn doctor_with(net: &Devnet, change: impl FnOnce(&mut Network)) -> Result<Command> {
+    let (mut network, path) = (net.network.clone(), net.directory.join("changed.json"));
+    change(&mut network);
+    fs::write(&path, serde_json::to_vec(&network)?)?;
+    let mut command = lockstep(["doctor", "--network"])?;
+    command.arg(path);
+    Ok(command)
+}
+
+async fn the_doctor_passes_a_good_setup(net: &Devnet, client: &Client) -> Result<()> {
+    let told = succeed(&mut as_user(net, "voter-1", &["doctor", "--node", &net.network.aggregator[0]])?)?;
+    println!("{told}");
+    let prover = format!("its prover at {} answers", prover_url(client).await?);
+    for line in ["has seat 0", "is on disk", "code is this release's", "is a devnet's", &prover, "(warnings: 1)"] {
+        assert!(told.contains(line), "the doctor did not say {line:?}");
+    }
+    Ok(())
+}
+
+/// Serves a chain as an endpoint does that has no `finalized` tag, and returns its URL.
+async fn without_finality(chain: String) -> Result<String> {
+    let forward = async move |request: String| {
+        let request = request.replace("finalized", "unheard-of");
+        let sent = reqwest::Client::new().post(&chain).header("content-type", "application/json").body(request).send();
+        sent.await.unwrap().text().await.unwrap()
+    };
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let url = format!("http://{}", listener.local_addr()?);
+    tokio::spawn(axum::serve(listener, Router::new().route("/", post(forward))).into_future());
+    Ok(url)
+}
+
+async fn the_doctor_finds_bad_endpoints(net: &mut Devnet) -> Result<()> {
+    let (port, [a, b]) = (free_port()?.to_string(), [0, 1].map(|index| net.network.chains[index].rpc[0].clone()));
+    let old = processes::Command::new(&net.tools.anvil).args(["--host", "127.0.0.1", "--port", &port]);
+    net.processes.spawn("old-chain", old.args(["--hardfork", "cancun", "--quiet"]))?;
+    let old = format!("http://127.0.0.1:{port}");
+    net.wait_for("anvil", LIMIT, async || reqwest::get(&old).await.ok()).await?;
+    let (explorer, lax) = (net.explorer_url()?, without_finality(a.clone()).await?);
+
+    let mut doctor = doctor_with(net, |network| {
+        network.aggregator.insert(0, explorer.replace("http", "ws"));
+        network.chains[0].rpc = vec![a, b, lax, old, explorer, "nonsense".into()];
+        network.chains.pop();
+        network.accounts.clear();
+    })?;
+    let findings = [
+        "endpoint 1: ",
+        "it serves chain id 31338, not 31337",
+        "endpoint 3 lacks the `finalized` tag",
+        "endpoint 4 lacks the EIP-2537 precompiles",
+        "endpoint 5: ",
+        "not an HTTP or HTTPS URL",
+        "a chain at index 1, and the network file has none",
+        "anyone can forge its proofs",
+    ];
+    let told = diagnose(&mut doctor, &findings)?;
+    assert!(told.contains("endpoint 2 is of this deployment") && told.contains("endpoint 1 shows the proxy"));
+    net.processes.kill("old-chain")
+}
+
+async fn the_doctor_finds_wrong_proxies(net: &Devnet, client: &Client) -> Result<()> {
+    // A second proxy on chain A, made for chain B, and then changed in one byte of its code.
+    let status = client.chain(1)?.status(Block::Latest).await?;
+    let start = Start { number: 0, time: 0, root: status.root, voter_root: status.voter_root };
+    let chain = net.evm(0)?;
+    let twin = chain.deploy_proxy(status.settings, start, &net.key_set, &identity("deployer").evm).await?;
+    let mut code =
+        serde_json::from_value::<Bytes>(net.anvil(0, "eth_getCode", json!([twin, "latest"])).await?)?.to_vec();
+    *code.last_mut().context("the proxy has no code")? ^= 1;
+    net.anvil(0, "anvil_setCode", json!([twin, Bytes::from(code)])).await?;
+    let deployed = chain.header(Block::Latest).await?.number;
+    net.wait_for("finality", LIMIT, async || chain.header(Block::Final).await.ok().filter(|x| x.number >= deployed))
+        .await?;
+
+    let token = net.token(1)?.token.into();
+    let mut doctor =
+        doctor_with(net, |network| (network.chains[0].proxy, network.chains[1].proxy) = (Some(twin), Some(token)))?;
+    let findings = ["is not this release's", "deployed for chain index 1", "another chain or proxy", "shows no proxy"];
+    diagnose(&mut doctor, &findings).map(drop)
+}
+
+async fn the_doctor_finds_what_a_voter_lacks(net: &Devnet) -> Result<()> {
+    let address = identity("newcomer").evm.address();
+    net.anvil(1, "anvil_setBalance", json!([address, "0x0"])).await?;
+    let mut doctor = as_user(net, "newcomer", &["doctor", "--keys"])?;
+    let told = diagnose(doctor.arg(net.directory.join("no-keys")), &["not on disk", "the key has 0 for gas"])?;
+    assert!(
+        told.contains(&format!("{} has no seat", accounts::ss58("newcomer"))) && told.contains(&address.to_string())
+    );
+    Ok(())
+}
+
+async fn the_doctor_finds_a_node_that_cannot_prove(net: &Devnet, client: &Client) -> Result<()> {
+    for file in fs::read_dir(net.directory.join("collator/chains/lockstep/keystore"))? {
+        fs::remove_file(file?.path())?;
+    }
+    worker::attach(&client.aggregator.node, &net.network.accounts["prover-2"].seed.0, &net.explorer_url()?, None)
+        .await?;
+    let mut doctor = doctor_with(net, |network| _ = network.chains.pop())?;
+    diagnose(doctor.args(["--node", &net.network.aggregator[0]]), &["no registered prover", "it answers 404"]).map(drop)
+}
