@@ -56,8 +56,8 @@ use sp_runtime::{AccountId32, ArithmeticError, SaturatedConversion, Saturating, 
 /// The id of one of the runtime's assets.
 pub type AssetIdOf<T> = <<T as Config>::Assets as fungibles::Inspect<AccountId32>>::AssetId;
 
-// The SDK's macros add items without docs.
-#[allow(missing_docs)]
+// The SDK's macros add items without docs. Large arguments are boxed to keep the runtime's call type small.
+#[allow(missing_docs, clippy::boxed_local)]
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
