@@ -111,7 +111,7 @@ fn combine(terms: [(ExtendedPoint, Word); 2]) -> ExtendedPoint {
     let tables = terms.map(|(point, scalar)| {
         let (step, mut multiple) = (point.to_niels(), ExtendedPoint::identity());
         let multiples: [ExtendedNielsPoint; 15] = core::array::from_fn(|_| {
-            multiple = multiple + step;
+            multiple += step;
             multiple.to_niels()
         });
         (multiples, scalar.0.to_bytes())
