@@ -23,8 +23,11 @@ use tokio::sync::Mutex;
 const TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a transaction may take to become final.
 const FINALITY_TIMEOUT: Duration = Duration::from_secs(600);
-/// For how many blocks after the last final one a signed transaction stays valid.
+/// For how many blocks after the last final one a signed transaction stays valid, at most.
 pub const MORTALITY: u32 = 64;
+/// How many blocks before the last final one a transaction's life starts. A busy node's pool can be behind its
+/// finality, and refuses a transaction that starts at a block that it has not seen.
+const POOL_LAG: u64 = 8;
 
 /// A call, with its arguments already in SCALE.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -201,7 +204,10 @@ impl Node {
         self.with(TIMEOUT, |c| async move {
             let at = c.client.at_current_block().await?;
             let parameters = DefaultExtrinsicParamsBuilder::<PolkadotConfig>::new().nonce(nonce);
-            let parameters = parameters.mortal_from_unchecked(MORTALITY.into(), at.block_number(), at.block_hash());
+            let birth = at.block_number().saturating_sub(POOL_LAG);
+            let unknown = || Fault::Connection(format!("it does not know block {birth}"));
+            let hash = c.rpc.chain_get_block_hash(Some(birth.into())).await?.ok_or_else(unknown)?;
+            let parameters = parameters.mortal_from_unchecked(MORTALITY.into(), birth, hash);
             Ok(at.tx().create_signable_offline(&call.payload(), parameters.build())?.sign(signer)?.into_encoded())
         })
         .await
