@@ -16,6 +16,9 @@ pub enum Command {
         /// How many EVM chains to start
         #[arg(long, default_value_t = 2)]
         evm_chains: u8,
+        /// Also start a Substrate chain with the proxy pallet
+        #[arg(long)]
+        substrate: bool,
         /// How many voters to start
         #[arg(long, default_value_t = 4)]
         voters: u8,
@@ -31,8 +34,8 @@ pub enum Command {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
-            Self::Up { dir, evm_chains, voters } => {
-                let (say, options) = (narrator(), Options { evm_chains, voters, ..Options::default() });
+            Self::Up { dir, evm_chains, substrate, voters } => {
+                let (say, options) = (narrator(), Options { evm_chains, substrate, voters, ..Options::default() });
                 let devnet = unless_interrupted(Devnet::up(&dir, options, &say)).await?;
                 say(&format!("the devnet is up: see {}", devnet.network_file().display()));
                 devnet.detach();
