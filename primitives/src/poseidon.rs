@@ -58,13 +58,7 @@ pub struct Sponge([Scalar; WIDTH]);
 impl Sponge {
     /// An empty sponge.
     pub fn new(domain: Domain) -> Self {
-        Self(from_fn(|i| {
-            if i == 0 {
-                Scalar::from(domain as u64)
-            } else {
-                Scalar::zero()
-            }
-        }))
+        Self(from_fn(|i| if i == 0 { Scalar::from(domain as u64) } else { Scalar::zero() }))
     }
 
     /// Adds a block and permutes.
@@ -96,11 +90,7 @@ pub fn permute(mut state: [Scalar; WIDTH]) -> [Scalar; WIDTH] {
             }
         } else {
             let boxed = from_fn(|i| sbox(state[i] + constants[i]));
-            let matrix = if round + 1 == PARTIAL_ROUNDS.start {
-                &ENTRY_MATRIX
-            } else {
-                &MDS
-            };
+            let matrix = if round + 1 == PARTIAL_ROUNDS.start { &ENTRY_MATRIX } else { &MDS };
             state = from_fn(|i| dot(&matrix[i], &boxed));
         }
     }
@@ -130,17 +120,11 @@ mod tests {
             "0x4dc4e29d283afd2a491fe6aef122b9a968e74eff05341f3cc23fda1781dcb566",
             "0x03ff622da276830b9451b88b85e6184fd6ae15c8ab3ee25a5667be8592cce3b1",
         ];
-        assert_eq!(
-            permute(from_fn(|i| Scalar::from(i as u64))).map(|x| Word(x).to_string()),
-            expected
-        );
+        assert_eq!(permute(from_fn(|i| Scalar::from(i as u64))).map(|x| Word(x).to_string()), expected);
     }
 
     #[test]
     fn domains_give_different_hashes() {
-        assert_ne!(
-            hash(Domain::Node, [Word::ZERO; 4]),
-            hash(Domain::Leaf, [Word::ZERO; 4])
-        );
+        assert_ne!(hash(Domain::Node, [Word::ZERO; 4]), hash(Domain::Leaf, [Word::ZERO; 4]));
     }
 }

@@ -15,19 +15,11 @@ use core::array::from_fn;
 const LIMBS: usize = 9;
 const BITS: usize = 29;
 const MASK: u64 = (1 << BITS) - 1;
-const MODULUS: Element = Element::split([
-    0xffffffff00000001,
-    0x53bda402fffe5bfe,
-    0x3339d80809a1d805,
-    0x73eda753299d7d48,
-]);
+const MODULUS: Element =
+    Element::split([0xffffffff00000001, 0x53bda402fffe5bfe, 0x3339d80809a1d805, 0x73eda753299d7d48]);
 /// `R² mod p`.
-const RADIX_SQUARED: Element = Element::split([
-    0x67a6440fca71b3c0,
-    0xc44e2d5e49d98f66,
-    0x7ddc57c6e8703b58,
-    0x27fd91b3009cf20a,
-]);
+const RADIX_SQUARED: Element =
+    Element::split([0x67a6440fca71b3c0, 0xc44e2d5e49d98f66, 0x7ddc57c6e8703b58, 0x27fd91b3009cf20a]);
 
 /// The same tables, in this form.
 #[allow(dead_code)]
@@ -97,9 +89,7 @@ impl Element {
 
     fn from_scalar(scalar: Scalar) -> Self {
         let bytes = scalar.to_bytes();
-        Self::from_raw(from_fn(|word| {
-            u64::from_le_bytes(bytes.as_chunks().0[word])
-        }))
+        Self::from_raw(from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
     }
 
     fn to_scalar(self) -> Scalar {
@@ -162,11 +152,7 @@ pub fn permute(state: [Scalar; WIDTH]) -> [Scalar; WIDTH] {
             }
         } else {
             let boxed = from_fn(|i| state[i].plus(&constants[i]).sbox());
-            let matrix = if round + 1 == PARTIAL_ROUNDS.start {
-                &ENTRY_MATRIX
-            } else {
-                &MDS
-            };
+            let matrix = if round + 1 == PARTIAL_ROUNDS.start { &ENTRY_MATRIX } else { &MDS };
             state = from_fn(|i| dot(&matrix[i], &boxed));
         }
     }
@@ -180,12 +166,8 @@ mod tests {
 
     #[test]
     fn it_agrees_with_the_wide_form_along_chains_from_edge_values() {
-        let edges = [
-            Scalar::zero(),
-            Scalar::one(),
-            -Scalar::one(),
-            Scalar::from_raw([u64::MAX, u64::MAX, u64::MAX, 0]),
-        ];
+        let edges =
+            [Scalar::zero(), Scalar::one(), -Scalar::one(), Scalar::from_raw([u64::MAX, u64::MAX, u64::MAX, 0])];
         for mut state in edges.map(|edge| [edge; WIDTH]) {
             for _ in 0..500 {
                 let next = poseidon::permute(state);
@@ -204,10 +186,7 @@ mod tests {
         constant.0[LIMBS - 1] = MODULUS.0[LIMBS - 1] - 1;
         let (x, c) = (large.to_scalar(), constant.to_scalar());
         assert_eq!(large.sbox().to_scalar(), x.square().square() * x);
-        assert_eq!(
-            dot(&[constant; WIDTH], &[large; WIDTH]).to_scalar(),
-            Scalar::from(5) * c * x
-        );
+        assert_eq!(dot(&[constant; WIDTH], &[large; WIDTH]).to_scalar(), Scalar::from(5) * c * x);
         assert_eq!(large.plus(&constant).to_scalar(), x + c);
     }
 }

@@ -6,7 +6,7 @@ use alloy::primitives::Address;
 use anyhow::{Result, ensure};
 use clap::Args;
 use lockstep_client::{
-    Client,
+    Client, Error,
     audit::Ledger,
     native::{Action, Block, Sender},
 };
@@ -23,10 +23,19 @@ impl Audit {
         for config in &client.network.chains {
             // Each chain is replayed from its own record, so that no chain vouches for another.
             let mut ledger = Ledger::default();
-            let books = ledger.books(&client, config.index).await?;
+            let (at, debts) = ledger.debts(&client, config.index).await?;
             let root = lockstep_primitives::tree::root(&ledger.state);
             println!("chain {}: its {} batches lead to its pinned root {root}", config.name, ledger.number);
-            for (token, books) in books {
+            for (token, mut books) in debts {
+                // Anyone can deposit a token that reverts, and that must not hide the others.
+                match client.chain(config.index)?.funds(token, Default::default(), at).await {
+                    Ok(funds) => (books.custody, books.claims) = (funds.custody, funds.claims),
+                    Err(error @ Error::Unreachable { .. }) => return Err(error.into()),
+                    Err(error) => {
+                        println!("  {} UNREADABLE: owes at least {}; {error}", Address::from(token), books.owed());
+                        continue;
+                    }
+                }
                 let verdict = if books.custody < books.owed() { "SHORT" } else { "ok" };
                 short += usize::from(books.custody < books.owed());
                 let parts = format!("{} in leaves, {} queued, {} claimable", books.leaves, books.queued, books.claims);

@@ -72,6 +72,7 @@ pub struct Parameters {
 }
 
 #[allow(missing_docs)] // The macro adds items without docs.
+#[allow(clippy::borrowed_box)] // It hands `authorize` a reference to each argument as declared.
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;

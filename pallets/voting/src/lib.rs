@@ -96,6 +96,8 @@ pub struct Parameters {
 }
 
 #[allow(missing_docs)] // The macro adds items without docs.
+#[allow(clippy::borrowed_box)] // It hands `authorize` a reference to each argument as declared.
+#[allow(clippy::large_enum_variant)] // An event carries a header. Events are encoded at once, never kept in memory.
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
