@@ -27,7 +27,7 @@ build: setup ## Build the command, the collator and the runtime
 	@ln -sfn $(OUT) bin
 
 demo: build ## Pay Bob on one chain from Alice on another, on a devnet
-	lockstep demo
+	$(OUT)/lockstep demo
 
 test: build ## Run the contract, unit and end-to-end tests, and the quick fault scenarios
 	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test && ./export.sh --check

@@ -72,12 +72,12 @@ async fn spawn(say: &(dyn Fn(&str) + Sync)) -> Result<Devnet> {
     let spec = net.write_chain_spec("local_testnet", "rococo-local")?;
     let definition =
         include_str!("../../zombienet/local.toml").replace("\"chain-spec.json\"", &json!(spec).to_string());
+    let definition = definition.replace("\"keys\"", &json!(net.tools.keys).to_string());
     fs::write(directory.join("local.toml"), definition)?;
     let zombienet = Command::new(&tools::find("LOCKSTEP_ZOMBIE_CLI", &["zombie-cli"])?)
         .path("spawn", directory.join("local.toml"))
         .args(["--provider", "native"])
-        .path("--dir", directory.join("nodes"))
-        .env("LOCKSTEP_KEYS", &net.tools.keys.to_string_lossy());
+        .path("--dir", directory.join("nodes"));
     net.processes.spawn("zombienet", zombienet)?;
 
     for (rpc, prover_port, prover) in COLLATORS {
