@@ -84,13 +84,16 @@ struct Running {
 
 impl Running {
     fn find(pid: i32) -> Option<Self> {
-        // Reaps it if it is our child and has ended.
-        let _ = waitpid(Pid::from_raw(pid), Some(WaitPidFlag::WNOHANG));
         let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
-        // After the name come the state, 18 other fields, and the start time.
-        let mut fields = stat.rsplit_once(") ")?.1.split(' ');
-        fields.next().filter(|&state| state != "Z")?;
-        Some(Self { pid, started: fields.nth(18)?.into() })
+        let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
+        let (state, threads, started) = (*fields.first()?, *fields.get(17)?, *fields.get(19)?);
+        // The main thread shows as a zombie while the others are still ending.
+        if state == "Z" && threads == "1" {
+            // Reaps it, if it is our child.
+            let _ = waitpid(Pid::from_raw(pid), Some(WaitPidFlag::WNOHANG));
+            return None;
+        }
+        Some(Self { pid, started: started.into() })
     }
 
     fn is_alive(&self) -> bool {

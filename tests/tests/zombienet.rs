@@ -76,7 +76,8 @@ async fn spawn(say: &(dyn Fn(&str) + Sync)) -> Result<Devnet> {
     fs::write(directory.join("local.toml"), definition)?;
     let zombienet = Command::new(&tools::find("LOCKSTEP_ZOMBIE_CLI", &["zombie-cli"])?)
         .path("spawn", directory.join("local.toml"))
-        .args(["--provider", "native"])
+        // With its verifier on, zombienet ends the network as soon as a node is down or slow.
+        .args(["--provider", "native", "--node-verifier", "none"])
         .path("--dir", directory.join("nodes"));
     net.processes.spawn("zombienet", zombienet)?;
 
