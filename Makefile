@@ -30,7 +30,8 @@ demo: build ## Pay Bob on one chain from Alice on another, on a devnet
 	$(OUT)/lockstep demo
 
 test: build ## Run the contract, unit and end-to-end tests, and the quick fault scenarios
-	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test && ./export.sh --check
+	@# `forge lint` leaves artifacts without bytecode, whose tests forge would skip in silence.
+	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test --force && ./export.sh --check
 	$(CARGO) test $(ALL) --tests
 	$(CARGO) test $(ALL) --test faults -- quick
 
