@@ -9,7 +9,7 @@ import {IProxy} from "./interfaces/IProxy.sol";
 import {Batch, Config, Header, Request, Start, Status} from "./interfaces/Types.sol";
 import {Bls} from "./libraries/Bls.sol";
 import {Chunks, Extent, Payout} from "./libraries/Chunks.sol";
-import {Statement} from "./libraries/Groth16.sol";
+import {Groth16, Statement} from "./libraries/Groth16.sol";
 import {Keys, KeySets} from "./libraries/KeySets.sol";
 import {Messages} from "./libraries/Messages.sol";
 import {Steps} from "./libraries/Steps.sol";
@@ -20,6 +20,8 @@ contract Proxy is IProxy, Queue, KeyStore {
     using KeySets for Keys;
 
     uint8 private constant MAX_CHAINS = 16;
+    /// @dev The chunk circuit holds a time in 40 bits.
+    uint64 private constant MAX_TIME = type(uint40).max;
     uint8 private constant OPEN = 0;
     uint8 private constant SKIPPED = 1;
     uint8 private constant REOPENED = 2;
@@ -56,6 +58,7 @@ contract Proxy is IProxy, Queue, KeyStore {
         if (config_.chain >= MAX_CHAINS) revert Errors.ChainOutOfRange();
         // Whoever distrusts new keys needs time to notice them, and then a whole `freezeDelay` to force an exit.
         if (config_.keyDelay < 2 * uint256(config_.freezeDelay)) revert Errors.KeyDelayTooShort();
+        if (start.time > MAX_TIME) revert Errors.TimeOutOfRange();
         Words.requireCanonical(config_.deployment);
         Words.requireCanonical(start.root);
         Words.requireCanonical(start.voterRoot);
@@ -197,7 +200,7 @@ contract Proxy is IProxy, Queue, KeyStore {
         inputs[2] = uint256(leaf) << 128 | balance;
         inputs[3] = Steps.assetOf(CHAIN, token);
         inputs[4] = uint160(to);
-        _activeKeys.verifyExit(Statement({proof: proof, inputs: inputs}));
+        _activeKeys.verifyExit(Statement({proof: Groth16.locate(proof), inputs: inputs}));
 
         exited[leaf] = true;
         emit Exited(leaf);
@@ -260,7 +263,7 @@ contract Proxy is IProxy, Queue, KeyStore {
     }
 
     function _performCall(Payout memory call, bytes calldata payload) private {
-        if (payload.length < MIN_PAYLOAD || Words.digest(payload) != call.payloadDigest) {
+        if (!_isPayloadSize(payload.length) || Words.digest(payload) != call.payloadDigest) {
             revert Errors.PayloadMismatch();
         }
         if (call.chain == CHAIN) _callOrDefer(call, payload);
@@ -272,6 +275,8 @@ contract Proxy is IProxy, Queue, KeyStore {
         if (header.oldRoot != _root) revert Errors.WrongOldRoot();
         if (header.voterRoot != _voterRoot) revert Errors.WrongVoterRoot();
         if (header.time < _time) revert Errors.TimeWentBack();
+        // A batch without chunks could otherwise pin a time at which no chunk, not even a forced exit, has a proof.
+        if (header.time > MAX_TIME) revert Errors.TimeOutOfRange();
         if (roundState[header.round] == SKIPPED) revert Errors.RoundIsSkipped();
         // It is the next certificate's public input: pinning an alias would stop the proxy.
         Words.requireCanonical(header.nextVoterRoot);

@@ -11,7 +11,7 @@ import {Steps} from "./libraries/Steps.sol";
 /// @notice The invocation queue. Each entry's funds leave it once: by a revocation, a refund or a batch.
 abstract contract Queue is Custody, IQueue {
     uint256 private constant MAX_STEPS = 7;
-    uint256 internal constant MIN_PAYLOAD = 32;
+    uint256 private constant MIN_PAYLOAD = 32;
     uint256 private constant MAX_PAYLOAD = MIN_PAYLOAD + 1024;
     uint256 private constant SIGNATURE_SIZE = 128;
 
@@ -124,6 +124,10 @@ abstract contract Queue is Custody, IQueue {
         return _entries[index];
     }
 
+    function _isPayloadSize(uint256 size) internal pure returns (bool) {
+        return size >= MIN_PAYLOAD && size <= MAX_PAYLOAD;
+    }
+
     function _pop() private returns (uint64 index, Entry memory item) {
         index = _consumed;
         if (index == _length) revert Errors.InvocationNotInQueue();
@@ -153,8 +157,7 @@ abstract contract Queue is Custody, IQueue {
         }
         if (request.payloads.length > MAX_STEPS) revert Errors.TooManyPayloads();
         for (uint256 i; i < request.payloads.length; ++i) {
-            uint256 size = request.payloads[i].length;
-            if (size < MIN_PAYLOAD || size > MAX_PAYLOAD) revert Errors.PayloadSizeOutOfRange();
+            if (!_isPayloadSize(request.payloads[i].length)) revert Errors.PayloadSizeOutOfRange();
         }
         if (request.signatures.length > MAX_STEPS * SIGNATURE_SIZE) revert Errors.SignaturesTooLong();
     }

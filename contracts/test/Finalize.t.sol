@@ -63,6 +63,27 @@ contract FinalizeTest is Fixture {
         _refused(batch, Errors.InvalidProof.selector);
     }
 
+    /// @dev Whatever the hash left out could be chosen after the weights, so that errors cancel.
+    function test_WeightsAreDrawnFromEveryKeyProofAndInput() public {
+        Batch memory batch = _batch(2);
+        bytes memory keys = proxy.keySet();
+        bytes32 tag = "lockstep/1/batch";
+        uint256 message = _word(abi.encode(tag, DEPLOYMENT, batch.header));
+        bytes32 seed = keccak256(abi.encode(keccak256(keys), keccak256(Trapdoor.slice(keys, 672, 640)), 1));
+        seed = keccak256(abi.encodePacked(seed, batch.certificate, batch.header.voterRoot, message));
+        seed = keccak256(abi.encode(seed, keccak256(Trapdoor.slice(keys, 3488, 768)), 2));
+        for (uint256 i; i < 2; ++i) {
+            seed = keccak256(abi.encodePacked(seed, batch.chunks[i].proof, _inputs(batch.chunks[i])));
+        }
+        bytes memory cTerms;
+        for (uint256 i; i < 2; ++i) {
+            uint256 weight = (uint256(keccak256(abi.encode(seed, i + 1))) >> 128) + 1;
+            cTerms = abi.encodePacked(cTerms, Trapdoor.slice(batch.chunks[i].proof, 384, 128), weight);
+        }
+        vm.expectCall(address(0x0c), cTerms, 1);
+        _finalize(batch);
+    }
+
     function test_PointAtInfinityIsRefused() public {
         uint16[4] memory bounds = [0, 128, 384, 512];
         for (uint256 point; point < 3; ++point) {
@@ -87,6 +108,9 @@ contract FinalizeTest is Fixture {
     function test_ProofOfWrongLengthIsRefused() public {
         Batch memory batch = _batch(1);
         batch.certificate = bytes.concat(batch.certificate, hex"00");
+        _refused(batch, Errors.MalformedProof.selector);
+        batch = _batch(2);
+        batch.chunks[0].proof = Trapdoor.slice(batch.chunks[0].proof, 0, 511);
         _refused(batch, Errors.MalformedProof.selector);
     }
 
@@ -153,6 +177,14 @@ contract FinalizeTest is Fixture {
         batch.header.time = _start().time - 1;
         _refused(_seal(batch), Errors.TimeWentBack.selector);
         batch.header.time += 1;
+        _finalize(_seal(batch));
+    }
+
+    function test_TimeBeyondFortyBitsIsRefused() public {
+        Batch memory batch = _batch(0);
+        batch.header.time = 1 << 40;
+        _refused(_seal(batch), Errors.TimeOutOfRange.selector);
+        batch.header.time -= 1;
         _finalize(_seal(batch));
     }
 

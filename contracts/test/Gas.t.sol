@@ -12,15 +12,21 @@ import {Vm, vm} from "./support/Vm.sol";
 contract GasTest is Fixture {
     uint128 private constant AMOUNT = 1234.567890123456789 ether;
     uint256 private constant COUNT = 8;
+    /// @dev The most that the aggregator seals in a batch.
+    uint256 private constant MAX_CHUNKS = 16;
 
     function test_Proofs() public {
         uint256 one = _cost(1);
-        _record("batch of one chunk", one, 450_000);
-        uint256 two = _cost(2);
+        _record("fixed cost, a batch of one chunk", one, 450_000);
         // The precompile's discount grows with the number of terms, so the second chunk is the dearest.
-        _record("second chunk", two - one, 71_500);
-        _record("third chunk", _cost(3) - two, 70_000);
-        _record("each further chunk, mean of 15", (_cost(16) - one) / 15, 70_000);
+        (uint256 previous, uint256 dearest) = (one, 0);
+        for (uint256 chunks = 2; chunks <= MAX_CHUNKS; ++chunks) {
+            uint256 cost = _cost(chunks);
+            if (cost - previous > dearest) dearest = cost - previous;
+            previous = cost;
+        }
+        _record("dearest further chunk", dearest, 70_000);
+        _record("each further chunk, mean of 15", (previous - one) / (MAX_CHUNKS - 1), 70_000);
     }
 
     function test_Changes() public {
@@ -29,7 +35,7 @@ contract GasTest is Fixture {
             changes.push(2 << 232 | (0x212345 + i) << 128 | AMOUNT);
             changes.push(3 << 232 | (0x254321 + i) << 128 | AMOUNT);
         }
-        _record("each take and credit, mean of 64", (_cost(1) - base) / 64, 1000);
+        _record("each further transfer, mean of 64", (_cost(1) - base) / 64, 1000);
     }
 
     function test_PayoutToANewHolder() public {
@@ -81,7 +87,7 @@ contract GasTest is Fixture {
         _record("each applied deposit, with its terms", _costOfEntries(APPLIED), 30_000);
     }
 
-    function test_LongestBundle() public {
+    function test_LongestBundleFitsItsBudget() public {
         Request memory request = _request(address(token), AMOUNT);
         request.steps = new uint256[4][](7);
         request.lock = true;
@@ -91,7 +97,7 @@ contract GasTest is Fixture {
         for (uint256 i; i <= COUNT; ++i) {
             _invoke(request);
         }
-        _record("each applied bundle of 8 steps, with its terms", _costOfEntries(APPLIED), 50_000);
+        _record("each applied bundle of 8 steps, with its terms", _costOfEntries(APPLIED), 45_000);
     }
 
     function test_FirstFeeClaim() public {

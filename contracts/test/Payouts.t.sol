@@ -200,7 +200,11 @@ contract PayoutsTest is Fixture {
         batch.payloads = new bytes[](2);
         batch.payloads[0] = batch.payloads[1] = payload;
         _refused(batch, Errors.PayloadMismatch.selector);
+    }
 
+    function test_PayloadOfWrongSizeIsRefused() public {
+        _call(OTHER_CHAIN, NATIVE, BOB, 1, new bytes(1025));
+        _refused(_batch(1), Errors.PayloadMismatch.selector);
         _call(OTHER_CHAIN, NATIVE, BOB, 1, "");
         (payloads[0], payouts[3]) = (new bytes(31), _word(new bytes(31)));
         _refused(_batch(1), Errors.PayloadMismatch.selector);

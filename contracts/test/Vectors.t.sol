@@ -69,6 +69,8 @@ contract VectorsTest is Fixture {
         batch.chunks = new Chunk[](1);
         batch.chunks[0].data = _words(".chunk.data");
         batch.chunks[0].commitment = _uint(".chunk.commitment");
+        // The vectors have no proof. `Chunks.check` looks only at its form.
+        batch.chunks[0].proof = _signal(0, "");
         batch.outcomes = vm.parseJsonBytes(_json(), ".outcomes");
         this.checkBatch(batch);
     }

@@ -26,12 +26,14 @@ library Errors {
     error RevokeTooEarly();
 
     // Batches
+    error NonStandardEncoding();
     error BatchReplayed();
     error BatchOutOfOrder();
     error WrongOldRoot();
     error WrongNewRoot();
     error WrongVoterRoot();
     error TimeWentBack();
+    error TimeOutOfRange();
     error RoundIsSkipped();
     error WrongDeployment();
     error ChunkRootMismatch();

@@ -90,6 +90,7 @@ interface IProxy is ICustody, IQueue, IKeyStore {
 
     /// @notice Verifies the next batch, pins its roots, consumes the queue and performs this chain's payouts.
     /// @dev Open to any sender. Reverts with `InsufficientGas` rather than give a payout less than its cap.
+    /// The calldata must have the layout that `abi.encode` gives it. A suffix is ignored.
     function finalize(Batch calldata batch) external;
 
     /// @notice Refuses the batches of `round`, on a certificate. Does nothing to a reopened round.

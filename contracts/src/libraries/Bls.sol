@@ -62,17 +62,43 @@ library Bls {
         }
     }
 
-    /// @notice Negates the first term's point. A y above p stays out of range, for the precompiles to refuse.
-    function negateFirst(bytes memory terms) internal pure {
+    /// @notice Appends the G1 point at `offset` of the calldata, and its scalar.
+    function appendCalldataTerm(bytes memory terms, uint256 offset, uint256 scalar) internal pure {
         assembly ("memory-safe") {
-            let high := add(terms, 96)
-            let low := add(terms, 128)
-            mstore(high, sub(sub(P_HIGH, mload(high)), gt(mload(low), P_LOW)))
-            mstore(low, sub(P_LOW, mload(low)))
+            let length := mload(terms)
+            let end := add(add(terms, 32), length)
+            calldatacopy(end, offset, G1)
+            mstore(add(end, G1), scalar)
+            mstore(terms, add(length, TERM))
         }
     }
 
-    /// @notice Appends the sum of `terms` as a G1 point, and empties `terms`.
+    /// @notice Appends (-scalar P, Q), for the pair (P, Q) at `offset` of the calldata.
+    /// @dev Multiplies in place: the scalar borrows the room that Q then takes.
+    function appendNegatedPair(bytes memory pairs, uint256 offset, uint256 scalar) internal view {
+        Gas.ensure(GAS_PER_TERM);
+        bool ok = true;
+        address precompile = G1_MSM;
+        assembly ("memory-safe") {
+            let length := mload(pairs)
+            let end := add(add(pairs, 32), length)
+            calldatacopy(end, offset, G1)
+            // A y above p stays out of range, for the precompiles to refuse.
+            let low := mload(add(end, 96))
+            mstore(add(end, 64), sub(sub(P_HIGH, mload(add(end, 64))), gt(low, P_LOW)))
+            mstore(add(end, 96), sub(P_LOW, low))
+            // One times a point needs no call, and the pairing still validates it.
+            if iszero(eq(scalar, 1)) {
+                mstore(add(end, G1), scalar)
+                ok := staticcall(mul(GAS_PER_TERM, REPRICING_HEADROOM), precompile, end, TERM, end, G1)
+            }
+            calldatacopy(add(end, G1), add(offset, G1), G2)
+            mstore(pairs, add(length, PAIR))
+        }
+        if (!ok) revert Errors.InvalidProof();
+    }
+
+    /// @notice Appends the sum of `terms` as a G1 point.
     function appendSum(bytes memory pairs, bytes memory terms) internal view {
         uint256 price;
         unchecked {
@@ -89,7 +115,6 @@ library Bls {
             case 1 { mcopy(end, input, G1) }
             default { ok := staticcall(mul(price, REPRICING_HEADROOM), precompile, input, mload(terms), end, G1) }
             mstore(pairs, add(mload(pairs), G1))
-            mstore(terms, 0)
         }
         if (!ok) revert Errors.InvalidProof();
     }

@@ -4,7 +4,8 @@ pragma solidity 0.8.39;
 import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {Batch, Chunk} from "../interfaces/Types.sol";
-import {Statement} from "./Groth16.sol";
+import {Encoding} from "./Encoding.sol";
+import {Groth16, Statement} from "./Groth16.sol";
 import {Steps} from "./Steps.sol";
 import {Words} from "./Words.sol";
 
@@ -45,18 +46,17 @@ library Chunks {
         pure
         returns (Statement[] memory statements, Extent[] memory extents)
     {
+        Encoding.requireStandard(batch);
         Chunk[] calldata chunks = batch.chunks;
         statements = new Statement[](chunks.length);
         extents = new Extent[](chunks.length);
         bytes32[] memory hashes = new bytes32[](chunks.length);
         Preamble memory next = Preamble({deployment: deployment, root: batch.header.oldRoot, time: batch.header.time});
         for (uint256 i; i < chunks.length; ++i) {
-            (hashes[i], extents[i]) = _read(chunks[i], next, statements[i]);
+            (hashes[i], extents[i]) = _read(Encoding.chunkAt(chunks, i), next, statements[i]);
         }
         if (next.root != batch.header.newRoot) revert Errors.WrongNewRoot();
-        if (keccak256(abi.encodePacked(keccak256(batch.outcomes), hashes)) != batch.header.dataHash) {
-            revert Errors.DataHashMismatch();
-        }
+        if (_dataHash(keccak256(batch.outcomes), hashes) != batch.header.dataHash) revert Errors.DataHashMismatch();
     }
 
     /// @notice The hash of the terms of each bundle invoked on `chain`, in order.
@@ -117,26 +117,29 @@ library Chunks {
         pure
         returns (bytes32 dataHash, Extent extent)
     {
-        uint256[] calldata data = chunk.data;
+        uint256[] calldata data = Encoding.dataOf(chunk);
         extent = _checkPreamble(data, next);
         dataHash = Words.hash(data);
         // z depends on both the data and the circuit's commitment to it, so they agree at z only if they are equal.
         uint256 commitment = chunk.commitment;
         uint256 z = uint256(Hashes.efficientKeccak256(dataHash, bytes32(commitment))) >> 8;
         uint256 y = Words.evaluate(data, z);
-        uint256[] memory inputs = new uint256[](3);
-        (inputs[0], inputs[1], inputs[2]) = (commitment, z, y);
-        statement.proof = chunk.proof;
-        statement.inputs = inputs;
+        statement.proof = Groth16.locate(Encoding.proofOf(chunk));
+        statement.inputs = Words.list(commitment, z, y);
     }
 
     /// @dev Moves `next` on to this chunk's new root.
     function _checkPreamble(uint256[] calldata data, Preamble memory next) private pure returns (Extent extent) {
         if (data.length < PREAMBLE_WORDS) revert Errors.MalformedChunk();
-        if (data[0] != next.deployment) revert Errors.WrongDeployment();
-        if (data[1] != next.root) revert Errors.ChunkRootMismatch();
-        next.root = data[2];
-        uint256 shape = data[3];
+        // One check of the length then serves all four words.
+        uint256[PREAMBLE_WORDS] calldata preamble;
+        assembly ("memory-safe") {
+            preamble := data.offset
+        }
+        if (preamble[0] != next.deployment) revert Errors.WrongDeployment();
+        if (preamble[1] != next.root) revert Errors.ChunkRootMismatch();
+        next.root = preamble[2];
+        uint256 shape = preamble[3];
         if (shape >> 48 != next.time) revert Errors.ChunkTimeMismatch();
         bool addsUp;
         assembly ("memory-safe") {
@@ -149,6 +152,16 @@ library Chunks {
             extent := or(shl(48, add(data.offset, shl(5, PREAMBLE_WORDS))), and(shape, 0xffffffffffff))
         }
         if (!addsUp) revert Errors.MalformedChunk();
+    }
+
+    /// @dev Hashes in place: `outcomesHash` borrows the word that holds the array's length.
+    function _dataHash(bytes32 outcomesHash, bytes32[] memory hashes) private pure returns (bytes32 result) {
+        assembly ("memory-safe") {
+            let count := mload(hashes)
+            mstore(hashes, outcomesHash)
+            result := keccak256(hashes, shl(5, add(count, 1)))
+            mstore(hashes, count)
+        }
     }
 
     function _terms(Extent extent) private pure returns (uint256[] calldata words) {

@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {Bls} from "./Bls.sol";
 import {Words} from "./Words.sol";
 
-/// @notice A proof, `A ‖ B ‖ C`, and its public inputs.
+/// @notice Where a proof, `A ‖ B ‖ C`, lies in calldata. Only `Groth16.locate` makes one.
+type Proof is uint256;
+
+/// @notice A proof and its public inputs.
 struct Statement {
-    bytes proof;
+    Proof proof;
     uint256[] inputs;
 }
 
@@ -37,7 +39,21 @@ library Groth16 {
         uint256 totalWeight;
         bytes pairs;
         bytes inputTerms;
-        bytes oneTerm;
+    }
+
+    /// @notice Refuses a proof of the wrong size, or with a point at infinity.
+    /// @dev In the subgroups only infinity has x = 0. Testing x alone also stops (0, p), which negates to infinity.
+    function locate(bytes calldata encoded) internal pure returns (Proof proof) {
+        bool malformed;
+        assembly ("memory-safe") {
+            proof := encoded.offset
+            let a := or(calldataload(proof), calldataload(add(proof, 32)))
+            let b0 := or(calldataload(add(proof, B_AT)), calldataload(add(proof, add(B_AT, 32))))
+            let b1 := or(calldataload(add(proof, add(B_AT, 64))), calldataload(add(proof, add(B_AT, 96))))
+            let c := or(calldataload(add(proof, C_AT)), calldataload(add(proof, add(C_AT, 32))))
+            malformed := or(or(iszero(a), iszero(or(b0, b1))), iszero(c))
+        }
+        if (malformed || encoded.length != PROOF_SIZE) revert Errors.MalformedProof();
     }
 
     /// @param shared Alpha, beta and gamma, which all circuits of the key set `keyId` have in common.
@@ -46,8 +62,9 @@ library Groth16 {
         for (uint256 i; i < groups.length; ++i) {
             if (groups[i].statements.length != 0) _addGroup(fold, groups[i]);
         }
-        fold.oneTerm.appendTerm(shared, 0, fold.totalWeight);
-        fold.pairs.appendSum(fold.oneTerm);
+        bytes memory alphaTerm = Bls.reserve(Bls.TERM);
+        alphaTerm.appendTerm(shared, 0, fold.totalWeight);
+        fold.pairs.appendSum(alphaTerm);
         fold.pairs.appendG2(shared, BETA_AT);
         fold.pairs.appendSum(fold.inputTerms);
         fold.pairs.appendG2(shared, GAMMA_AT);
@@ -71,32 +88,18 @@ library Groth16 {
         fold.seed = seed;
         fold.pairs = Bls.reserve(pairs * Bls.PAIR);
         fold.inputTerms = Bls.reserve(points * Bls.TERM);
-        fold.oneTerm = Bls.reserve(Bls.TERM);
     }
 
     function _absorb(bytes32 seed, Statement memory statement) private pure returns (bytes32 next) {
-        bytes memory proof = statement.proof;
+        Proof proof = statement.proof;
         uint256[] memory inputs = statement.inputs;
-        if (proof.length != PROOF_SIZE || _hasZeroX(proof)) revert Errors.MalformedProof();
         assembly ("memory-safe") {
             let scratch := mload(0x40)
+            let size := shl(5, mload(inputs))
             mstore(scratch, seed)
-            mstore(add(scratch, 32), keccak256(add(proof, 32), PROOF_SIZE))
-            mstore(add(scratch, 64), keccak256(add(inputs, 32), shl(5, mload(inputs))))
-            next := keccak256(scratch, 96)
-        }
-    }
-
-    /// @dev In the subgroups only infinity has x = 0. Testing x alone also stops (0, p), which negates to infinity.
-    function _hasZeroX(bytes memory proof) private pure returns (bool found) {
-        assembly ("memory-safe") {
-            function fieldAt(p) -> bits {
-                bits := or(mload(p), mload(add(p, 32)))
-            }
-            let a := add(proof, 32)
-            let b := add(a, B_AT)
-            found := or(iszero(fieldAt(a)), iszero(fieldAt(add(a, C_AT))))
-            found := or(found, iszero(or(fieldAt(b), fieldAt(add(b, 64)))))
+            calldatacopy(add(scratch, 32), proof, PROOF_SIZE)
+            mcopy(add(scratch, add(32, PROOF_SIZE)), add(inputs, 32), size)
+            next := keccak256(scratch, add(size, add(32, PROOF_SIZE)))
         }
     }
 
@@ -104,15 +107,15 @@ library Groth16 {
         uint256[] memory scalars = new uint256[](_pointCount(group.key));
         Statement[] memory statements = group.statements;
         bytes memory cTerms = Bls.reserve(statements.length * Bls.TERM);
-        (bytes memory pairs, bytes memory aTerm) = (fold.pairs, fold.oneTerm);
+        bytes memory pairs = fold.pairs;
         for (uint256 i; i < statements.length; ++i) {
             Statement memory statement = statements[i];
             uint256 weight = _nextWeight(fold);
-            aTerm.appendTerm(statement.proof, 0, weight);
-            aTerm.negateFirst();
-            pairs.appendSum(aTerm);
-            pairs.appendG2(statement.proof, B_AT);
-            cTerms.appendTerm(statement.proof, C_AT, weight);
+            uint256 proofAt = Proof.unwrap(statement.proof);
+            pairs.appendNegatedPair(proofAt, weight);
+            unchecked {
+                cTerms.appendCalldataTerm(proofAt + C_AT, weight);
+            }
             _addInputs(scalars, statement.inputs, weight);
         }
         pairs.appendSum(cTerms);
@@ -143,10 +146,17 @@ library Groth16 {
     }
 
     /// @dev Only the ratios matter, so the first weight is 1. None is 0.
-    function _nextWeight(Fold memory fold) private pure returns (uint256) {
+    function _nextWeight(Fold memory fold) private pure returns (uint256 weight) {
+        uint256 index = fold.proofs;
+        bytes32 seed = fold.seed;
         unchecked {
-            uint256 index = fold.proofs++;
-            return index == 0 ? 1 : (uint256(Hashes.efficientKeccak256(fold.seed, bytes32(index))) >> 128) + 1;
+            fold.proofs = index + 1;
+        }
+        if (index == 0) return 1;
+        assembly ("memory-safe") {
+            mstore(0, seed)
+            mstore(32, index)
+            weight := add(shr(128, keccak256(0, 64)), 1)
         }
     }
 

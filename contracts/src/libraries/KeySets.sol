@@ -55,7 +55,7 @@ library KeySets {
         pure
         returns (Statement memory statement)
     {
-        statement.proof = proof;
+        statement.proof = Groth16.locate(proof);
         statement.inputs = new uint256[](2);
         statement.inputs[0] = voterRoot;
         statement.inputs[1] = message;

@@ -25,6 +25,18 @@ library Words {
         }
     }
 
+    /// @notice `[a, b, c]` as a dynamic array, without the zeroing and bounds checks of `new`.
+    function list(uint256 a, uint256 b, uint256 c) internal pure returns (uint256[] memory words) {
+        assembly ("memory-safe") {
+            words := mload(0x40)
+            mstore(0x40, add(words, 128))
+            mstore(words, 3)
+            mstore(add(words, 32), a)
+            mstore(add(words, 64), b)
+            mstore(add(words, 96), c)
+        }
+    }
+
     /// @notice The sum of `words[i] * z^i` mod r. Refuses any word that is not canonical.
     function evaluate(uint256[] calldata words, uint256 z) internal pure returns (uint256 y) {
         bool canonical = true;

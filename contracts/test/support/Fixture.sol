@@ -211,7 +211,7 @@ abstract contract Fixture {
         return _certificate(proxy.status().voterRoot, tag, fields);
     }
 
-    function _inputs(Chunk memory chunk) private pure returns (uint256[] memory inputs) {
+    function _inputs(Chunk memory chunk) internal pure returns (uint256[] memory inputs) {
         inputs = new uint256[](3);
         inputs[0] = chunk.commitment;
         inputs[1] = _word(abi.encode(keccak256(abi.encodePacked(chunk.data)), chunk.commitment));

@@ -7,7 +7,7 @@ uint256 constant R = 0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff0
 library Trapdoor {
     uint256 internal constant CERTIFICATE = 0;
     uint256 internal constant EXIT = 1;
-    uint256 internal constant TICKET = 2;
+    /// @dev After the ticket circuit, which no proxy verifies.
     uint256 internal constant FIRST_CHUNK = 3;
 
     /// @notice A key set with two chunk circuits.
