@@ -16,7 +16,7 @@ help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
 setup: ## Install the system packages, the Wasm target and the npm tools
-	@scripts/setup.sh
+	@CACHE=$(CACHE) scripts/setup.sh
 
 build: setup ## Build the command, the collator and the runtime
 	@# The two runtimes share one Wasm build of the SDK.
@@ -32,14 +32,18 @@ demo: build ## Pay Bob on one chain from Alice on another, on a devnet
 test: build ## Run the contract, unit and end-to-end tests, and the quick fault scenarios
 	@# `forge lint` leaves artifacts without bytecode, whose tests forge would skip in silence.
 	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test --force && ./export.sh --check
-	$(CARGO) test $(ALL) --tests
+	$(CARGO) test $(ALL)
 	$(CARGO) test $(ALL) --test faults -- quick
+	promtool test rules ops/alerts.test.yml
 
 # `cargo clippy` would check the SDK's crates all over again. This runs the same driver on top of their builds.
 lint: setup ## Run the formatters, the linters and the type checkers
 	for workspace in . bench fuzz; do cargo fmt --all --check --manifest-path $$workspace/Cargo.toml || exit; done
 	RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwarnings SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 \
 		SKIP_LOCKSTEP_NATIVE_RUNTIME_WASM_BUILD=1 $(CARGO) build $(ALL) --all-targets --test '*'
+	for workspace in bench fuzz; do \
+		CARGO_TARGET_DIR=$(CACHE)/lint cargo clippy --locked --all-targets --manifest-path $$workspace/Cargo.toml -- -Dwarnings || exit; \
+	done
 	cd contracts && forge fmt --check && forge lint --deny warnings
 	for folder in explorer tests/js; do npm run --silent --prefix $$folder lint || exit; done
 	node --check contracts/solc.cjs
@@ -49,7 +53,7 @@ faults: build ## Run every fault scenario on real processes
 	$(CARGO) test $(ALL) --test faults
 
 upgrade-test: export LOCKSTEP_BUILD_NEXT_RUNTIME = 1
-upgrade-test: build ## Upgrade a running devnet's runtime through governance
+upgrade-test: build ## Upgrade the aggregator and a Substrate chain, on a running devnet
 	$(CARGO) test $(ALL) --test upgrade
 
 install-test: build ## Install the command from git, and use it outside the checkout
@@ -68,8 +72,8 @@ dist-test: dist ## Unpack that archive elsewhere, and run the demo from it
 weights: build ## Measure the pallets' weights again
 	$(CARGO:cargo=) scripts/weights.sh
 
-bench: setup ## Measure the prover beside its peers, into bench.json
-	CARGO_TARGET_DIR=$(CACHE)/bench bench/run.sh > bench.json
+bench: build ## Measure the prover beside its peers, gas, the runtime and a devnet, into bench.json. PARTS picks some
+	CARGO="env $(CARGO)" CACHE=$(CACHE) $(CARGO:cargo=) scripts/bench.sh $(PARTS)
 
 fuzz: setup ## Fuzz each decoder for a minute
 	CARGO_TARGET_DIR=$(CACHE)/fuzz fuzz/run.sh 60

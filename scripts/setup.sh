@@ -20,12 +20,23 @@ install_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${missing[@]}" >/dev/null
 }
 
+# Takes promtool out of its package, since installing that may start a Prometheus server.
+unpack_promtool() {
+  local work
+  work=$(mktemp -d)
+  apt-cache show prometheus >/dev/null 2>&1 || as_root apt-get update -qq
+  (cd "$work" && { apt-get download -qq promtool || apt-get download -qq prometheus; } 2>/dev/null && dpkg-deb -x ./*.deb .)
+  install -D "$work/usr/bin/promtool" "${CACHE:-$HOME/.cache/lockstep}/tools/bin/promtool"
+  rm -rf "$work"
+}
+
 command -v cargo >/dev/null || { echo "setup: install Rust 1.95 or later, with rustup" >&2; exit 1; }
 command -v npm >/dev/null || { echo "setup: install Node.js 20 or later, with npm" >&2; exit 1; }
 
 if command -v apt-get >/dev/null; then
   install_packages build-essential chromium clang cmake iproute2 jq libclang-dev libprotobuf-dev libssl-dev pkg-config \
     protobuf-compiler shellcheck
+  command -v promtool >/dev/null || unpack_promtool
 else
   for tool in clang++ cmake pkg-config protoc; do
     command -v $tool >/dev/null || { echo "setup: install $tool, and the headers of OpenSSL and libclang" >&2; exit 1; }

@@ -5,7 +5,10 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 if ! command -v zombie-cli >/dev/null; then
-  CARGO_TARGET_DIR=$CACHE/zombie-target cargo install zombie-cli@0.7.1 --locked --debug --root "$CACHE/tools"
+  # It compiles each runtime to build its genesis, which takes minutes unless these two are optimised.
+  CARGO_TARGET_DIR=$CACHE/zombie-target cargo install zombie-cli@0.7.1 --locked --debug --root "$CACHE/tools" \
+    --config profile.dev.debug=false --config profile.dev.package.cranelift-codegen.opt-level=3 \
+    --config profile.dev.package.regalloc2.opt-level=3
 fi
 if ! command -v polkadot >/dev/null; then
   echo "zombienet: there is no polkadot on the path, so one is built; allow half an hour"

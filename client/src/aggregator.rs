@@ -1,13 +1,10 @@
-//! The aggregator's runtime API. Every read is of a final block.
+//! Reading the aggregator. Its runtime API is called at a final block.
 
-use crate::{
-    Error, Result,
-    node::{Call, Node},
-};
+use crate::{Call, Error, Result, node::Node};
 use codec::{Decode, Encode};
 use lockstep_primitives::{
     Word,
-    api::{AccountBytes, BundleId, BundleStatus, OfferView, Overview, PAGE},
+    api::{AccountBytes, BlockNumber, BundleId, BundleStatus, OfferView, Overview, PAGE},
     batch::{Batch, BatchNumber},
     bundle::SignedBundle,
     effect::Payout,
@@ -15,6 +12,7 @@ use lockstep_primitives::{
     leaf::{Asset, Leaf, LeafIndex},
     machine::Failure,
 };
+use sp_crypto_hashing::blake2_128;
 use subxt::utils::H256;
 use subxt_signer::sr25519::Keypair;
 
@@ -51,6 +49,20 @@ impl Aggregator {
     /// How many of an account's transactions a block has behind it.
     pub async fn nonce_at(&self, account: AccountBytes, block: H256) -> Result<u32> {
         self.node.read("AccountNonceApi_account_nonce", account, Some(block)).await
+    }
+
+    /// What an account has of the aggregator's token at the best block, apart from bonds and deposits.
+    pub async fn free_balance(&self, account: AccountBytes) -> Result<u128> {
+        let key = [&blake2_128(&account)[..], &account].concat();
+        let info: Option<([u32; 4], u128)> = self.node.storage("System", "Account", &key, None).await?;
+        Ok(info.map_or(0, |(_counters, free)| free))
+    }
+
+    /// The accounts of the registered provers, at the best block.
+    pub async fn provers(&self) -> Result<Vec<AccountBytes>> {
+        let provers: Option<Vec<(AccountBytes, u8, BlockNumber)>> =
+            self.node.storage("ProofScheduler", "Provers", &[], None).await?;
+        Ok(provers.into_iter().flatten().map(|(account, _lapses, _rests_until)| account).collect())
     }
 
     /// The leaf at an index, if it is in use.

@@ -3,7 +3,7 @@
 
 use crate::{
     Client, Error, Result,
-    native::{Block, Status, Token},
+    native::{Block, Funds, Status, Token},
 };
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
@@ -12,26 +12,46 @@ use lockstep_primitives::{
     store::MemoryStore,
     tree,
 };
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a proxy holds of one token, and what it owes.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug)]
 pub struct Books {
-    /// The proxy's balance.
-    pub custody: u128,
+    /// The token.
+    pub token: Token,
     /// The sum of the leaves under its pinned root.
     pub leaves: u128,
     /// The amounts and fees in its queue.
     pub queued: u128,
-    /// What recipients and producers can claim.
-    pub claims: u128,
+    /// Its balance and its claims. Anyone can pay in a token that reverts, and that must not hide the others.
+    pub funds: Result<Funds>,
 }
 
 impl Books {
-    /// All that the proxy owes.
-    pub fn owed(&self) -> u128 {
-        self.leaves.saturating_add(self.queued).saturating_add(self.claims)
+    /// The proxy's balance, if the token tells it.
+    pub fn held(&self) -> Option<u128> {
+        self.funds.as_ref().ok().map(|funds| funds.custody)
     }
+
+    /// All that the proxy owes. Claims are left out if the token cannot be read.
+    pub fn owed(&self) -> u128 {
+        let claims = self.funds.as_ref().map_or(0, |funds| funds.claims);
+        self.leaves.saturating_add(self.queued).saturating_add(claims)
+    }
+
+    /// Whether the proxy is known to hold less than it owes.
+    pub fn is_short(&self) -> bool {
+        self.held().is_some_and(|held| held < self.owed())
+    }
+}
+
+/// A proxy's tokens, at a final block.
+#[derive(Debug)]
+pub struct Custody {
+    /// The coin and the tokens that the network file names, and then others that the proxy owes.
+    pub books: Vec<Books>,
+    /// How many more tokens it owes.
+    pub omitted: usize,
 }
 
 /// A state that follows the batches on the native chains.
@@ -69,35 +89,48 @@ impl Ledger {
         Ok(status)
     }
 
-    /// A proxy's books at a final block, for its native coin and for each token that it owes or the network names.
-    pub async fn books(&mut self, client: &Client, chain: Chain) -> Result<BTreeMap<Token, Books>> {
-        let (at, mut books) = self.debts(client, chain).await?;
-        for (&token, books) in &mut books {
-            let funds = client.chain(chain)?.funds(token, Address::default(), at).await?;
-            (books.custody, books.claims) = (funds.custody, funds.claims);
-        }
-        Ok(books)
-    }
-
-    /// The part of [`Self::books`] that asks no token anything, `leaves` and `queued`, and the block that it is of.
-    pub async fn debts(&mut self, client: &Client, chain: Chain) -> Result<(Block, BTreeMap<Token, Books>)> {
+    /// A proxy's books, with at most so many tokens that the network file does not name.
+    pub async fn custody(&mut self, client: &Client, chain: Chain, max_unlisted: usize) -> Result<Custody> {
         let (proxy, status) = (client.chain(chain)?, self.follow(client, chain).await?);
-        let at = Block::Number(status.block);
-        let named = client.network.chain(chain)?.tokens.values().map(|&token| token.into());
-        let mut books: BTreeMap<Token, Books> = named.chain([[0; 20]]).map(|token| (token, Books::default())).collect();
-        let add = |sum: &mut u128, amount| *sum = sum.saturating_add(amount);
+        let (at, listed) = (Block::Number(status.block), client.network.listed(chain));
+        let (mut leaves, mut queued) = (Sums::default(), Sums::default());
         for (index, leaf) in self.state.leaves().filter(|(_, leaf)| leaf.account.asset.chain == chain) {
             if !(status.frozen && proxy.exited(index, at).await?) {
-                add(&mut books.entry(leaf.account.asset.token).or_default().leaves, leaf.balance);
+                leaves.add(leaf.account.asset.token, leaf.balance);
             }
         }
         for index in status.consumed..status.length {
             if let Some(entry) = proxy.entry(index, at).await?.filter(|entry| !entry.returned) {
-                add(&mut books.entry(entry.token).or_default().queued, entry.amount);
-                add(&mut books.entry([0; 20]).or_default().queued, entry.fee);
+                queued.add(entry.token, entry.amount);
+                queued.add(Token::default(), entry.fee);
             }
         }
-        Ok((at, books))
+
+        let others: BTreeSet<_> = leaves.0.keys().chain(queued.0.keys()).filter(|x| !listed.contains(*x)).collect();
+        let mut custody = Custody { books: Vec::new(), omitted: others.len().saturating_sub(max_unlisted) };
+        for &token in listed.iter().chain(others.into_iter().take(max_unlisted)) {
+            let funds = match proxy.funds(token, Address::default(), at).await {
+                // An unlisted token can bring about a time-out by itself.
+                Err(error @ Error::Unreachable { .. }) if listed.contains(&token) => return Err(error),
+                other => other,
+            };
+            custody.books.push(Books { token, leaves: leaves.of(token), queued: queued.of(token), funds });
+        }
+        Ok(custody)
+    }
+}
+
+/// An amount for each token.
+#[derive(Default)]
+struct Sums(BTreeMap<Token, u128>);
+
+impl Sums {
+    fn add(&mut self, token: Token, amount: u128) {
+        self.0.insert(token, self.of(token).saturating_add(amount));
+    }
+
+    fn of(&self, token: Token) -> u128 {
+        self.0.get(&token).copied().unwrap_or(0)
     }
 }
 

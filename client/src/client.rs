@@ -1,20 +1,18 @@
-//! A whole network: starting bundles, and following them until they are settled.
+//! A whole network: its chains, and starting bundles on it.
 
 use crate::{
     Aggregator, Error, Identity, NativeChain, Network, Result,
     native::{self, Action, Block, Sender},
 };
 use lockstep_primitives::{
-    api::{BundleId, Verdict},
-    batch::BatchNumber,
+    api::BundleId,
     bundle::{Amount, Bundle, OfferTerms, SignedBundle, Step},
     leaf::{Account, Asset, Chain, Leaf, LeafIndex, Price},
 };
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc};
 
 /// How long the bundles that this module builds stay valid, by the aggregator's clock.
 const LIFETIME_SECONDS: u64 = 6 * 3600;
-const POLL: Duration = Duration::from_secs(1);
 
 /// A network's aggregator and proxies.
 pub struct Client {
@@ -22,47 +20,7 @@ pub struct Client {
     pub network: Network,
     /// The aggregator.
     pub aggregator: Aggregator,
-    chains: BTreeMap<Chain, Arc<dyn NativeChain>>,
-}
-
-/// A stage that a bundle has passed.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Stage {
-    /// Its invocation is locked.
-    Locked,
-    /// The aggregator has run it.
-    Simulated(Verdict),
-    /// It is in this batch.
-    Sealed(BatchNumber),
-    /// A quorum has signed the batch.
-    Signed,
-    /// The batch's proofs are verified.
-    Proved,
-    /// This chain's proxy has settled the batch, in a final block.
-    Finalized(Chain),
-}
-
-impl Stage {
-    /// The stage in plain words.
-    pub fn describe(&self, network: &Network) -> String {
-        match self {
-            Self::Locked => "locked; the voters attest once the lock is final".into(),
-            Self::Simulated(Verdict::Applied(_)) => "simulated: every step succeeds".into(),
-            Self::Simulated(Verdict::Refunded(failure)) => {
-                format!("simulated: it is refunded, because it fails at {failure}")
-            }
-            Self::Simulated(Verdict::Revoked) => "consumed: it had been revoked".into(),
-            Self::Sealed(number) => format!("sealed in batch {number}"),
-            Self::Signed => "signed by a quorum; proving".into(),
-            Self::Proved => "proved, and the proofs verified by the aggregator".into(),
-            Self::Finalized(chain) => {
-                format!(
-                    "finalized on chain {}",
-                    network.chain(*chain).map_or_else(|_| chain.to_string(), |x| x.name.clone())
-                )
-            }
-        }
-    }
+    pub(crate) chains: BTreeMap<Chain, Arc<dyn NativeChain>>,
 }
 
 impl Client {
@@ -189,55 +147,6 @@ impl Client {
         }
         proxy.send(Action::Revoke(index), who).await?;
         Ok((asset, entry.amount))
-    }
-
-    /// The stages that a bundle has passed, in order.
-    pub async fn stages(&self, id: BundleId) -> Result<Vec<Stage>> {
-        let (status, mut stages) = (self.aggregator.status(id).await?, Vec::new());
-        if let BundleId::Invoked(chain, index) = id
-            && (status.is_some() || self.chain(chain)?.status(Block::Latest).await?.locked > index)
-        {
-            stages.push(Stage::Locked);
-        }
-        let Some(status) = status else { return Ok(stages) };
-        stages.push(Stage::Simulated(status.verdict));
-        let Some((number, timeline)) = status.batch else { return Ok(stages) };
-        stages.push(Stage::Sealed(number));
-        stages.extend(timeline.signed.map(|_| Stage::Signed));
-        stages.extend(timeline.proved.map(|_| Stage::Proved));
-        for (&index, chain) in self.chains.iter().filter(|_| timeline.signed.is_some()) {
-            // A chain that does not answer has not been seen to settle. That must not hide the others.
-            if chain.status(Block::Final).await.is_ok_and(|status| status.number >= number) {
-                stages.push(Stage::Finalized(index));
-            }
-        }
-        Ok(stages)
-    }
-
-    /// Tells each stage as a bundle passes it, until it is final on every chain in `chains`. Endpoints that do not
-    /// answer are waited for, so put a time limit around this.
-    pub async fn follow(&self, id: BundleId, chains: &[Chain], mut tell: impl FnMut(&Stage)) -> Result<Verdict> {
-        let mut told = Vec::new();
-        loop {
-            let stages = match self.stages(id).await {
-                Err(Error::Unreachable { .. }) => Vec::new(),
-                other => other?,
-            };
-            for stage in stages {
-                if !told.contains(&stage) {
-                    tell(&stage);
-                    told.push(stage);
-                }
-            }
-            let verdict =
-                told.iter().find_map(|stage| if let Stage::Simulated(verdict) = stage { Some(verdict) } else { None });
-            if let Some(verdict) =
-                verdict.filter(|_| chains.iter().all(|&chain| told.contains(&Stage::Finalized(chain))))
-            {
-                return Ok(verdict.clone());
-            }
-            tokio::time::sleep(POLL).await;
-        }
     }
 
     async fn open_leaf(&self, who: &Identity, asset: Asset) -> Result<(LeafIndex, Leaf)> {

@@ -101,6 +101,9 @@ impl Blueprint {
             let cause = "these are devnet keys, with which anyone can forge proofs; on a devnet, set `devnet = true`";
             return Err(Error::file(path, cause));
         }
+        if keys.is_partial() {
+            return Err(Error::file(path, "these keys leave out some circuits, so they are for tests only"));
+        }
         settings.deployment = deployment;
         let (name, rpc, chain_id) = (layout.name.into_inner(), layout.rpc.into_inner(), layout.chain_id);
         let entry = ChainConfig { index: settings.chain, name, rpc, chain_id: Some(chain_id), ..Default::default() };

@@ -2,9 +2,9 @@
 
 use crate::{
     Aggregator, Error, Result,
-    node::{Call, explain},
+    call::{Call, Encoded, explain},
 };
-use codec::{Compact, Decode, DecodeAll, Encode};
+use codec::{Compact, Decode, DecodeAll};
 use lockstep_primitives::{
     api::{AccountBytes, BlockNumber, ChainKind},
     batch::BatchNumber,
@@ -12,7 +12,7 @@ use lockstep_primitives::{
     leaf::Chain,
     word::Hash,
 };
-use sp_crypto_hashing::{blake2_256, twox_128};
+use sp_crypto_hashing::blake2_256;
 use std::time::Duration;
 use subxt::{PolkadotConfig, error::DispatchError, extrinsics::ExtrinsicEvents, utils::H256};
 use subxt_signer::sr25519::Keypair;
@@ -82,8 +82,8 @@ impl Council<'_> {
     pub async fn motions(&self) -> Result<Vec<Motion>> {
         let (at, mut motions) = (self.0.node.finalized().await?, Vec::new());
         for hash in self.storage::<Vec<Hash>>("Proposals", &[], at).await?.unwrap_or_default() {
-            if let (Some(call), Some(votes)) =
-                (self.bytes("ProposalOf", &hash, at).await?, self.storage("Voting", &hash, at).await?)
+            if let (Some(Encoded(call)), Some(votes)) =
+                (self.storage("ProposalOf", &hash, at).await?, self.storage("Voting", &hash, at).await?)
             {
                 motions.push(Motion { hash, votes, length: call.len() as u32, proposal: self.decode(call).await? });
             }
@@ -95,7 +95,7 @@ impl Council<'_> {
     pub async fn propose(&self, proposal: &Proposal, member: &Keypair) -> Result<Hash> {
         let threshold = self.members().await?.len() as u32 * 2 / 3 + 1;
         let call = self.encode(proposal).await?;
-        let arguments = (Compact(threshold), Encoded(&call), Compact(call.len() as u32));
+        let arguments = (Compact(threshold), Encoded(call.clone()), Compact(call.len() as u32));
         let (events, _) = self.0.node.execute(&Call::new("Council", "propose", arguments), member).await?;
         self.outcome(&events).await.map(|_| blake2_256(&call))
     }
@@ -174,25 +174,8 @@ impl Council<'_> {
         Ok(Proposal::Other(call))
     }
 
-    async fn storage<T: Decode>(&self, item: &str, key: &[u8], at: H256) -> Result<Option<T>> {
-        let decode = |bytes: Vec<u8>| {
-            T::decode_all(&mut &bytes[..]).map_err(|error| Error::Unexpected(format!("{item}: {error}")))
-        };
-        self.bytes(item, key, at).await?.map(decode).transpose()
-    }
-
     /// The council's maps are keyed by the hash itself.
-    async fn bytes(&self, item: &str, key: &[u8], at: H256) -> Result<Option<Vec<u8>>> {
-        let key = [&twox_128(b"Council")[..], &twox_128(item.as_bytes()), key].concat();
-        self.0.node.with(TIMEOUT, |c| async move { Ok(c.rpc.state_get_storage(&key, Some(at)).await?) }).await
-    }
-}
-
-/// Bytes that are in SCALE already.
-struct Encoded<'a>(&'a [u8]);
-
-impl Encode for Encoded<'_> {
-    fn using_encoded<R, F: FnOnce(&[u8]) -> R>(&self, f: F) -> R {
-        f(self.0)
+    async fn storage<T: Decode>(&self, item: &str, key: &[u8], at: H256) -> Result<Option<T>> {
+        self.0.node.storage("Council", item, key, Some(at)).await
     }
 }

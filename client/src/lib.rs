@@ -6,6 +6,7 @@
 pub mod aggregator;
 pub mod amount;
 pub mod audit;
+pub mod call;
 mod client;
 pub mod deploy;
 mod error;
@@ -15,14 +16,17 @@ pub mod keystore;
 pub mod native;
 pub mod network;
 pub mod node;
+mod stages;
 pub mod text;
 pub mod wallet;
 pub mod worker;
 
 pub use aggregator::Aggregator;
-pub use client::{Client, Stage};
+pub use call::Call;
+pub use client::Client;
 pub use error::{Error, Result};
 pub use identity::Identity;
 pub use lockstep_primitives as primitives;
 pub use native::NativeChain;
 pub use network::Network;
+pub use stages::Stage;

@@ -1,6 +1,6 @@
 //! `network.json`: where a network's aggregator and proxies are.
 
-use crate::{Error, Result, text, wallet::address};
+use crate::{Error, Result, native::Token, text, wallet::address};
 use alloy::primitives::{Address, B256};
 use lockstep_primitives::{
     Word,
@@ -8,7 +8,10 @@ use lockstep_primitives::{
     leaf::{CHAINS, Chain},
 };
 use serde::{Deserialize, Deserializer, Serialize, de};
-use std::{collections::BTreeMap, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 /// The version of the file's format.
 pub const VERSION: u32 = 1;
@@ -98,6 +101,12 @@ impl Network {
     pub fn named(&self, name: &str) -> Result<&ChainConfig> {
         let found = self.chains.iter().find(|chain| chain.name.eq_ignore_ascii_case(name));
         found.ok_or_else(|| Error::Input(format!("the network file has no chain named {name:?}")))
+    }
+
+    /// A chain's native coin, and the tokens that this file names there.
+    pub fn listed(&self, index: Chain) -> BTreeSet<Token> {
+        let named = self.chain(index).into_iter().flat_map(|config| config.tokens.values());
+        named.map(|&token| token.into()).chain([Token::default()]).collect()
     }
 
     fn check(&self) -> Result<()> {

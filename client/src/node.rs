@@ -1,19 +1,21 @@
 //! A connection to a Substrate node over subxt. It times out, reconnects and fails over by itself, and builds
 //! calls from the chain's own metadata, so it survives a runtime upgrade.
 
-use crate::{Error, Result};
+use crate::{
+    Error, Result,
+    call::{Call, explain},
+};
 use codec::{Compact, Decode, DecodeAll, Encode};
 use lockstep_primitives::{api::AccountBytes, word::Hash};
+use sp_crypto_hashing::twox_128;
 use std::{sync::Arc, time::Duration};
 use subxt::{
     OnlineClient, PolkadotConfig,
     backend::LegacyBackend,
     config::{DefaultExtrinsicParamsBuilder, RpcConfigFor},
-    error::{DispatchError, TransactionEventsError},
-    ext::{scale_encode, scale_type_resolver::TypeResolver},
+    error::TransactionEventsError,
     extrinsics::ExtrinsicEvents,
     rpcs::{LegacyRpcMethods, RpcClient, client::RpcParams},
-    transactions::StaticPayload,
     utils::{AccountId32, H256},
 };
 use subxt_signer::sr25519::Keypair;
@@ -28,41 +30,6 @@ pub const MORTALITY: u32 = 64;
 /// How many blocks before the last final one a transaction's life starts. A busy node's pool can be behind its
 /// finality, and refuses a transaction that starts at a block that it has not seen.
 const POOL_LAG: u64 = 8;
-
-/// A call, with its arguments already in SCALE.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Call {
-    /// The pallet's name.
-    pub pallet: &'static str,
-    /// The call's name.
-    pub name: &'static str,
-    arguments: Vec<u8>,
-}
-
-impl Call {
-    /// A call with these arguments, given as a tuple.
-    pub fn new(pallet: &'static str, name: &'static str, arguments: impl Encode) -> Self {
-        Self { pallet, name, arguments: arguments.encode() }
-    }
-
-    fn payload(&self) -> StaticPayload<Arguments<'_>> {
-        StaticPayload::new(self.pallet, self.name, Arguments(&self.arguments))
-    }
-}
-
-struct Arguments<'a>(&'a [u8]);
-
-impl scale_encode::EncodeAsFields for Arguments<'_> {
-    fn encode_as_fields_to<R: TypeResolver>(
-        &self,
-        _: &mut dyn scale_encode::FieldIter<'_, R::TypeId>,
-        _: &R,
-        out: &mut Vec<u8>,
-    ) -> Result<(), scale_encode::Error> {
-        out.extend(self.0);
-        Ok(())
-    }
-}
 
 /// One live connection.
 pub struct Connection {
@@ -117,6 +84,20 @@ impl Node {
         let reply =
             self.with(TIMEOUT, |c| async move { Ok(c.rpc.state_call(function, Some(&arguments), at).await?) }).await?;
         T::decode_all(&mut &reply[..]).map_err(|error| Error::Unexpected(format!("{function}: {error}")))
+    }
+
+    /// The first fields of a value in storage, at a block or at the best one. A map's `key` is hashed already.
+    pub async fn storage<T: Decode>(
+        &self,
+        pallet: &str,
+        item: &str,
+        key: &[u8],
+        at: Option<H256>,
+    ) -> Result<Option<T>> {
+        let key = [&twox_128(pallet.as_bytes())[..], &twox_128(item.as_bytes()), key].concat();
+        let bytes = self.with(TIMEOUT, |c| async move { Ok(c.rpc.state_get_storage(&key, at).await?) }).await?;
+        let value = bytes.map(|bytes| T::decode(&mut &bytes[..])).transpose();
+        value.map_err(|error| Error::Unexpected(format!("{pallet}.{item}: {error}")))
     }
 
     /// Calls any RPC method.
@@ -262,15 +243,5 @@ fn refusal(error: subxt::rpcs::Error) -> Fault {
             Fault::Answer(Error::Refused(format!("{}{detail}", error.message)))
         }
         other => other.into(),
-    }
-}
-
-/// A failed call's error: by its name, or as the bundle's failure that it carries.
-pub(crate) fn explain(error: DispatchError) -> Error {
-    let DispatchError::Module(module) = &error else { return Error::Refused(error.to_string()) };
-    let Ok(details) = module.details() else { return Error::Refused(error.to_string()) };
-    match Decode::decode(&mut &module.bytes()[2..]) {
-        Ok(failure) if details.variant.name == "Rejected" => Error::Rejected(failure),
-        _ => Error::Refused(details.variant.name.clone()),
     }
 }

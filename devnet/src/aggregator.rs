@@ -2,7 +2,8 @@
 
 use crate::{Devnet, accounts, free_port, processes::Command};
 use anyhow::{Context, Result};
-use lockstep_client::{Aggregator, worker};
+use lockstep_client::{Aggregator, worker::Worker};
+use lockstep_primitives::job::Endpoint;
 use serde_json::{Value, json};
 use std::{
     fs,
@@ -44,6 +45,14 @@ impl Devnet {
             "proofScheduler": { "keySet": hex_string(&self.key_set.0), "provers": [account("prover-1")] },
         });
         merge(genesis, &own);
+        if self.options.voters > 4 {
+            // Every voter proves its ticket on this one machine.
+            let voters = u32::from(self.options.voters);
+            merge(
+                genesis,
+                &json!({ "voting": { "parameters": { "declarePeriod": voters, "ticketPeriod": 8 * voters } } }),
+            );
+        }
         merge(genesis, &self.options.genesis);
         fs::write(&path, serde_json::to_vec_pretty(&spec)?)?;
         Ok(path)
@@ -52,7 +61,15 @@ impl Devnet {
     /// Puts a prover's key in a node's keystore, so that the node's offchain worker serves its leases.
     pub async fn adopt_prover(&self, node: &Aggregator, prover: &str, url: &str) -> Result<()> {
         let seed = self.network.accounts.get(prover).context("there is no such account")?.seed;
-        Ok(worker::attach(&node.node, &seed.0, url, None).await?)
+        Ok(Worker(&node.node).attach(&seed.0, &Endpoint { url: url.into(), token: None }).await?)
+    }
+
+    /// Starts a stand-alone prover as a process of this name, and returns its URL.
+    pub fn start_prover(&mut self, name: &str) -> Result<String> {
+        let address = format!("127.0.0.1:{}", free_port()?);
+        let command = Command::new(&self.tools.lockstep).args(["prover", "--listen", &address]);
+        self.processes.spawn(name, command.path("--keys", &self.tools.keys))?;
+        Ok(format!("http://{address}"))
     }
 
     /// The middle part of [`Self::up`]: starts the collator, with its embedded prover.

@@ -75,15 +75,10 @@ pub async fn check_agreement(client: &Client, say: Progress<'_>) -> Result<()> {
         let pinned = proxy.status(Block::Final).await?.root;
         say(&format!("chain {name}     {pinned}"));
         ensure!(pinned == root, "chain {name} has pinned another root than the aggregator's");
-        for (token, books) in Ledger::default().books(client, config.index).await? {
-            let funds = proxy.funds(token, Default::default(), Block::Final).await?;
-            let (held, owed) =
-                (amount::format(books.custody, funds.decimals), amount::format(books.owed(), funds.decimals));
-            ensure!(
-                books.custody == books.owed(),
-                "chain {name}'s proxy holds {held} {} and owes {owed}",
-                funds.symbol
-            );
+        for books in Ledger::default().custody(client, config.index, usize::MAX).await?.books {
+            let (token, debt, funds) = (books.token, books.owed(), books.funds?);
+            let (held, owed) = (amount::format(funds.custody, funds.decimals), amount::format(debt, funds.decimals));
+            ensure!(funds.custody == debt, "chain {name}'s proxy holds {held} {} and owes {owed}", funds.symbol);
             if token != [0; 20] {
                 say(&format!("            its proxy holds {held} {}, and owes {owed}", funds.symbol));
             }

@@ -150,7 +150,9 @@ impl Devnet {
 
     /// Starts the relayer of one of the devnet's accounts, as a process of that name.
     pub fn start_relayer(&mut self, name: &str) -> Result<()> {
-        let command = self.relayer(name, &self.network_file())?.args(["--poll-ms", "300", "--grace-seconds", "8"]);
+        // The relayers share one machine, so together they poll about as often however many they are.
+        let poll = (75 * u32::from(self.options.voters)).max(300).to_string();
+        let command = self.relayer(name, &self.network_file())?.args(["--poll-ms", &poll, "--grace-seconds", "8"]);
         self.processes.spawn(name, command)
     }
 

@@ -56,6 +56,14 @@ impl Command {
         self.args.iter().skip_while(|arg| *arg != flag).nth(1).map(String::as_str)
     }
 
+    /// Changes the value that follows a flag.
+    pub fn with_value(mut self, flag: &str, value: &str) -> Self {
+        if let Some(old) = self.args.iter_mut().skip_while(|arg| *arg != flag).nth(1) {
+            *old = value.into();
+        }
+        self
+    }
+
     /// Runs it to its end, and returns what it printed.
     pub fn output(&self) -> Result<String> {
         let output = self.prepare().output().with_context(|| format!("cannot run {}", self.program.display()))?;

@@ -3,12 +3,13 @@
 use crate::{Devnet, accounts, evm::ENDOWMENT, tools::find_runtime};
 use anyhow::{Context, Result};
 use lockstep_client::{
+    Call,
     native::{
         evm::Start,
         substrate::{PALLET, asset_token},
     },
     network::{self, ChainConfig},
-    node::{Call, Node},
+    node::Node,
 };
 use lockstep_primitives::{keys::KeySet, leaf::Chain};
 use serde_json::{Value, json};
@@ -22,7 +23,7 @@ const MINIMUM_BALANCE: u128 = 100;
 const COIN_DECIMALS: u8 = 12;
 /// One whole native coin.
 const COIN: u128 = 10u128.pow(COIN_DECIMALS as u32);
-/// Who issues the asset, and endows the custody accounts.
+/// Who issues the asset, endows the custody accounts, and may upgrade the runtime.
 const ISSUER: &str = "deployer";
 
 impl Devnet {
@@ -64,6 +65,7 @@ impl Devnet {
         let proxy = self.options.proxy;
         json!({
             "balances": { "balances": coins },
+            "sudo": { "key": accounts::ss58(ISSUER) },
             "assets": {
                 "assets": [[ASSET, accounts::ss58(ISSUER), false, MINIMUM_BALANCE]],
                 "metadata": [[ASSET, format!("Devnet {SYMBOL}").as_bytes(), SYMBOL.as_bytes(), DECIMALS]],

@@ -30,7 +30,8 @@ function stages({ stages, waiting }) {
   const start = stages[first].time;
   const items = stages.map((stage, index) => {
     const { time } = stage;
-    const since = time !== null && start !== null && index > first ? ` +${duration(time - start)}` : "";
+    const comparable = index > first && !stage.name.startsWith("Finalized");
+    const since = time !== null && start !== null && comparable ? ` +${duration(time - start)}` : "";
     const when = time !== null && element("small", "", element("span", "", clock(time)), element("span", "", since));
     const item = element("li", stage.done ? "done" : "", element("span", "", stage.name), when);
     if (stage === next) item.ariaCurrent = "step";

@@ -1,8 +1,11 @@
 //! A bundle's way through the stages, as the JSON of `/api/bundle`.
 
 use crate::{snapshot::Snapshot, tokens::Label};
-use alloy::primitives::{Address, B256};
-use lockstep_client::native::{Entry, Status};
+use alloy::primitives::B256;
+use lockstep_client::{
+    native::{Entry, Status},
+    wallet::address,
+};
 use lockstep_primitives::{
     api::{BundleId, BundleStatus, Overview, Verdict},
     effect::Payout,
@@ -10,6 +13,7 @@ use lockstep_primitives::{
 };
 use serde::Serialize;
 use serde_json::{Value, json};
+use std::collections::BTreeMap;
 
 /// The most other invocations of one transaction that are linked to.
 const MAX_SIBLINGS: usize = 32;
@@ -24,11 +28,14 @@ pub struct Facts {
     /// If it was found by its transaction: that one's time, and its other invocations.
     pub invoked_at: Option<u64>,
     pub siblings: Vec<u64>,
+    /// When each chain settled its batch, if that is recent.
+    pub finalized_at: BTreeMap<Chain, u64>,
 }
 
 impl Facts {
     pub fn new(id: BundleId) -> Self {
-        Self { id, status: None, latest: None, entry: None, invoked_at: None, siblings: Vec::new() }
+        let (status, latest, entry, invoked_at, siblings, finalized_at) = Default::default();
+        Self { id, status, latest, entry, invoked_at, siblings, finalized_at }
     }
 }
 
@@ -56,7 +63,7 @@ pub fn journey(snapshot: &Snapshot, facts: &Facts) -> Value {
             (id(&index), in_the_queue(snapshot, facts, chain, index), siblings)
         }
     };
-    stages.extend(in_a_batch(snapshot, facts.status.as_ref()));
+    stages.extend(in_a_batch(snapshot, facts));
 
     let (frozen, returned) =
         (facts.latest.is_some_and(|status| status.frozen), facts.entry.is_some_and(|entry| entry.returned));
@@ -109,7 +116,8 @@ fn in_the_queue(snapshot: &Snapshot, facts: &Facts, chain: Chain, index: u64) ->
 }
 
 /// The stages from the simulation on.
-fn in_a_batch(snapshot: &Snapshot, status: Option<&BundleStatus>) -> Vec<Stage> {
+fn in_a_batch(snapshot: &Snapshot, facts: &Facts) -> Vec<Stage> {
+    let status = facts.status.as_ref();
     let (batch, overview) = (status.and_then(|status| status.batch), snapshot.overview.value.as_deref());
     let timed = |name: &str, time: Option<u64>, needs: &str| stage(name, time.is_some(), time, needs);
     let timeline = batch.map(|(_, timeline)| timeline).unwrap_or_default();
@@ -135,7 +143,7 @@ fn in_a_batch(snapshot: &Snapshot, status: Option<&BundleStatus>) -> Vec<Stage> 
             let name = snapshot.name(chain);
             let trouble = reading.trouble.as_ref().map(|trouble| format!(" ({trouble})")).unwrap_or_default();
             let needs = format!("the batch to be delivered and final on chain {name}{trouble}");
-            stages.push(stage(format!("Finalized on {name}"), done, None, needs));
+            stages.push(stage(format!("Finalized on {name}"), done, facts.finalized_at.get(&chain).copied(), needs));
         }
     }
     stages.push(timed("Acknowledged", timeline.settled, "a quorum to acknowledge the batch on every chain"));
@@ -144,7 +152,8 @@ fn in_a_batch(snapshot: &Snapshot, status: Option<&BundleStatus>) -> Vec<Stage> 
 
 fn payout(snapshot: &Snapshot, payout: &Payout) -> Value {
     let token = Label::of(snapshot, payout.asset);
-    let to = payout.to.as_evm().map_or_else(|| B256::from(payout.to.0).to_string(), |to| Address::from(to).to_string());
+    let kind = snapshot.network.kind(payout.asset);
+    let to = kind.map_or_else(|_| B256::from(payout.to.0).to_string(), |kind| address::format(payout.to, kind));
     json!({ "amount": token.amount(payout.amount), "token": token, "to": to, "call": payout.call.is_some() })
 }
 

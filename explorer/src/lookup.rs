@@ -2,7 +2,7 @@
 
 use crate::{journey::Facts, snapshot::Snapshot};
 use alloy::primitives::B256;
-use futures::{StreamExt, stream::FuturesUnordered};
+use futures::{StreamExt, future::join_all, stream::FuturesUnordered};
 use lockstep_client::{Client, Network, native::Block};
 use lockstep_primitives::{Word, api::BundleId, leaf::Chain};
 use std::time::Duration;
@@ -10,6 +10,8 @@ use std::time::Duration;
 /// How long each step of a look-up may wait for one chain.
 const TIMEOUT: Duration = Duration::from_secs(8);
 const MAX_QUERY_BYTES: usize = 100;
+/// Finding when a chain settled a batch takes a read for each batch since, so older ones show no time.
+const MAX_TIMED_BATCHES: u64 = 64;
 
 /// Why there is no bundle to show.
 #[derive(Debug, PartialEq, Eq)]
@@ -47,6 +49,20 @@ async fn ask<T>(who: &str, read: impl Future<Output = lockstep_client::Result<T>
 }
 
 pub async fn find(client: &Client, snapshot: &Snapshot<'_>, text: &str) -> Result<Facts, Miss> {
+    let mut facts = locate(client, snapshot, text).await?;
+    if let Some((number, _)) = facts.status.as_ref().and_then(|status| status.batch) {
+        let times = snapshot.chains.iter().map(|(&chain, (reading, _))| async move {
+            let later = reading.value.as_ref().filter(|_| reading.trouble.is_none())?.number.checked_sub(number)?;
+            let proxy = client.chain(chain).ok().filter(|_| later <= MAX_TIMED_BATCHES)?;
+            // The journey is worth showing without this time.
+            Some((chain, ask("", proxy.settled_at(number)).await.ok()??))
+        });
+        facts.finalized_at = join_all(times).await.into_iter().flatten().collect();
+    }
+    Ok(facts)
+}
+
+async fn locate(client: &Client, snapshot: &Snapshot<'_>, text: &str) -> Result<Facts, Miss> {
     match parse(&client.network, text)? {
         Query::Invoked(chain, index) => invoked(client, snapshot, chain, index).await,
         Query::Hash(hash) => {

@@ -1,15 +1,15 @@
 //! What the explorer reads of a network, and how often.
 
-use crate::source::{Reading, Source, public};
+use crate::source::{Reading, Source};
 use futures::future::join_all;
 use lockstep_client::{
-    Client, Error, Network, Result,
-    audit::{Books, Ledger},
-    native::{Block, Funds, Status, Token},
+    Client, Network, Result,
+    audit::{Custody, Ledger},
+    native::{Block, Status},
 };
 use lockstep_primitives::{
     api::{OfferView, Overview},
-    leaf::{Address, Asset, Chain},
+    leaf::{Asset, Chain},
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use tokio::task::JoinSet;
@@ -20,22 +20,6 @@ const PAUSE: Duration = Duration::from_secs(2);
 const LONG_PAUSE: Duration = Duration::from_secs(6);
 /// Anyone can pay in a token of their own, so only so many that the network file does not name are shown.
 const MAX_UNLISTED_TOKENS: usize = 24;
-
-/// One token on a proxy.
-pub struct Holding {
-    pub token: Token,
-    /// Its `custody` and `claims` are zero unless `funds` could be read.
-    pub books: Books,
-    /// What the token says of itself, or why it does not.
-    pub funds: Result<Funds, String>,
-}
-
-/// A proxy's tokens, at a final block.
-pub struct Custody {
-    pub holdings: Vec<Holding>,
-    /// How many more tokens it owes.
-    pub omitted: usize,
-}
 
 /// The network at about one moment.
 pub struct Snapshot<'a> {
@@ -103,16 +87,17 @@ impl Sources {
     async fn follow_custody(self: Arc<Self>, chain: Chain) {
         let (name, mut ledger) = (format!("custody on chain {chain}"), Ledger::default());
         loop {
-            self.chains[&chain].1.refresh(&name, LONG_PAUSE, self.read_custody(&mut ledger, chain)).await;
+            let read = ledger.custody(&self.client, chain, MAX_UNLISTED_TOKENS);
+            self.chains[&chain].1.refresh(&name, LONG_PAUSE, read).await;
         }
     }
 
     async fn read_offers(&self) -> Result<Vec<OfferView>> {
         let mut offers = Vec::new();
         for (&chain, (_, custody)) in &self.chains {
-            let mut tokens = listed(&self.client.network, chain);
+            let mut tokens = self.client.network.listed(chain);
             if let Some(custody) = custody.peek() {
-                tokens = custody.holdings.iter().map(|holding| holding.token).collect();
+                tokens = custody.books.iter().map(|books| books.token).collect();
             }
             for token in tokens {
                 offers.extend(self.client.aggregator.offers(Asset { chain, token }).await?);
@@ -120,35 +105,6 @@ impl Sources {
         }
         Ok(offers)
     }
-
-    async fn read_custody(&self, ledger: &mut Ledger, chain: Chain) -> Result<Custody> {
-        let (at, debts) = ledger.debts(&self.client, chain).await?;
-        let listed = listed(&self.client.network, chain);
-        let (known, others): (Vec<_>, Vec<_>) = debts.into_iter().partition(|(token, _)| listed.contains(token));
-        let omitted = others.len().saturating_sub(MAX_UNLISTED_TOKENS);
-        let mut holdings = Vec::new();
-        for (token, mut books) in known.into_iter().chain(others.into_iter().take(MAX_UNLISTED_TOKENS)) {
-            // One token that reverts must not hide the others.
-            let funds = match self.client.chain(chain)?.funds(token, Address::default(), at).await {
-                Err(error @ Error::Unreachable { .. }) if listed.contains(&token) => return Err(error),
-                other => other.map_err(|error| public(&error)),
-            };
-            if let Ok(funds) = &funds {
-                (books.custody, books.claims) = (funds.custody, funds.claims);
-            }
-            holdings.push(Holding { token, books, funds });
-        }
-        Ok(Custody { holdings, omitted })
-    }
-}
-
-/// A chain's native coin, and the tokens that the network file names there.
-pub fn listed(network: &Network, chain: Chain) -> Vec<Token> {
-    let named = network.chain(chain).into_iter().flat_map(|config| config.tokens.values());
-    let mut tokens: Vec<Token> = named.map(|&token| token.into()).chain([Token::default()]).collect();
-    tokens.sort_unstable();
-    tokens.dedup();
-    tokens
 }
 
 impl Snapshot<'_> {

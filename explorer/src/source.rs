@@ -71,7 +71,7 @@ impl<T> Source<T> {
 }
 
 /// An error as any viewer may see it. The operator's endpoints are named only in the log.
-pub fn public(error: &Error) -> String {
+fn public(error: &Error) -> String {
     match error {
         Error::Unreachable { .. } => "no endpoint answers".into(),
         other => other.to_string(),

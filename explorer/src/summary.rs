@@ -1,11 +1,8 @@
 //! A snapshot as the JSON of `/api/network`. `page/api.d.ts` has its shape.
 
-use crate::{
-    snapshot::{Holding, Snapshot},
-    tokens::Label,
-};
+use crate::{snapshot::Snapshot, tokens::Label};
 use alloy::primitives::B256;
-use lockstep_client::native::Status;
+use lockstep_client::{audit::Books, native::Status};
 use lockstep_primitives::{
     api::{AccountBytes, BatchView, JobView, OfferView, Overview},
     keys::Circuit,
@@ -102,7 +99,7 @@ fn chain(snapshot: &Snapshot, index: Chain) -> Value {
         })
     };
     let holdings = custody.value.as_deref().map(|custody| {
-        let holdings = custody.holdings.iter().map(|holding| self::holding(snapshot, index, holding));
+        let holdings = custody.books.iter().map(|books| holding(snapshot, index, books));
         json!({ "holdings": holdings.collect::<Value>(), "omitted": custody.omitted })
     });
     json!({
@@ -112,12 +109,12 @@ fn chain(snapshot: &Snapshot, index: Chain) -> Value {
     })
 }
 
-fn holding(snapshot: &Snapshot, chain: Chain, Holding { token, books, funds }: &Holding) -> Value {
-    let label = Label::of(snapshot, Asset { chain, token: *token });
+fn holding(snapshot: &Snapshot, chain: Chain, books: &Books) -> Value {
+    let label = Label::of(snapshot, Asset { chain, token: books.token });
     json!({
-        "holds": funds.is_ok().then(|| label.amount(books.custody)),
+        "holds": books.held().map(|held| label.amount(held)),
         "owes": label.amount(books.owed()),
-        "short": funds.is_ok() && books.custody < books.owed(),
+        "short": books.is_short(),
         "token": label,
     })
 }

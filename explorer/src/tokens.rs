@@ -1,6 +1,6 @@
 //! Tokens and amounts, as the page shows them.
 
-use crate::snapshot::{Snapshot, listed};
+use crate::snapshot::Snapshot;
 use alloy::primitives::{Address, U512};
 use lockstep_client::{amount, native::Funds};
 use lockstep_primitives::leaf::{Asset, Price};
@@ -25,13 +25,13 @@ pub struct Label {
 impl Label {
     pub fn of(snapshot: &Snapshot, asset: Asset) -> Self {
         let custody = snapshot.chains.get(&asset.chain).and_then(|(_, custody)| custody.value.as_deref());
-        let holding = custody.and_then(|custody| custody.holdings.iter().find(|holding| holding.token == asset.token));
-        let funds: Option<&Funds> = holding.and_then(|holding| holding.funds.as_ref().ok());
+        let books = custody.and_then(|custody| custody.books.iter().find(|books| books.token == asset.token));
+        let funds: Option<&Funds> = books.and_then(|books| books.funds.as_ref().ok());
         Self {
             chain: snapshot.name(asset.chain),
             address: Address::from(asset.token).to_string(),
             symbol: funds.map(|funds| printable(&funds.symbol)).unwrap_or_default(),
-            listed: listed(snapshot.network, asset.chain).contains(&asset.token),
+            listed: snapshot.network.listed(asset.chain).contains(&asset.token),
             decimals: funds.map(|funds| funds.decimals),
         }
     }

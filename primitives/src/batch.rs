@@ -14,6 +14,14 @@ pub type BatchNumber = u64;
 /// A term of office.
 pub type Round = u64;
 
+/// The most chunks in a batch.
+pub const MAX_CHUNKS: u32 = 16;
+/// The most bundles in a batch, applied or not.
+pub const MAX_BATCH_BUNDLES: u32 = 256;
+/// The most bytes of terms, changes, payouts and payloads. With the proofs, a batch stays under the 128 KiB that
+/// EVM nodes relay.
+pub const MAX_BATCH_BYTES: u32 = 96 * 1024;
+
 wire! {
     /// What a batch does. It never changes once sealed, and a voter signs only one for each number.
     #[derive(Copy)]
@@ -69,7 +77,6 @@ wire! {
 
 view! {
     /// The part of a batch that one proof covers.
-    #[derive(codec::DecodeWithMemTracking)]
     pub struct Chunk {
         /// The words of a [`crate::chunk::ChunkData`].
         pub data: Vec<Word>,
@@ -80,7 +87,6 @@ view! {
     }
 
     /// All that a proxy needs to settle a batch, and anyone needs to pass it on to another.
-    #[derive(codec::DecodeWithMemTracking)]
     pub struct Batch {
         /// The header.
         pub header: Header,

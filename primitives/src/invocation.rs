@@ -17,6 +17,8 @@ pub const SIGNATURE_BYTES: u32 = 128;
 pub const MAX_PAYLOAD: u32 = 32 + MAX_CALL_DATA;
 /// The most invocations that one attestation covers, or one admission consumes.
 pub const MAX_ATTESTED: u32 = 16;
+/// The most steps that relayers put in one admission, so that it leaves room in its block.
+pub const MAX_ADMITTED_STEPS: u32 = 32;
 
 wire! {
     /// A locked invocation. It holds raw bytes because a proxy does not interpret them, and

@@ -1,23 +1,41 @@
 //! What the offchain worker and a prover say to each other.
 
 use crate::{
-    Word, batch::Proved, bundle::SignedBundle, keys::KeyId, signature::Signature, store::MemoryStore, view, word::Hash,
+    Word, api::AccountBytes, batch::Proved, bundle::SignedBundle, keys::KeyId, signature::Signature,
+    store::MemoryStore, view, word::Hash,
 };
 use alloc::{string::String, vec::Vec};
 
 /// Names a job by what it proves, so that it is the same on every fork.
 pub type JobId = Hash;
 
-/// The offchain storage key, of the persistent kind, that holds the prover's base URL.
-pub const PROVER_URL_KEY: &[u8] = b"lockstep/prover-url";
-/// The offchain storage key that holds the prover's bearer token, if it needs one.
-pub const PROVER_TOKEN_KEY: &[u8] = b"lockstep/prover-token";
+/// The offchain storage key, of the persistent kind, that holds the last block that the worker ran on.
+pub const WORKER_BLOCK_KEY: &[u8] = b"lockstep/worker-block";
 /// Where the offchain worker looks for a prover unless told otherwise.
 pub const DEFAULT_PROVER_URL: &str = "http://127.0.0.1:9955";
 /// The path, under the base URL, below which each job has its id in hex.
 pub const JOBS_PATH: &str = "/v1/jobs/";
 
+/// The offchain storage key, of the persistent kind, that holds the [`Endpoint`] of the prover with this account.
+pub fn endpoint_key(account: &AccountBytes) -> Vec<u8> {
+    [&b"lockstep/1/prover/"[..], account].concat()
+}
+
+impl Default for Endpoint {
+    fn default() -> Self {
+        Self { url: DEFAULT_PROVER_URL.into(), token: None }
+    }
+}
+
 view! {
+    /// Where a prover is. Each of a node's prover keys has its own, so one node can keep many machines busy.
+    pub struct Endpoint {
+        /// Its base URL.
+        pub url: String,
+        /// Its bearer token, if it needs one.
+        pub token: Option<String>,
+    }
+
     /// The body of a `PUT` that hands a job to a prover.
     pub struct Task {
         /// The key set to prove under.

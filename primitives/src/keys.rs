@@ -21,6 +21,8 @@ pub const MAX_KEY_SET_BYTES: u32 = 3488 + 768 * MAX_CHUNK_CIRCUITS as u32;
 
 /// The hash of `α` under the devnet seed, whatever the sizes. The prover's tests hold it to that.
 const DEVNET_ALPHA: &str = "3b313d873c72b548a9b5719a91fe264f5eaaf5bc2303eda2f792b93ff21cb127";
+/// The hash of the `δ` that a ceremony gives the circuits that it leaves out. The prover's tests hold it to that.
+const PLACEHOLDER_DELTA: &str = "27e6a0d305776877b78df2e8fa411ae56f3c6d81c23a3ca97d38e726363cd692";
 const VERSION: u8 = 1;
 const PREAMBLE: usize = 32;
 const SHARED: usize = G1_BYTES + 2 * G2_BYTES;
@@ -130,6 +132,12 @@ impl KeySet {
     /// Whether it comes from the public devnet seed, so that anyone can forge its proofs.
     pub fn is_devnet(&self) -> bool {
         self.shared_section().is_some_and(|shared| hex::encode(keccak(&[&shared[..G1_BYTES]])) == DEVNET_ALPHA)
+    }
+
+    /// Whether it comes from a ceremony that left circuits out. A network could never prove those.
+    pub fn is_partial(&self) -> bool {
+        let mut sections = self.sizes().circuits().filter_map(|circuit| self.section(circuit));
+        sections.any(|(delta, _)| hex::encode(keccak(&[delta])) == PLACEHOLDER_DELTA)
     }
 
     /// The sizes that the set declares.

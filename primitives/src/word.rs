@@ -40,7 +40,7 @@ impl Word {
         Self::packed(U256::from_big_endian(&keccak(parts)) >> 8)
     }
 
-    /// Wraps packed fields. Every layout stays below 2^248, so nothing is ever reduced.
+    /// Wraps an integer that is below the modulus, so nothing is ever reduced.
     pub(crate) fn packed(integer: U256) -> Self {
         Self(Scalar::from_raw(integer.0))
     }

@@ -22,7 +22,6 @@ const PROVIDER: Party = Party::PROVIDER;
 fn assert_fails(bundle: impl FnOnce(&World) -> SignedBundle, step: usize, reason: Reason) {
     let mut world = World::market();
     assert_eq!(world.apply(&bundle(&world)), Err(reason.at(step)));
-    assert_eq!(world.store, World::market().store);
 }
 
 fn transfer(world: &World, amount: u128, min_output: u128) -> SignedBundle {

@@ -12,6 +12,7 @@ use std::collections::HashMap;
 /// Marks a witness's number until the count of inputs, which come first, is known.
 const WITNESS: u32 = 1 << 31;
 /// How many of the latest combinations a new one is compared with. An S-box uses its input three times in a row.
+/// It is part of [`Matrices::shape`], which transcripts name.
 const RECENT: usize = 4;
 
 /// A variable times a coefficient, both by number.

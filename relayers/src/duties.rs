@@ -5,16 +5,13 @@ use lockstep_primitives::{
     Word,
     api::{AccountBytes, ChainView, Overview, Report},
     batch::{BatchNumber, Round},
-    invocation::{Invocation, MAX_ATTESTED},
+    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED},
     leaf::Chain,
     message::Message,
     voters::Seat,
     word::Hash,
 };
 use std::{collections::BTreeMap, sync::Arc};
-
-/// The most steps in one admission, so that it leaves room in its block.
-const MAX_ADMITTED_STEPS: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Duty {
@@ -95,7 +92,7 @@ fn for_chain(overview: &Overview, view: &ChainView, sight: &Sight, account: Acco
     let ready = invocations.into_iter().take(view.attested.saturating_sub(first).min(overview.room.into()) as usize);
     let fitting = ready.take_while(|invocation| {
         steps += invocation.terms.len();
-        steps <= MAX_ADMITTED_STEPS
+        steps <= MAX_ADMITTED_STEPS as usize
     });
     let invocations: Vec<_> = fitting.cloned().collect();
     if !invocations.is_empty() {

@@ -8,7 +8,7 @@ use crate::{
     patience::Patience,
 };
 use lockstep_circuits::{Instance, ticket};
-use lockstep_client::{Error, Result, node::Call};
+use lockstep_client::{Call, Error, Result};
 use lockstep_primitives::{
     api::{Overview, Ticket},
     batch::Round,

@@ -48,7 +48,7 @@ fn live() -> Value {
         },
         "proofScheduler": {
             "devnet": false,
-            "parameters": pallet_proof_scheduler::Parameters { deposit: 100 * UNIT, lease_period: 30 },
+            "parameters": pallet_proof_scheduler::Parameters { deposit: 100 * UNIT, lease_period: 30, leases_each: 6 },
         },
         "voting": { "parameters": live_voting() },
     })

@@ -1,6 +1,7 @@
 //! What the end-to-end tests share. They run the built programs, so run them through `make`.
 
 pub mod operators;
+pub mod ring;
 
 use anyhow::{Result, ensure};
 use lockstep_devnet::{Devnet, Options, tools::Tools};

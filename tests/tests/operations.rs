@@ -13,7 +13,7 @@ use lockstep_client::{
         Action, Block,
         evm::{Start, abi::DevToken, creation_code},
     },
-    worker,
+    worker::Worker,
 };
 use lockstep_devnet::{
     Devnet, Options,
@@ -23,9 +23,9 @@ use lockstep_devnet::{
 use lockstep_primitives::{
     api::BundleId,
     bundle::{Amount, Step},
-    job::PROVER_URL_KEY,
     leaf::{Asset, Price},
 };
+use lockstep_prover::Keys;
 use lockstep_tests::{
     TestNet, lockstep,
     operators::{LIMIT, as_user},
@@ -82,6 +82,15 @@ async fn the_page_follows_bundles(net: &Devnet, client: &Client) -> Result<()> {
 
     net.wait_for("the refund", LIMIT, async || client.aggregator.status(BundleId::Invoked(0, 1)).await.ok()?).await?;
     let root = client.aggregator.overview().await?.root;
+
+    let journey = async || {
+        let text =
+            reqwest::get(format!("{}api/bundle/{paid}", net.explorer_url().ok()?)).await.ok()?.text().await.ok()?;
+        let stages = serde_json::from_str::<Value>(&text).ok()?["stages"].as_array()?.clone();
+        let timed = stages.iter().filter(|stage| stage["time"].is_u64());
+        timed.filter(|stage| stage["name"].as_str().is_some_and(|name| name.starts_with("Finalized"))).nth(1).map(drop)
+    };
+    net.wait_for("a time for each chain's finalization", LIMIT, journey).await?;
 
     let why = "Refunded, because it fails at step 2: the offer cannot fill the trade.";
     browse(
@@ -148,9 +157,8 @@ async fn the_page_outlives_a_chain_and_the_aggregator(net: &mut Devnet, client: 
 }
 
 async fn prover_url(client: &Client) -> Result<String> {
-    let key = [json!("PERSISTENT"), json!(Bytes::from(PROVER_URL_KEY))];
-    let url: Bytes = serde_json::from_value(client.aggregator.node.request("offchain_localStorageGet", &key).await?)?;
-    Ok(String::from_utf8(url.into())?)
+    let prover = Worker(&client.aggregator.node).prover(identity("prover-1").account()).await?;
+    Ok(prover.context("the node has no prover")?.url)
 }
 
 async fn every_metric_in_the_alert_rules_is_served(net: &Devnet, client: &Client) -> Result<()> {
@@ -197,7 +205,9 @@ async fn the_doctor_passes_a_good_setup(net: &Devnet, client: &Client) -> Result
     let told = succeed(&mut as_user(net, "voter-1", &["doctor", "--node", &net.network.aggregator[0]])?)?;
     println!("{told}");
     let prover = format!("its prover at {} answers", prover_url(client).await?);
-    for line in ["has seat 0", "is on disk", "code is this release's", "is a devnet's", &prover, "(warnings: 1)"] {
+    for line in
+        ["has seat 0", "is on disk", "code is this release's", "is a devnet's", "worker runs", &prover, "(warnings: 1)"]
+    {
         assert!(told.contains(line), "the doctor did not say {line:?}");
     }
     Ok(())
@@ -271,18 +281,32 @@ async fn the_doctor_finds_what_a_voter_lacks(net: &Devnet) -> Result<()> {
     net.anvil(1, "anvil_setBalance", json!([address, "0x0"])).await?;
     let mut doctor = as_user(net, "newcomer", &["doctor", "--keys"])?;
     let told = diagnose(doctor.arg(net.directory.join("no-keys")), &["not on disk", "the key has 0 for gas"])?;
+    let (files, mixed) = (Keys::new(&net.tools.keys).path(&net.key_set.id()), net.directory.join("mixed-keys"));
+    let copy = Keys::new(&mixed).path(&net.key_set.id());
+    fs::create_dir_all(&copy)?;
+    for (from, to) in [("layout", "layout"), ("keyset.bin", "keyset.bin"), ("ticket.params", "certificate.params")] {
+        fs::copy(files.join(from), copy.join(to))?;
+    }
+    diagnose(as_user(net, "newcomer", &["doctor", "--keys"])?.arg(mixed), &["certificate.params"])?;
     assert!(
         told.contains(&format!("{} has no seat", accounts::ss58("newcomer"))) && told.contains(&address.to_string())
     );
     Ok(())
 }
 
-async fn the_doctor_finds_a_node_that_cannot_prove(net: &Devnet, client: &Client) -> Result<()> {
+async fn the_doctor_finds_a_node_that_cannot_prove(net: &mut Devnet, client: &Client) -> Result<()> {
+    let mut doctor = doctor_with(net, |network| _ = network.chains.pop())?;
+    doctor.args(["--node", &net.network.aggregator[0]]);
+    net.adopt_prover(&client.aggregator, "prover-1", &net.explorer_url()?).await?;
+    diagnose(&mut doctor, &["it answers 404"])?;
+
     for file in fs::read_dir(net.directory.join("collator/chains/lockstep/keystore"))? {
         fs::remove_file(file?.path())?;
     }
-    worker::attach(&client.aggregator.node, &net.network.accounts["prover-2"].seed.0, &net.explorer_url()?, None)
-        .await?;
-    let mut doctor = doctor_with(net, |network| _ = network.chains.pop())?;
-    diagnose(doctor.args(["--node", &net.network.aggregator[0]]), &["no registered prover", "it answers 404"]).map(drop)
+    let stopped = client.aggregator.overview().await?.block;
+    let without_worker = net.processes.command("collator")?.clone().with_value("--offchain-worker", "never");
+    net.processes.spawn("collator", without_worker)?;
+    let later = async || client.aggregator.overview().await.ok().filter(|overview| overview.block > stopped + 25);
+    net.wait_for("blocks without a worker", LIMIT, later).await?;
+    diagnose(&mut doctor, &["no registered prover", "worker does not run"]).map(drop)
 }

@@ -28,6 +28,15 @@ fn a_full_house_fits_the_lanes() {
 }
 
 #[test]
+fn the_least_and_the_largest_quorum_of_64_seats_are_proved() {
+    for signers in [43, 64] {
+        let owners = (0..64).map(|seat| Party(seat).key().public().owner()).collect();
+        let witness = CertificateWitness { owners, ..witness(64, &(0..signers).collect::<Vec<_>>()) };
+        assert_eq!(broken(Instance::Certificate(Certificate::new(&witness, 3).unwrap())), None);
+    }
+}
+
+#[test]
 fn exactly_two_thirds_cannot_be_proved() {
     assert_eq!(
         Certificate::new(&witness(6, &[0, 1, 2, 3]), 2).err(),

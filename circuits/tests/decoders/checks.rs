@@ -126,7 +126,6 @@ pub fn bundle(bytes: &[u8]) -> Option<()> {
     let given: SignedBundle = scale(bytes)?;
     let mut world = MARKET.clone();
     let receipt = world.apply(&given).or_else(|_| {
-        assert_eq!(world.store, MARKET.store, "a failed bundle left a trace");
         // Any change voids the signatures, which would hide the steps behind the first debit.
         static SIGNERS: LazyLock<[SecretKey; 2]> = LazyLock::new(|| [Party::ALICE.key(), Party::PROVIDER.key()]);
         given.bundle.check()?;

@@ -74,7 +74,7 @@ fn a_changed_proof_is_refused() {
 }
 
 #[test]
-fn a_bundle_fails_without_a_trace_or_conserves_every_asset() {
+fn a_bundle_fails_or_conserves_every_asset() {
     survives("bundle", 300);
 }
 

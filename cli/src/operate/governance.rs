@@ -1,17 +1,16 @@
 //! `lockstep governance`.
 
-use super::Signer;
-use crate::options::{KeysDirectory, NetworkFile};
+use crate::options::{KeysDirectory, NetworkFile, Wallet};
 use alloy::primitives::{Address, B256, Bytes};
 use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
 use lockstep_client::{
     Client,
     governance::{Council, Proposal},
-    native::{Block, Sender},
+    native::Block,
 };
 use lockstep_primitives::api::ChainKind;
-use lockstep_prover::{Keys, ceremony::is_partial};
+use lockstep_prover::Keys;
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -30,14 +29,14 @@ pub enum Command {
     /// Open a motion, as a member of the council. Proposing is not voting
     Propose {
         #[command(flatten)]
-        signer: Signer,
+        signer: Wallet,
         #[command(subcommand)]
         what: What,
     },
     /// Vote for a motion, as a member of the council
     Vote {
         #[command(flatten)]
-        signer: Signer,
+        signer: Wallet,
         /// The motion's hash
         motion: B256,
         /// Vote against it instead
@@ -47,14 +46,14 @@ pub enum Command {
     /// Close a motion that the votes have decided, and run it if it passed
     Enact {
         #[command(flatten)]
-        signer: Signer,
+        signer: Wallet,
         /// The motion's hash
         motion: B256,
     },
     /// Send the code of a runtime upgrade that the council has authorised
     ApplyUpgrade {
         #[command(flatten)]
-        signer: Signer,
+        signer: Wallet,
         /// The runtime's Wasm
         code: PathBuf,
     },
@@ -93,7 +92,7 @@ pub enum What {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
-            Self::Status(network) => status(&Client::new(network.load()?, Sender::Shared)?).await?,
+            Self::Status(network) => status(&network.connect()?).await?,
             Self::Propose { signer, what } => {
                 let (client, member) = signer.open()?;
                 let proposal = what.proposal(&client).await?;
@@ -126,7 +125,7 @@ impl What {
         Ok(match self {
             Self::Keys { id, keys } => {
                 let keys = Keys::new(keys.path()?).key_set(&id.0)?;
-                ensure!(!is_partial(&keys), "these keys leave out some circuits, so they are for tests only");
+                ensure!(!keys.is_partial(), "these keys leave out some circuits, so they are for tests only");
                 Proposal::Keys(keys)
             }
             Self::AddChain { chain } => new_chain(client, &chain).await?,

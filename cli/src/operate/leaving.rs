@@ -1,8 +1,7 @@
 //! Getting funds out without the aggregator's goodwill, or without the aggregator at all (R7).
 //! These commands read only the native chain.
 
-use super::Signer;
-use crate::options::KeysDirectory;
+use crate::options::{KeysDirectory, Wallet};
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use lockstep_circuits::{Instance, exit};
@@ -21,7 +20,7 @@ use std::{sync::Arc, time::Duration};
 #[derive(Args)]
 pub struct OnChain {
     #[command(flatten)]
-    signer: Signer,
+    signer: Wallet,
     /// The native chain, by its name in the network file
     #[arg(long)]
     chain: String,

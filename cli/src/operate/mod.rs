@@ -2,16 +2,19 @@
 
 mod audit;
 mod ceremony;
+mod deliver;
 mod doctor;
 mod explorer;
 mod governance;
 mod leaving;
+mod provers;
 mod voter;
 
-use crate::options::{KeyFile, NetworkFile};
+use crate::options::Wallet;
 use anyhow::Result;
-use clap::{Args, Subcommand};
-use lockstep_client::{Client, Identity, native::Sender};
+use clap::Subcommand;
+use lockstep_client::{Call, Identity};
+use lockstep_primitives::Word;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -28,13 +31,13 @@ pub enum Command {
     /// Serve a read-only web page that shows the network, and follows bundles
     Explorer(explorer::Explorer),
     /// Take the batches that one chain has to another that lacks them
-    Deliver(audit::Deliver),
+    Deliver(deliver::Deliver),
     /// Join, leave or list the voters
     #[command(subcommand)]
     Voter(voter::Command),
     /// Join or leave the provers, and set up a node's offchain worker
     #[command(subcommand)]
-    Provers(voter::Provers),
+    Provers(provers::Command),
     /// Propose, vote on and enact the council's motions
     #[command(subcommand)]
     Governance(governance::Command),
@@ -61,17 +64,10 @@ impl Command {
     }
 }
 
-/// A network, and the key that signs there.
-#[derive(Args)]
-pub struct Signer {
-    #[command(flatten)]
-    network: NetworkFile,
-    #[command(flatten)]
-    key: KeyFile,
-}
-
-impl Signer {
-    fn open(&self) -> Result<(Client, Identity)> {
-        Ok((Client::new(self.network.load()?, Sender::Shared)?, self.key.unlock()?))
-    }
+/// Sends the aggregator the call that `make` gives for this deployment and key, and says when that is final.
+async fn execute(signer: &Wallet, make: impl FnOnce(Word, &Identity) -> Call, done: &str) -> Result<()> {
+    let (client, sender) = signer.open()?;
+    client.aggregator.node.execute(&make(client.network.deployment, &sender), &sender.substrate).await?;
+    println!("{done}");
+    Ok(())
 }

@@ -50,7 +50,7 @@ impl Balance {
             let (index, symbol) = (index.map(|index| index.to_string()), symbol.map(|symbol| format!("{symbol:?}")));
             rows.push([token.name, cell(wallet), deposited, offered, cell(claimable), cell(index), cell(symbol)]);
         }
-        let fees = amount::format(client.fee_balance(who.account()).await?, AGGREGATOR_DECIMALS);
+        let fees = amount::format(client.aggregator.free_balance(who.account()).await?, AGGREGATOR_DECIMALS);
         notes.push(format!("For the aggregator's fees: {fees} LOCK"));
         let lines = table(["TOKEN", "WALLET", "DEPOSITED", "OFFERED", "CLAIMABLE", "LEAF", "CALLS ITSELF"], rows);
         Ok(Report::new([lines, notes].concat(), json!({ "tokens": entries, "feeBalance": fees })))

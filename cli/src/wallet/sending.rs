@@ -92,7 +92,7 @@ async fn fees(client: &Client, who: &Identity, bundle: &Bundle) -> Result<String
     match client.fees(bundle).await? {
         Fees::Invoked(coin, fee) => Ok(format!("Fees: {}, and the chain's gas.", client.token(coin).await?.show(fee))),
         Fees::Signed { slots, per_leaf } => {
-            let held = client.fee_balance(who.account()).await?;
+            let held = client.aggregator.free_balance(who.account()).await?;
             if held <= slots {
                 let advice = "get some, or have a sponsor submit a bundle file";
                 let cause = format!("the fee is over {} and this key has {}: {advice}", lock(slots), lock(held));

@@ -56,8 +56,7 @@ impl Status {
         let Some(id) = self.id else { return overview(&client).await };
         let id = client.network.bundle_id(&id)?;
         let stages = client.stages(id).await?;
-        let verdict = stages.iter().find_map(|x| if let Stage::Simulated(verdict) = x { Some(verdict) } else { None });
-        let verdict = match (verdict, id) {
+        let verdict = match (Stage::verdict(&stages), id) {
             (Some(verdict), _) => Some(verdict.clone()),
             (None, BundleId::Invoked(chain, index)) => client
                 .chain(chain)?

@@ -2,14 +2,15 @@
 
 pub mod evm;
 pub mod substrate;
+mod trail;
 
-use crate::{Identity, Result, network::ChainConfig};
+use crate::{Error, Identity, Result, network::ChainConfig};
 use async_trait::async_trait;
 use lockstep_primitives::{
     Word,
     api::{ChainKind, Overview, Report, Signal},
     batch::{Batch, BatchNumber, Round},
-    bundle::SignedBundle,
+    bundle::{SignedBundle, Step},
     groth16::Proof,
     invocation::Invocation,
     keys::{KeyId, KeySet},
@@ -45,10 +46,11 @@ pub trait NativeChain: Send + Sync {
     /// What a token is, and what an address and the proxy hold of it.
     async fn funds(&self, token: Token, of: Address, at: Block) -> Result<Funds>;
 
-    /// What a transaction did on this proxy. `None` if it is in no block, or if the chain cannot find one by hash.
-    async fn mined(&self, _transaction: Hash) -> Result<Option<Mined>> {
-        Ok(None)
-    }
+    /// The Unix time of the final block that settled a batch. It takes a read for each batch since.
+    async fn settled_at(&self, number: BatchNumber) -> Result<Option<u64>>;
+
+    /// What a transaction did on this proxy, if it can be found.
+    async fn mined(&self, transaction: Hash) -> Result<Option<Mined>>;
 
     /// Sends a transaction, and waits until it is in a block.
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent>;
@@ -245,6 +247,26 @@ impl Status {
     pub fn report(&self) -> Report {
         let waiting = self.keys_usable_at.is_some_and(|time| self.now < time);
         Report { number: self.number, keys_ready: self.key_serial.saturating_sub(waiting.into()), frozen: self.frozen }
+    }
+}
+
+impl TryFrom<u8> for RoundState {
+    type Error = Error;
+
+    fn try_from(state: u8) -> Result<Self> {
+        let known = [Self::Open, Self::Skipped, Self::Reopened].get(usize::from(state)).copied();
+        known.ok_or_else(|| Error::Unexpected(format!("round state {state}")))
+    }
+}
+
+/// The token and the amount that `own` pays in by invoking a bundle on `chain`.
+fn paid_in(signed: &SignedBundle, chain: Chain, own: Address) -> Result<(Token, u128)> {
+    signed.bundle.check()?;
+    match signed.bundle.steps.first() {
+        Some(&Step::Receive { sender, asset, amount }) if sender == own && asset.chain == chain => {
+            Ok((asset.token, amount))
+        }
+        _ => Err(Error::Input("the bundle must start with a receive from this key, on this chain".into())),
     }
 }
 

@@ -24,8 +24,8 @@ impl Client {
         let leaves = self.aggregator.leaves_of(who.owner()).await?;
         let mut wanted: BTreeSet<_> = assets.iter().copied().collect();
         for chain in self.network.chains.iter().filter(|_| assets.is_empty()) {
-            let tokens = chain.tokens.values().map(|&token| token.into()).chain([[0; 20]]);
-            wanted.extend(tokens.map(|token| Asset { chain: chain.index, token }));
+            wanted
+                .extend(self.network.listed(chain.index).into_iter().map(|token| Asset { chain: chain.index, token }));
             wanted.extend(leaves.iter().map(|(_, leaf)| leaf.account.asset).filter(|x| x.chain == chain.index));
         }
         let mut holdings = Vec::new();

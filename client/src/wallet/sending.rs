@@ -1,17 +1,14 @@
-//! Building a wallet's bundles, trying them before anything is spent, and following them.
+//! Building a wallet's bundles, and trying them before anything is spent.
 
 use super::{Quote, address};
-use crate::{Client, Error, Identity, Network, Result, Stage, native::Block};
-use alloy::primitives::Bytes;
-use codec::Decode;
+use crate::{Client, Error, Identity, Result, native::Block};
 use lockstep_primitives::{
     Word,
-    api::{AccountBytes, BundleId, ChainKind, Verdict},
+    api::ChainKind,
     bundle::{Amount, Bundle, SignedBundle, Step},
     effect::Payout,
     leaf::{Account, Address, Asset},
 };
-use sp_crypto_hashing::{blake2_128, twox_128};
 
 /// The decimals of the aggregator's own token.
 pub const AGGREGATOR_DECIMALS: u8 = 12;
@@ -129,61 +126,8 @@ impl Client {
             let fee = self.chain(chain)?.status(Block::Latest).await?.settings.min_fee;
             return Ok(Fees::Invoked(Asset { chain, token: [0; 20] }, fee));
         }
-        let (per_slot, per_leaf): (u128, u128) = self.stored("StateSimulation", "Settings", &[]).await?;
+        let settings = self.aggregator.node.storage("StateSimulation", "Settings", &[], None).await?;
+        let (per_slot, per_leaf): (u128, u128) = settings.unwrap_or_default();
         Ok(Fees::Signed { slots: per_slot.saturating_mul(bundle.slots().len() as u128), per_leaf })
-    }
-
-    /// An account's free balance of the aggregator's token.
-    pub async fn fee_balance(&self, account: AccountBytes) -> Result<u128> {
-        let key = [&blake2_128(&account)[..], &account].concat();
-        let (_counters, free): ([u32; 4], u128) = self.stored("System", "Account", &key).await?;
-        Ok(free)
-    }
-
-    /// Follows a bundle until it is simulated, and its payouts or its refund are final. Put a time limit around this.
-    pub async fn follow_payouts(&self, id: BundleId, mut tell: impl FnMut(&Stage)) -> Result<Verdict> {
-        let mut told = Vec::new();
-        let mut tell_once = |stage: &Stage| {
-            if !told.contains(stage) {
-                told.push(stage.clone());
-                tell(stage);
-            }
-        };
-        let chains: Vec<_> = match (self.follow(id, &[], &mut tell_once).await?, id) {
-            (Verdict::Applied(payouts), _) => payouts.iter().map(|payout| payout.asset.chain).collect(),
-            (Verdict::Refunded(_), BundleId::Invoked(chain, _)) => vec![chain],
-            (verdict, _) => return Ok(verdict),
-        };
-        self.follow(id, &chains, tell_once).await
-    }
-
-    /// The first fields of a value in the aggregator's storage, or their defaults if there is none.
-    async fn stored<T: Decode + Default>(&self, pallet: &str, item: &str, key: &[u8]) -> Result<T> {
-        let key = [&twox_128(pallet.as_bytes())[..], &twox_128(item.as_bytes()), key].concat();
-        let reply = self.aggregator.node.request("state_getStorage", &[Bytes::from(key).to_string().into()]).await?;
-        let malformed = || Error::Unexpected(format!("{pallet}.{item} does not decode"));
-        let bytes: Option<Bytes> = serde_json::from_value(reply).map_err(|_| malformed())?;
-        bytes.map_or_else(|| Ok(T::default()), |bytes| T::decode(&mut &bytes[..]).map_err(|_| malformed()))
-    }
-}
-
-impl Network {
-    /// Reads a bundle's id: `CHAIN:INDEX` for an invoked one, and its digest for a signed one.
-    pub fn bundle_id(&self, text: &str) -> Result<BundleId> {
-        let malformed = || Error::Input(format!("{text:?} is not a bundle's id: expected CHAIN:INDEX or a digest"));
-        Ok(match text.trim().split_once(':') {
-            Some((chain, index)) => {
-                BundleId::Invoked(self.named(chain)?.index, index.parse().map_err(|_| malformed())?)
-            }
-            None => BundleId::Signed(text.trim().parse().map_err(|_| malformed())?),
-        })
-    }
-
-    /// The inverse of [`Self::bundle_id`].
-    pub fn show_id(&self, id: BundleId) -> Result<String> {
-        Ok(match id {
-            BundleId::Invoked(chain, index) => format!("{}:{index}", self.chain(chain)?.name),
-            BundleId::Signed(digest) => digest.to_string(),
-        })
     }
 }

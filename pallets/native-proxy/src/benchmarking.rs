@@ -8,6 +8,7 @@ use frame_benchmarking::v2::*;
 use frame_support::traits::{fungible::Mutate as _, fungibles::Mutate as _};
 use frame_system::RawOrigin;
 use lockstep_primitives::{
+    batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
     chunk::ChunkData,
     effect::Change,
     invocation::{MAX_PAYLOAD, Outcome},
@@ -103,7 +104,7 @@ mod benchmarks {
 
     /// A batch of `c` chunks and `w` words that brings in new keys, and has no effect on this chain.
     #[benchmark]
-    fn finalize(c: Linear<1, MAX_CHUNKS>, w: Linear<0, { MAX_DATA_BYTES / 32 }>) -> Result<(), BenchmarkError> {
+    fn finalize(c: Linear<1, MAX_CHUNKS>, w: Linear<0, { MAX_BATCH_BYTES / 32 }>) -> Result<(), BenchmarkError> {
         let (_, sender) = prepare::<T>()?;
         Pallet::<T>::announce(&setup(), 1, keys(2))?;
         T::BenchmarkHelper::set_time(1 << 40);

@@ -11,10 +11,13 @@ pub mod api;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
 mod custody;
+mod errors;
+mod events;
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod fixtures;
 mod holding;
 mod keys;
+mod lifecycle;
 #[cfg(test)]
 mod mock;
 mod queue;
@@ -36,6 +39,7 @@ use alloc::boxed::Box;
 use frame_support::{
     PalletId,
     dispatch::WithPostDispatchInfo,
+    pallet_macros::import_section,
     pallet_prelude::*,
     traits::{UnixTime, fungible, fungibles},
 };
@@ -58,6 +62,8 @@ pub type AssetIdOf<T> = <<T as Config>::Assets as fungibles::Inspect<AccountId32
 
 // The SDK's macros add items without docs. Large arguments are boxed to keep the runtime's call type small.
 #[allow(missing_docs, clippy::boxed_local)]
+#[import_section(errors::errors)]
+#[import_section(events::events)]
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
@@ -181,154 +187,6 @@ pub mod pallet {
                 Pallet::<T>::start(setup, keys).expect("the proxy's setup is refused");
             }
         }
-    }
-
-    #[pallet::event]
-    #[pallet::generate_deposit(pub(crate) fn deposit_event)]
-    pub enum Event<T: Config> {
-        /// The proxy started.
-        Initialized { key_id: KeyId },
-        /// An invocation joined the queue. Voters read it from here.
-        Invoked { index: u64, invocation: Invocation },
-        /// The invocations below this index are locked.
-        Locked { up_to: u64 },
-        /// A sender took its invocation back.
-        Revoked { index: u64 },
-        /// A batch, or a frozen proxy, returned an invocation's funds.
-        Refunded { index: u64 },
-        /// A batch was settled. Anyone can carry it from here to another proxy, however the call was wrapped (R6).
-        /// `previous_in` is the block of the batch before.
-        Finalized { number: BatchNumber, previous_in: u64, batch: Box<BoundedBatch> },
-        /// Funds left custody.
-        Paid { token: Token, to: AccountId32, amount: u128 },
-        /// Funds became a claim.
-        Deferred { token: Token, to: AccountId32, amount: u128 },
-        /// A claim was collected.
-        Claimed { token: Token, owner: AccountId32, to: AccountId32, amount: u128 },
-        /// A call step ran.
-        Called { target: AccountId32, success: bool },
-        /// Someone paid for a custody account to stay alive.
-        Endowed { token: Token, payer: AccountId32, amount: u128 },
-        /// A round's batches are refused.
-        RoundSkipped { round: Round },
-        /// A round's batches are accepted, whatever skip arrives.
-        RoundReopened { round: Round },
-        /// Keys began their delay.
-        KeysAnnounced { serial: u64, key_id: KeyId, usable_at: u64 },
-        /// They took over.
-        KeysActivated { key_id: KeyId },
-        /// The proxy froze.
-        Frozen,
-        /// A frozen proxy paid out a leaf.
-        Exited { leaf: LeafIndex },
-    }
-
-    #[pallet::error]
-    pub enum Error<T> {
-        /// The proxy has not been initialised.
-        NotInitialized,
-        /// The proxy can be initialised only once.
-        AlreadyInitialized,
-        /// A chain's index is below 16.
-        ChainOutOfRange,
-        /// The key delay must be at least twice the freeze delay.
-        KeyDelayTooShort,
-        /// A request has 1 to 7 steps.
-        StepCountOutOfRange,
-        /// Only the proxy writes a receive.
-        SecondReceive,
-        /// A payload starts with a 32-byte fallback address.
-        PayloadSizeOutOfRange,
-        /// An expiry is below 2^40.
-        ExpiryOutOfRange,
-        /// The fee is below the proxy's least.
-        FeeTooLow,
-        /// The token names no asset of this chain.
-        UnknownToken,
-        /// The leaf is not in this chain's subtree.
-        LeafOnOtherChain,
-        /// The queue is not that long.
-        LockPastEnd,
-        /// No invocation waits at that index.
-        NoSuchEntry,
-        /// Only its sender may revoke an invocation.
-        NotSender,
-        /// A locked invocation cannot be revoked.
-        AlreadyLocked,
-        /// The sender has the funds back already.
-        AlreadyReturned,
-        /// The revoke delay has not passed.
-        RevokeTooEarly,
-        /// The batch was settled before.
-        BatchReplayed,
-        /// An earlier batch must be settled first.
-        BatchOutOfOrder,
-        /// The batch does not start from the pinned root.
-        WrongOldRoot,
-        /// The chunks do not end at the header's new root.
-        WrongNewRoot,
-        /// The batch names other voters than the pinned ones.
-        WrongVoterRoot,
-        /// The batch's time is before the last one's.
-        TimeWentBack,
-        /// The batch's round was skipped.
-        RoundIsSkipped,
-        /// A chunk is of another network.
-        WrongDeployment,
-        /// A chunk does not start where the one before it ended.
-        ChunkRootMismatch,
-        /// A chunk's time is not the header's.
-        ChunkTimeMismatch,
-        /// A chunk's words are not a chunk's data.
-        MalformedChunk,
-        /// The chunks and outcomes are not those that the header names.
-        DataHashMismatch,
-        /// A byte of the outcomes is no outcome.
-        InvalidOutcome,
-        /// The batch has a bundle or an outcome that the queue does not.
-        InvocationNotInQueue,
-        /// The batch consumes an invocation that is not locked.
-        InvocationNotLocked,
-        /// The batch and the queue disagree on whether an invocation was revoked.
-        RevocationMismatch,
-        /// A forced exit cannot be refunded.
-        ForcedExitRefunded,
-        /// An invocation is said to be applied, but no chunk has its bundle.
-        BundleMissing,
-        /// The payloads are not those of the batch's calls.
-        PayloadMismatch,
-        /// A proof does not hold.
-        InvalidProof,
-        /// The bytes are not a key set.
-        MalformedKeySet,
-        /// Anyone can forge proofs for these keys, and this is not a devnet.
-        DevnetKeys,
-        /// The batch names keys that are neither active nor announced.
-        UnknownKeys,
-        /// The key delay has not passed.
-        KeysNotYetUsable,
-        /// The key set has no such chunk circuit.
-        UnknownCircuit,
-        /// This announcement, or a later one, was made already.
-        StaleSerial,
-        /// The call is wrapped in so many others that its payouts could not be rolled back.
-        NestedTooDeeply,
-        /// A callback may not call the proxy.
-        Reentered,
-        /// The token did not move just the amount asked.
-        TransferFailed,
-        /// The sender has no claim on this token.
-        NothingToClaim,
-        /// The funds would be lost at that address.
-        InvalidRecipient,
-        /// The proxy is frozen.
-        ProxyFrozen,
-        /// The proxy is not frozen.
-        NotFrozen,
-        /// No lock that ended with this invocation has waited out the freeze delay.
-        NotOverdue,
-        /// The leaf was paid out already.
-        AlreadyExited,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -496,52 +354,5 @@ pub mod pallet {
             Self::setup()?;
             Self::endow_from(&payer, token)
         }
-    }
-}
-
-impl<T: Config> Pallet<T> {
-    fn start(setup: Setup, keys: KeySet) -> DispatchResult {
-        ensure!(!Initial::<T>::exists(), Error::<T>::AlreadyInitialized);
-        ensure!(usize::from(setup.settings.chain) < CHAINS, Error::<T>::ChainOutOfRange);
-        // Whoever distrusts new keys needs time to notice them, and then a whole freeze delay to force an exit.
-        ensure!(setup.settings.key_delay / 2 >= setup.settings.freeze_delay, Error::<T>::KeyDelayTooShort);
-        Self::check_keys(&setup, &keys)?;
-
-        Self::deposit_event(Event::Initialized { key_id: keys.id() });
-        Initial::<T>::put(setup);
-        Pinned::<T>::put(setup.start);
-        FinalizedIn::<T>::put(Self::block());
-        ActiveKeys::<T>::put(keys);
-        Ok(())
-    }
-
-    /// Every call on a running proxy starts here.
-    fn setup() -> Result<Setup, Error<T>> {
-        ensure!(!InCallback::<T>::get(), Error::Reentered);
-        Initial::<T>::get().ok_or(Error::NotInitialized)
-    }
-
-    fn live() -> Result<Setup, Error<T>> {
-        ensure!(!Frozen::<T>::get(), Error::ProxyFrozen);
-        Self::setup()
-    }
-
-    fn frozen() -> Result<Setup, Error<T>> {
-        ensure!(Frozen::<T>::get(), Error::NotFrozen);
-        Self::setup()
-    }
-
-    fn asset_at(settings: &Settings, leaf: LeafIndex, token: Token) -> Result<leaf::Asset, Error<T>> {
-        // `chain_of` would drop the high bits of an index that is out of range.
-        ensure!(leaf >> leaf::POSITION_BITS == u32::from(settings.chain), Error::LeafOnOtherChain);
-        Ok(leaf::Asset { chain: settings.chain, token })
-    }
-
-    fn block() -> u64 {
-        frame_system::Pallet::<T>::block_number().saturated_into()
-    }
-
-    fn now() -> u64 {
-        T::Time::now().as_secs()
     }
 }

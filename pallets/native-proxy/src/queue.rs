@@ -38,8 +38,8 @@ impl<T: Config> Pallet<T> {
 
         let index = Queue::<T>::get().length;
         let length = index.checked_add(1).ok_or(ArithmeticError::Overflow)?;
-        Queue::<T>::mutate(|cursors| cursors.length = length);
         let (block, terms_hash) = (Self::block(), invocation.terms_hash());
+        Queue::<T>::mutate(|cursors| (cursors.length, cursors.invoked_in) = (length, block));
         Entries::<T>::insert(
             index,
             Entry { sender, token, amount, fee, block, locked_at: None, returned: false, terms_hash, forced },

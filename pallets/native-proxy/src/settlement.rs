@@ -4,7 +4,7 @@ use crate::*;
 use alloc::vec::Vec;
 use lockstep_primitives::{
     batch::{Content, Header, data_hash},
-    bundle::{Head, Kind},
+    bundle::{Head, Kind, NEVER},
     chunk::{ChunkData, LENGTH_BITS, public_inputs},
     word::{Hash, keccak_words},
 };
@@ -29,6 +29,8 @@ impl<T: Config> Pallet<T> {
         ensure!(content.old_root == pin.root, Error::<T>::WrongOldRoot);
         ensure!(content.voter_root == pin.voter_root, Error::<T>::WrongVoterRoot);
         ensure!(content.time >= pin.time, Error::<T>::TimeWentBack);
+        // No chunk can be proved for a later time, and time never goes back.
+        ensure!(content.time <= NEVER, Error::<T>::TimeOutOfRange);
         ensure!(Rounds::<T>::get(office.round) != RoundState::Skipped, Error::<T>::RoundIsSkipped);
         Ok(())
     }

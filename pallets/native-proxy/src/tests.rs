@@ -67,6 +67,8 @@ fn only_the_founder_initializes_and_only_once() {
         assert_noop!(initialize(ALICE, setup()), DispatchError::BadOrigin);
         assert_noop!(initialize(ISSUER, with(Settings { chain: 16, ..settings })), Refusal::ChainOutOfRange);
         assert_noop!(initialize(ISSUER, with(Settings { key_delay: 119, ..settings })), Refusal::KeyDelayTooShort);
+        let late = Pin { time: NEVER + 1, ..setup().start };
+        assert_noop!(initialize(ISSUER, Setup { start: late, ..setup() }), Refusal::TimeOutOfRange);
         let empty = KeySet(BoundedVec::new());
         assert_noop!(Proxy::initialize(signed(ISSUER), Box::new(setup()), empty), Refusal::MalformedKeySet);
 

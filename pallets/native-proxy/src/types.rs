@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use lockstep_primitives::{
     Word,
-    batch::{BatchNumber, Header},
+    batch::{BatchNumber, Header, MAX_BATCH_BUNDLES, MAX_BATCH_BYTES, MAX_CHUNKS},
     bundle::MAX_STEPS,
     chunk::PREAMBLE_WORDS,
     groth16::Proof,
@@ -23,16 +23,10 @@ pub const NATIVE: Token = [0; 20];
 
 /// The most steps in a request: a bundle's, less the receive.
 pub const MAX_REQUEST_STEPS: u32 = MAX_STEPS - 1;
-/// The most chunks in a batch.
-pub const MAX_CHUNKS: u32 = 16;
-/// The most invocations that a batch consumes, over all chains.
-pub const MAX_OUTCOMES: u32 = 256;
-/// The most bytes of terms, changes, payouts and payloads that the aggregator puts in a batch.
-pub const MAX_DATA_BYTES: u32 = 96 * 1024;
 /// The most words in a chunk.
-pub const MAX_CHUNK_WORDS: u32 = MAX_DATA_BYTES / 32 + PREAMBLE_WORDS as u32;
+pub const MAX_CHUNK_WORDS: u32 = MAX_BATCH_BYTES / 32 + PREAMBLE_WORDS as u32;
 /// The most calls in a batch, over all chains. Each takes at least six words and a fallback address.
-pub const MAX_CALLS: u32 = MAX_DATA_BYTES / (7 * 32);
+pub const MAX_CALLS: u32 = MAX_BATCH_BYTES / (7 * 32);
 
 /// A call's fallback address, then its data.
 pub type PayloadBytes = BoundedVec<u8, ConstU32<MAX_PAYLOAD>>;
@@ -89,13 +83,17 @@ wire! {
         pub devnet: bool,
     }
 
-    /// How many invocations were consumed, locked and made.
+    /// How far the queue has come.
     #[derive(Copy, Default)]
-    #[allow(missing_docs)]
     pub struct Cursors {
+        /// How many invocations were consumed.
         pub consumed: u64,
+        /// How many were locked.
         pub locked: u64,
+        /// How many were made.
         pub length: u64,
+        /// The block of the last, or zero.
+        pub invoked_in: u64,
     }
 
     /// An invocation in the queue.
@@ -174,7 +172,7 @@ wire! {
     pub struct BoundedBatch {
         pub header: Header,
         pub chunks: BoundedVec<BoundedChunk, ConstU32<MAX_CHUNKS>>,
-        pub outcomes: BoundedVec<u8, ConstU32<MAX_OUTCOMES>>,
+        pub outcomes: BoundedVec<u8, ConstU32<MAX_BATCH_BUNDLES>>,
         pub payloads: BoundedVec<PayloadBytes, ConstU32<MAX_CALLS>>,
         pub certificate: Proof,
     }

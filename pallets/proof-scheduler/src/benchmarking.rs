@@ -14,7 +14,7 @@ use lockstep_primitives::{
     voters::MAX_LEVELS,
 };
 
-const PARAMETERS: Parameters = Parameters { deposit: 1 << 50, lease_period: 10 };
+const PARAMETERS: Parameters = Parameters { deposit: 1 << 50, lease_period: 10, leases_each: u8::MAX };
 /// A stand-in for a proof that is stored, and not verified.
 pub const STORED: Proved = Proved { commitment: Word::ZERO, proof: Proof([1; PROOF_BYTES]) };
 

@@ -1,9 +1,9 @@
 //! Provers, and the leases that share jobs among them.
 
 use crate::*;
+use alloc::collections::BTreeMap;
+use sp_runtime::Saturating;
 
-/// How many leases a prover holds at once: one to work on, and one to go on with while that proof is submitted.
-pub(crate) const LEASES_EACH: usize = 2;
 /// After a lapse a prover rests for a lease period, and twice as long after each further one, up to this many times.
 const MAX_DOUBLINGS: u8 = 6;
 
@@ -25,7 +25,8 @@ impl<T: Config> Pallet<T> {
         if jobs.is_empty() {
             return 0;
         }
-        let (now, period, mut provers) = (Self::now(), Settings::<T>::get().lease_period, Provers::<T>::get());
+        let (now, mut provers) = (Self::now(), Provers::<T>::get());
+        let Parameters { lease_period: period, leases_each, .. } = Settings::<T>::get();
         for job in jobs.iter_mut() {
             let Some((holder, _)) = job.lease.take_if(|(_, until)| *until <= now) else { continue };
             job.lapsed = true;
@@ -36,13 +37,16 @@ impl<T: Config> Pallet<T> {
             Self::deposit_event(Event::Lapsed { job: job.id, prover: holder });
         }
 
-        let mut holders: alloc::vec::Vec<_> = jobs.iter().filter_map(|job| Some(job.lease.clone()?.0)).collect();
+        let mut held = BTreeMap::<_, u8>::new();
+        jobs.iter()
+            .filter_map(|job| job.lease.clone())
+            .for_each(|(holder, _)| held.entry(holder).or_default().saturating_inc());
         for job in jobs.iter_mut().filter(|job| job.lease.is_none()) {
-            let held = |prover: &Prover| holders.iter().filter(|&holder| *holder == prover.account).count();
-            let Some(turn) = provers.iter().position(|x| x.rests_until <= now && held(x) < LEASES_EACH) else { break };
+            let has_room = |prover: &Prover| held.get(&prover.account).copied().unwrap_or(0) < leases_each;
+            let Some(turn) = provers.iter().position(|x| x.rests_until <= now && has_room(x)) else { break };
             let (prover, until) = (provers[turn].account.clone(), now.saturating_add(period));
             provers.slide(turn, provers.len());
-            holders.push(prover.clone());
+            held.entry(prover.clone()).or_default().saturating_inc();
             job.lease = Some((prover.clone(), until));
             Self::deposit_event(Event::Leased { job: job.id, prover, until });
         }

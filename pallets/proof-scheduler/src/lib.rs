@@ -67,8 +67,11 @@ pub const MAX_PROVERS: u32 = 64;
 pub struct Parameters {
     /// What a prover deposits for its place in the list.
     pub deposit: u128,
-    /// How many blocks a lease lasts. It must cover two of the largest proofs.
+    /// How many blocks a lease lasts. It must cover `leases_each` of the largest proofs.
     pub lease_period: u32,
+    /// How many leases a prover holds at once. A finished proof takes three blocks to bring its prover a new job,
+    /// and the prover is idle unless the others last that long.
+    pub leases_each: u8,
 }
 
 #[allow(missing_docs)] // The macro adds items without docs.
@@ -160,8 +163,10 @@ pub mod pallet {
         BadKeySet,
         /// Anyone can forge proofs under these keys, so only a devnet takes them.
         DevnetKeys,
-        /// A lease must last at least a block.
+        /// A prover needs at least one lease, of at least a block.
         BadParameters,
+        /// These keys are from a ceremony that left circuits out.
+        PartialKeys,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -192,7 +197,7 @@ pub mod pallet {
         #[pallet::call_index(3)]
         pub fn set_parameters(origin: OriginFor<T>, parameters: Parameters) -> DispatchResult {
             T::Governance::ensure_origin(origin)?;
-            ensure!(parameters.lease_period > 0, Error::<T>::BadParameters);
+            ensure!(parameters.lease_period > 0 && parameters.leases_each > 0, Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
             Ok(())
         }
@@ -253,6 +258,7 @@ impl<T: Config> Pallet<T> {
     pub fn add_keys(keys: KeySet) -> Result<KeyId, DispatchError> {
         keys.check().map_err(|_| Error::<T>::BadKeySet)?;
         ensure!(Devnet::<T>::get() || !keys.is_devnet(), Error::<T>::DevnetKeys);
+        ensure!(!keys.is_partial(), Error::<T>::PartialKeys);
         let id = keys.id();
         KeySets::<T>::insert(id, keys);
         Ok(id)

@@ -16,7 +16,7 @@ use sp_runtime::{
 };
 
 pub const FUNDS: u128 = 1_000;
-pub const PARAMETERS: Parameters = Parameters { deposit: 100, lease_period: 10 };
+pub const PARAMETERS: Parameters = Parameters { deposit: 100, lease_period: 10, leases_each: 2 };
 
 frame_support::construct_runtime!(
     pub enum Test {

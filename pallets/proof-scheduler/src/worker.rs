@@ -1,39 +1,56 @@
-//! The offchain worker. It keeps no state of its own: each run asks the prover how its jobs stand, and takes the
-//! one step that follows. So runs may overlap, skip blocks or happen on forks.
+//! The offchain worker. It remembers nothing between runs: each asks the provers how their jobs stand, and takes
+//! the one step that follows. So runs may overlap, skip blocks or happen on forks.
 
-use crate::{leases::LEASES_EACH, *};
+use crate::*;
 use alloc::{boxed::Box, format, string::String, vec, vec::Vec};
 use codec::DecodeAll;
 use frame_system::offchain::SubmitTransaction;
-use lockstep_primitives::job::{DEFAULT_PROVER_URL, JOBS_PATH, PROVER_TOKEN_KEY, PROVER_URL_KEY, Progress};
-use sp_runtime::offchain::{Duration, StorageKind, http};
+use lockstep_primitives::job::{Endpoint, JOBS_PATH, Progress, WORKER_BLOCK_KEY, endpoint_key};
+use sp_runtime::offchain::{Duration, http, storage::StorageValueRef};
 
 const LOG: &str = "runtime::proof-scheduler";
 const TIMEOUT: Duration = Duration::from_millis(10_000);
 /// A reply holds a proof or a short reason.
 const MAX_REPLY: usize = 4096;
 
+/// Why a job did not advance.
+enum Trouble {
+    /// The prover did not answer.
+    Silence,
+    Other(String),
+}
+
 impl<T: Config> Pallet<T> {
     pub(crate) fn work() {
-        let keys: Vec<AccountId32> = sp_io::crypto::sr25519_public_keys(KEY_TYPE).into_iter().map(Into::into).collect();
-        if keys.is_empty() {
-            return;
+        // No RPC method shows whether a node runs its worker, so `lockstep doctor` looks here.
+        StorageValueRef::persistent(WORKER_BLOCK_KEY).set(&Self::now());
+        for key in sp_io::crypto::sr25519_public_keys(KEY_TYPE) {
+            let prover = StorageValueRef::persistent(&endpoint_key(&key.0)).get().ok().flatten().unwrap_or_default();
+            Self::serve(&key.into(), &prover);
         }
+    }
+
+    /// Advances an account's own jobs, and some that others have let lapse.
+    fn serve(account: &AccountId32, prover: &Endpoint) {
         let (jobs, now) = (Jobs::<T>::get(), Self::now());
         let nobody_can_lease = Provers::<T>::get().iter().all(|prover| prover.rests_until > now);
-        let ours = |job: &&Job| job.lease.as_ref().is_some_and(|(holder, _)| keys.contains(holder));
-        let orphans = jobs.iter().filter(|job| !ours(job) && (job.lapsed || nobody_can_lease)).take(LEASES_EACH);
-        for job in jobs.iter().filter(ours).chain(orphans) {
-            if let Err(error) = Self::advance(job.id) {
-                log::warn!(target: LOG, "job 0x{}: {error}", hex::encode(job.id));
+        let ours = |job: &&Job| job.lease.as_ref().is_some_and(|(holder, _)| holder == account);
+        let orphans = jobs.iter().filter(|job| !ours(job) && (job.lapsed || nobody_can_lease));
+        for job in jobs.iter().filter(ours).chain(orphans.take(Settings::<T>::get().leases_each.into())) {
+            match Self::advance(prover, job.id) {
+                Ok(()) => {}
+                // Waiting again for each job would hold up the node's other provers.
+                Err(Trouble::Silence) => return log::warn!(target: LOG, "no answer from the prover at {}", prover.url),
+                Err(Trouble::Other(cause)) => log::warn!(target: LOG, "job 0x{}: {cause}", hex::encode(job.id)),
             }
         }
     }
 
-    fn advance(job: JobId) -> Result<(), String> {
-        let mut progress = ask(job, None)?;
+    fn advance(prover: &Endpoint, job: JobId) -> Result<(), Trouble> {
+        let mut progress = ask(prover, job, None)?;
         if progress == Progress::Unknown {
-            progress = ask(job, Some(Self::task(job).ok_or("its witness is not in this block's state")?.encode()))?;
+            let missing = || Trouble::Other("its witness is not in this block's state".into());
+            progress = ask(prover, job, Some(Self::task(job).ok_or_else(missing)?.encode()))?;
         }
         match progress {
             Progress::Done(proved) => {
@@ -46,35 +63,31 @@ impl<T: Config> Pallet<T> {
                 }
                 Ok(())
             }
-            Progress::Failed(reason) => Err(format!("the prover failed: {reason}")),
+            Progress::Failed(reason) => Err(Trouble::Other(format!("the prover failed: {reason}"))),
             Progress::Unknown | Progress::Working => Ok(()),
         }
     }
 }
 
-/// Asks the prover about a job, handing it the task if there is one.
-fn ask(job: JobId, task: Option<Vec<u8>>) -> Result<Progress, String> {
-    let base = setting(PROVER_URL_KEY).unwrap_or_else(|| DEFAULT_PROVER_URL.into());
+/// Asks a prover about a job, handing it the task if there is one.
+fn ask(Endpoint { url: base, token }: &Endpoint, job: JobId, task: Option<Vec<u8>>) -> Result<Progress, Trouble> {
     let url = format!("{}{JOBS_PATH}{}", base.trim_end_matches('/'), hex::encode(job));
     let deadline = sp_io::offchain::timestamp().add(TIMEOUT);
     let mut request = match task {
         Some(task) => http::Request::post(&url, vec![task]).method(http::Method::Put),
         None => http::Request::default().url(&url),
     };
-    if let Some(token) = setting(PROVER_TOKEN_KEY) {
+    if let Some(token) = token {
         request = request.add_header("Authorization", &format!("Bearer {token}"));
     }
     let response = request.deadline(deadline).send().ok().and_then(|pending| pending.try_wait(deadline).ok()?.ok());
-    let response = response.ok_or_else(|| format!("no answer from the prover at {base}"))?;
+    let response = response.ok_or(Trouble::Silence)?;
     if response.code != 200 {
-        return Err(format!("the prover at {base} answered with status {}", response.code));
+        return Err(Trouble::Other(format!("the prover at {base} answered with status {}", response.code)));
     }
     let mut body = response.body();
     body.deadline(deadline);
     let reply: Vec<u8> = body.take(MAX_REPLY).collect();
-    Progress::decode_all(&mut &reply[..]).map_err(|_| format!("the reply from {base} is not a prover's"))
-}
-
-fn setting(key: &[u8]) -> Option<String> {
-    String::from_utf8(sp_io::offchain::local_storage_get(StorageKind::PERSISTENT, key)?).ok()
+    Progress::decode_all(&mut &reply[..])
+        .map_err(|_| Trouble::Other(format!("the reply from {base} is not a prover's")))
 }

@@ -4,7 +4,7 @@ use crate::{packing::Budget, *};
 use alloc::{collections::BTreeMap, vec::Vec};
 use core::ops::Range;
 use lockstep_primitives::{
-    batch::data_hash,
+    batch::{MAX_BATCH_BUNDLES, MAX_CHUNKS, data_hash},
     chunk::ChunkData,
     job::ChunkWitness,
     store::MemoryStore,
@@ -57,7 +57,7 @@ impl<T: Config> Pallet<T> {
     pub fn seal(sizes: &[u16]) -> Option<(BatchNumber, Sealed)> {
         let cursors = Progress::<T>::get();
         let (first, mut budget) = (cursors.sealed, Budget::default());
-        let waiting = (first..cursors.next).take(MAX_BATCH_RECORDS as usize).map_while(Records::<T>::get);
+        let waiting = (first..cursors.next).take(MAX_BATCH_BUNDLES as usize).map_while(Records::<T>::get);
         let mut records: Vec<_> = waiting.take_while(|record| budget.add(record)).collect();
         let (circuit, taken, ends) = packing::choose(&records, sizes)?;
         records.truncate(taken);

@@ -7,6 +7,7 @@ use alloc::{collections::BTreeMap, vec, vec::Vec};
 use frame_benchmarking::v2::*;
 use frame_system::RawOrigin;
 use lockstep_primitives::{
+    batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES},
     bundle::{Amount, Bundle, MAX_STEPS, NEVER, OfferTerms, Step},
     effect::Change,
     invocation::MAX_ATTESTED,
@@ -16,9 +17,10 @@ use lockstep_primitives::{
 };
 
 const PARAMETERS: Parameters = Parameters { slot_fee: 1 << 40, leaf_fee: 1 << 40, max_backlog: 1 << 16 };
-/// The leaves in use for the `transfers` benchmark.
+/// The usual leaves in use, and the usual backlog, for the benchmarks that are not weights.
 const LEAVES: u32 = 10_000;
-/// The transfers that it times. `scripts/weights.sh` divides by this.
+const BACKLOG: u32 = 1_024;
+/// The transfers that `transfers` times. `scripts/bench.sh` divides by this.
 const TRANSFERS: u32 = 200;
 
 fn kind(chain: Chain) -> ChainKind {
@@ -32,6 +34,14 @@ fn key(index: u32) -> SecretKey {
 fn leaf(chain: Chain, owner: Word) -> Leaf {
     let account = Account { owner, asset: Asset { chain, token: [1; 20] }, exit: Address::evm([1; 20]) };
     Leaf { account, balance: u64::MAX.into(), ..Leaf::default() }
+}
+
+/// Opens the first leaves of chain 0, a few thousand at a time so that they fit the runtime's memory.
+fn populate<T: Config>(count: u32) {
+    for first in (0..count).step_by(4096) {
+        let leaves = (first..count).take(4096).map(|index| (index, leaf(0, (u128::from(index) + 1).into())));
+        store::write(&mut ChainStore::<T>::default(), &leaves.collect());
+    }
 }
 
 fn submitter<T: Config>() -> AccountId32 {
@@ -63,10 +73,10 @@ pub fn prepare<T: Config>() {
 /// Adds as many bundles as a batch holds, of one slot each. They fill its bytes with the words that cost most to
 /// build: changes of one word.
 pub fn fill_backlog<T: Config>() {
-    let (cursors, words) = (Progress::<T>::get(), packing::MAX_BATCH_BYTES / 32 / MAX_BATCH_RECORDS);
+    let (cursors, words) = (Progress::<T>::get(), MAX_BATCH_BYTES / 32 / MAX_BATCH_BUNDLES);
     let changes = BoundedVec::truncate_from((0..words).map(|index| (index, Change::Taken(u128::MAX))).collect());
     let (record, next) =
-        (Record { slots: 1, changes, ..Record::default() }, cursors.next + u64::from(MAX_BATCH_RECORDS));
+        (Record { slots: 1, changes, ..Record::default() }, cursors.next + u64::from(MAX_BATCH_BUNDLES));
     // They differ, since a proof holds equal values once.
     (cursors.next..next).for_each(|time| Records::<T>::insert(time, Record { time, ..record.clone() }));
     Progress::<T>::put(Cursors { next, ..cursors });
@@ -105,19 +115,17 @@ mod benchmarks {
 
     /// Not a weight: signed transfers between leaves that lie far apart, as one block would run them.
     #[benchmark(extra)]
-    fn transfers() -> Result<(), BenchmarkError> {
+    fn transfers(l: Linear<LEAVES, { 10 * LEAVES }>) -> Result<(), BenchmarkError> {
         prepare::<T>();
-        let mut leaves: BTreeMap<_, _> =
-            (0..LEAVES).map(|index| (index, leaf(0, (u128::from(index) + 1).into()))).collect();
-        let (stride, mut bundles) = (LEAVES / TRANSFERS, Vec::new());
-        for from in (0..LEAVES).step_by(stride as usize) {
-            let (key, to) = (key(from), leaves[&((from + LEAVES / 2 + stride / 2) % LEAVES)].account);
-            leaves.insert(from, leaf(0, key.public().owner()));
+        populate::<T>(l);
+        let (stride, mut bundles) = (l / TRANSFERS, Vec::new());
+        for from in (0..l).step_by(stride as usize) {
+            let (key, to) = (key(from), Leaves::<T>::get((from + l / 2 + stride / 2) % l).ok_or("no leaf")?.account);
+            store::write(&mut ChainStore::<T>::default(), &[(from, leaf(0, key.public().owner()))].into());
             let take = Step::Take { leaf: from, nonce: 0, asset: to.asset, amount: 1 };
             let bundle = Bundle::new(NEVER, vec![take, Step::Put { to, amount: Amount::Rest }]);
             bundles.push(bundle.expect("a transfer is well formed").sign(Deployment::<T>::get(), &[&key]));
         }
-        store::write(&mut ChainStore::<T>::default(), &leaves);
         let submitter = submitter::<T>();
 
         #[block]
@@ -128,6 +136,32 @@ mod benchmarks {
         }
 
         assert_eq!(Pallet::<T>::unsealed(), u64::from(TRANSFERS));
+        Ok(())
+    }
+
+    /// Not a weight: the oldest chunk's witness, behind a backlog of transfers that each have two leaves to themselves.
+    #[benchmark(extra)]
+    fn witness(b: Linear<BACKLOG, { 10 * BACKLOG }>) -> Result<(), BenchmarkError> {
+        prepare::<T>();
+        populate::<T>(2 * b);
+        let (cursors, signed) =
+            (Progress::<T>::get(), Bundle { expiry: NEVER, steps: BoundedVec::new() }.sign(Word::ZERO, &[]));
+        for (sequence, from) in (cursors.next..).zip(0..b) {
+            let earlier = |index| (index, Leaf { balance: 1, ..Leaves::<T>::get(index).unwrap_or_default() });
+            let before = BoundedVec::truncate_from(vec![earlier(from), earlier(b + from)]);
+            Records::<T>::insert(sequence, Record { slots: 1, ..Record::default() });
+            Undos::<T>::insert(sequence, Undo { signed: signed.clone(), before });
+        }
+        Progress::<T>::put(Cursors { next: cursors.next + u64::from(b), ..cursors });
+        let (number, _) = Pallet::<T>::seal(&[9]).ok_or("nothing was sealed")?;
+        let witness;
+
+        #[block]
+        {
+            witness = Pallet::<T>::chunk_witness(number, 0);
+        }
+
+        assert_eq!(witness.map(|witness| witness.bundles.len()), Some(9));
         Ok(())
     }
 

@@ -22,7 +22,7 @@ mod views;
 pub mod weights;
 
 pub use batches::Sealed;
-pub use packing::{Budget, MAX_BATCH_BYTES, MAX_BATCH_RECORDS, MAX_CHUNKS};
+pub use packing::Budget;
 pub use pallet::*;
 pub use records::{Cursors, Record, Undo};
 pub use store::ChainStore;

@@ -2,17 +2,15 @@
 
 use crate::records::Record;
 use alloc::vec::Vec;
-use lockstep_primitives::{effect::Payout, invocation::Outcome, leaf::CHAINS};
+use lockstep_primitives::{
+    batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
+    effect::Payout,
+    invocation::Outcome,
+    leaf::CHAINS,
+};
 
-/// The most chunks in a batch.
-pub const MAX_CHUNKS: u32 = 16;
-/// The most bundles in a batch, applied or not.
-pub const MAX_BATCH_RECORDS: u32 = 256;
-
-/// Terms, changes, payouts and payloads. With the proofs, a batch stays under the 128 KiB that EVM nodes relay.
-pub const MAX_BATCH_BYTES: u32 = 96 * 1024;
 /// What one chain may have to spend on side effects, at the worst costs that the proxy's tests measure. With at
-/// most 4 million for those bytes and 1.5 for proofs, a batch stays under EIP-7825's 16.7 million.
+/// most 4 million for its bytes and 1.5 for proofs, a batch stays under EIP-7825's 16.7 million.
 const MAX_EFFECT_GAS: u32 = 8_000_000;
 const ENTRY_GAS: u32 = 45_000;
 const PAYOUT_GAS: u32 = 175_000;

@@ -9,6 +9,7 @@ use frame_system::RawOrigin;
 use lockstep_primitives::{
     api::Timeline,
     batch::Content,
+    batch::{MAX_BATCH_BUNDLES, MAX_CHUNKS},
     bundle::MAX_STEPS,
     invocation::{MAX_PAYLOAD, SIGNATURE_BYTES},
     leaf::CHAINS,
@@ -74,14 +75,14 @@ fn header<T: Config>(number: BatchNumber) -> Header {
 fn busy<T: Config>(batches: BatchNumber) {
     registry::benchmarking::fill::<T>();
     state::benchmarking::prepare::<T>();
-    scheduler::benchmarking::fill::<T>(scheduler::MAX_JOBS - state::MAX_CHUNKS);
+    scheduler::benchmarking::fill::<T>(scheduler::MAX_JOBS - MAX_CHUNKS);
     Settings::<T>::put(PARAMETERS);
     InOffice::<T>::put(header::<T>(0).office);
     Skips::<T>::put(BoundedVec::truncate_from((1..ROUND).map(skipped::<T>).collect()));
 
     let cursors = state::Progress::<T>::get();
     let (end, root) = (cursors.sealed, cursors.sealed_root);
-    let chunks = BoundedVec::truncate_from(vec![(end, root, [1; 32]); state::MAX_CHUNKS as usize]);
+    let chunks = BoundedVec::truncate_from(vec![(end, root, [1; 32]); MAX_CHUNKS as usize]);
     let sealed = state::Sealed {
         first: end,
         end,
@@ -210,7 +211,7 @@ mod benchmarks {
     fn seal() {
         busy::<T>(FULL - 1);
         state::benchmarking::fill_backlog::<T>();
-        announced::<T>(largest_keys((state::MAX_BATCH_RECORDS / state::MAX_CHUNKS) as u16));
+        announced::<T>(largest_keys((MAX_BATCH_BUNDLES / MAX_CHUNKS) as u16));
         for chain in 0..CHAINS as Chain {
             Attestations::<T>::insert(voter(0), chain, longest_attestation([1; 32]));
             Furthest::<T>::insert(voter(0), chain, 1);
@@ -339,7 +340,7 @@ mod benchmarks {
     #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured })]
     fn chunk_inputs() {
         state::benchmarking::fill_backlog::<T>();
-        let (number, _) = state::Pallet::<T>::seal(&[state::MAX_BATCH_RECORDS as u16]).expect("there is a circuit");
+        let (number, _) = state::Pallet::<T>::seal(&[MAX_BATCH_BUNDLES as u16]).expect("there is a circuit");
         let subjects = Pallet::<T>::chunk_subjects(number);
 
         #[block]

@@ -91,7 +91,7 @@ impl Receipt {
     }
 
     /// Every use of a leaf, in order.
-    pub fn accesses(&self) -> impl DoubleEndedIterator<Item = &Access> {
+    fn accesses(&self) -> impl DoubleEndedIterator<Item = &Access> {
         self.steps.iter().flat_map(|step| step.debit.iter().chain(&step.credit))
     }
 

@@ -27,7 +27,6 @@ mod tests;
 
 pub use contribution::MAX_NAME_BYTES;
 pub use error::CeremonyError;
-pub use placeholder::is_partial;
 
 use crate::{
     Error, Keys, Matrices, Parameters, encoding,
@@ -111,8 +110,16 @@ impl Ceremony {
         let bad_key = |circuit| CeremonyError::Key { circuit, last: record.contributors().last() };
         let (mut keys, mut all) = (Vec::new(), Vec::new());
         for &(circuit, shape) in circuits {
-            keys.push(Parameters::read(&mut file, false).map_err(|_| bad_key(circuit))?);
-            let matrices = matrices(circuit, &record.header.sizes())?;
+            let (key, sizes) =
+                (Parameters::read(&mut file, false).map_err(|_| bad_key(circuit))?, record.header.sizes());
+            // A slot has over 2^14 constraints. So a short file cannot make us build a huge circuit.
+            if let Circuit::Chunk(size) = circuit
+                && sizes.slots.get(usize::from(size)).is_none_or(|&slots| key.h.len() >> 14 < slots.into())
+            {
+                return Err(bad_key(circuit).into());
+            }
+            keys.push(key);
+            let matrices = matrices(circuit, &sizes)?;
             if matrices.shape() != shape {
                 return Err(CeremonyError::OtherCircuit(circuit).into());
             }
@@ -165,7 +172,7 @@ impl Ceremony {
     }
 
     /// Adds the keys to a key directory. If circuits were left out, the set is only good for tests: see
-    /// [`is_partial`].
+    /// [`KeySet::is_partial`].
     pub fn export(&self, keys: &Keys) -> Result<KeySet, Error> {
         if self.record.contributions.is_empty() {
             return Err(CeremonyError::NoContribution.into());

@@ -3,10 +3,7 @@
 use blstrs::{Bls12, G1Projective, G2Affine, G2Projective};
 use codec::Encode;
 use groth16::VerifyingKey;
-use lockstep_primitives::{
-    groth16::pad,
-    keys::{Circuit, KeySet},
-};
+use lockstep_primitives::keys::Circuit;
 
 const TAG: &[u8] = b"LOCKSTEP-PLACEHOLDER-KEY-V1";
 
@@ -19,11 +16,4 @@ fn delta() -> G2Affine {
 pub fn verifying_key(circuit: Circuit, real: &VerifyingKey<Bls12>) -> VerifyingKey<Bls12> {
     let point = |index: usize| G1Projective::hash_to_curve(&(circuit, index as u32).encode(), TAG, &[]).into();
     VerifyingKey { delta_g2: delta(), ic: (0..=circuit.inputs()).map(point).collect(), ..real.clone() }
-}
-
-/// Whether a key set comes from a ceremony that left circuits out. A network must not use one: it could never
-/// prove those circuits.
-pub fn is_partial(keys: &KeySet) -> bool {
-    let placeholder = pad(&delta().to_uncompressed());
-    keys.sizes().circuits().filter_map(|circuit| keys.section(circuit)).any(|(delta, _)| delta == placeholder)
 }

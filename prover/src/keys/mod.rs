@@ -64,6 +64,12 @@ impl Keys {
         self.directory.key_set(id)
     }
 
+    /// Reads each of a key set's proving keys, and checks that it belongs to the set.
+    pub fn check(&self, id: &KeyId) -> Result<(), Error> {
+        let set = self.key_set(id)?;
+        set.sizes().circuits().try_for_each(|circuit| self.directory.proving_key(&set, circuit).map(drop))
+    }
+
     /// Proves an instance, and verifies the proof as a chain would. The proving key is loaded once and kept.
     /// Only a ticket's proof is blinded, as no other witness is secret.
     pub fn prove(&self, id: &KeyId, circuit: Circuit, instance: &Instance) -> Result<Proof, Error> {

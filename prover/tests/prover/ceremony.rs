@@ -4,7 +4,7 @@ use crate::ticket;
 use lockstep_primitives::keys::Circuit;
 use lockstep_prover::{
     Error, Keys,
-    ceremony::{Ceremony, CeremonyError, is_partial},
+    ceremony::{Ceremony, CeremonyError},
     devnet_sizes,
 };
 use std::{fs, path::PathBuf, process::Command, sync::LazyLock};
@@ -67,7 +67,7 @@ fn a_verified_transcript_exports_keys_that_prove() {
     assert_eq!(ceremony.export(&keys).unwrap(), set);
 
     keys.prove(&set.id(), Circuit::Ticket, &ticket()).unwrap();
-    assert!(!set.is_devnet() && is_partial(&set) && !is_partial(&crate::SET));
+    assert!(!set.is_devnet() && set.is_partial() && !crate::SET.is_partial());
 }
 
 #[test]

@@ -11,7 +11,7 @@ use lockstep_primitives::{
     testing::World,
 };
 use lockstep_prover::{Error, Keys, devnet_sizes};
-use std::{fs, path::PathBuf, time::Instant};
+use std::{fs, path::PathBuf};
 use tempfile::TempDir;
 
 /// A copy of the devnet key set, with the ticket's proving key alone, and the path of its files.
@@ -28,9 +28,10 @@ fn copy() -> (TempDir, Keys, PathBuf) {
 
 #[test]
 fn devnet_keys_are_made_once_and_marked() {
-    let (first, started) = (SET.clone(), Instant::now());
+    let first = SET.clone();
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
-    eprintln!("found again in {:?}", started.elapsed());
+    // The id follows from the shapes that a ceremony's transcript names, so this pins them.
+    assert_eq!(hex::encode(first.id()), "DEVNET_KEY_ID");
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
     assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }

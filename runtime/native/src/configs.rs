@@ -63,6 +63,12 @@ impl pallet_assets::Config for Runtime {
     type WeightInfo = pallet_assets::weights::SubstrateWeight<Self>;
 }
 
+// It stands in for a real chain's governance, which can upgrade the runtime.
+#[derive_impl(pallet_sudo::config_preludes::TestDefaultConfig)]
+impl pallet_sudo::Config for Runtime {
+    type WeightInfo = pallet_sudo::weights::SubstrateWeight<Self>;
+}
+
 impl pallet_utility::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type RuntimeCall = RuntimeCall;

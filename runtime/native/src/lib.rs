@@ -44,50 +44,62 @@ pub type Executive =
 /// One whole coin.
 pub const UNIT: Balance = 1_000_000_000_000;
 
-#[sp_version::runtime_version]
-pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
-    spec_name: Cow::Borrowed("lockstep-native"),
-    impl_name: Cow::Borrowed("lockstep-native"),
-    authoring_version: 1,
-    spec_version: 1,
-    impl_version: 0,
-    apis: apis::RUNTIME_API_VERSIONS,
-    transaction_version: 1,
-    system_version: 1,
-};
+// The SDK's macros take only literals, and the upgrade test needs two of them to differ.
+macro_rules! declare {
+    ($spec_version:tt, $proxy_index:tt) => {
+        #[sp_version::runtime_version]
+        pub const VERSION: sp_version::RuntimeVersion = sp_version::RuntimeVersion {
+            spec_name: Cow::Borrowed("lockstep-native"),
+            impl_name: Cow::Borrowed("lockstep-native"),
+            authoring_version: 1,
+            spec_version: $spec_version,
+            impl_version: 0,
+            apis: apis::RUNTIME_API_VERSIONS,
+            transaction_version: 1,
+            system_version: 1,
+        };
 
-#[frame_support::runtime]
-mod runtime {
-    #[runtime::runtime]
-    #[runtime::derive(
-        RuntimeCall,
-        RuntimeEvent,
-        RuntimeError,
-        RuntimeOrigin,
-        RuntimeFreezeReason,
-        RuntimeHoldReason,
-        RuntimeTask,
-        RuntimeViewFunction
-    )]
-    pub struct Runtime;
+        #[frame_support::runtime]
+        mod runtime {
+            #[runtime::runtime]
+            #[runtime::derive(
+                RuntimeCall,
+                RuntimeEvent,
+                RuntimeError,
+                RuntimeOrigin,
+                RuntimeFreezeReason,
+                RuntimeHoldReason,
+                RuntimeTask,
+                RuntimeViewFunction
+            )]
+            pub struct Runtime;
 
-    #[runtime::pallet_index(0)]
-    pub type System = frame_system;
-    #[runtime::pallet_index(1)]
-    pub type Timestamp = pallet_timestamp;
-    #[runtime::pallet_index(2)]
-    pub type Balances = pallet_balances;
-    #[runtime::pallet_index(3)]
-    pub type TransactionPayment = pallet_transaction_payment;
-    #[runtime::pallet_index(4)]
-    pub type Assets = pallet_assets;
-    #[runtime::pallet_index(5)]
-    pub type Utility = pallet_utility;
+            #[runtime::pallet_index(0)]
+            pub type System = frame_system;
+            #[runtime::pallet_index(1)]
+            pub type Timestamp = pallet_timestamp;
+            #[runtime::pallet_index(2)]
+            pub type Balances = pallet_balances;
+            #[runtime::pallet_index(3)]
+            pub type TransactionPayment = pallet_transaction_payment;
+            #[runtime::pallet_index(4)]
+            pub type Assets = pallet_assets;
+            #[runtime::pallet_index(5)]
+            pub type Utility = pallet_utility;
+            #[runtime::pallet_index(6)]
+            pub type Sudo = pallet_sudo;
 
-    // Relayers find the pallet by this name. Any index will do.
-    #[runtime::pallet_index(173)]
-    pub type NativeProxy = pallet_native_proxy;
+            // Relayers find the pallet by this name. Any index will do.
+            #[runtime::pallet_index($proxy_index)]
+            pub type NativeProxy = pallet_native_proxy;
+        }
+    };
 }
+
+#[cfg(not(feature = "next-version"))]
+declare!(1, 173);
+#[cfg(feature = "next-version")]
+declare!(2, 60);
 
 #[cfg(feature = "runtime-benchmarks")]
 frame_benchmarking::define_benchmarks!([pallet_native_proxy, NativeProxy]);

@@ -2,12 +2,13 @@ use crate::{configs::BlockWeights, proxy::*, *};
 use frame_support::{dispatch::DispatchClass, traits::Get, weights::WeightMeter};
 use lockstep_primitives::{
     Word,
+    batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
     effect::{Origin, Payout},
     invocation::Outcome,
     leaf::{Address, Asset},
 };
 use pallet_native_proxy::{Callback, Effects, OnBundle};
-use pallet_state_simulation::{Budget, MAX_BATCH_BYTES, MAX_BATCH_RECORDS, MAX_CHUNKS, Record};
+use pallet_state_simulation::{Budget, Record};
 use sp_runtime::{BuildStorage, DispatchError};
 
 /// Whether the aggregator would seal a batch with these effects on one chain.
@@ -36,10 +37,6 @@ fn sealable(effects: Effects) -> bool {
 
 #[test]
 fn the_heaviest_batch_that_the_aggregator_can_seal_fits_a_block() {
-    assert_eq!(
-        (pallet_native_proxy::MAX_CHUNKS, pallet_native_proxy::MAX_OUTCOMES, pallet_native_proxy::MAX_DATA_BYTES),
-        (MAX_CHUNKS, MAX_BATCH_RECORDS, MAX_BATCH_BYTES)
-    );
     let limit = BlockWeights::get().get(DispatchClass::Normal).max_extrinsic.unwrap();
     // A fifth is left for the transaction's extensions and length, and for a call that wraps it.
     let limit = limit / 5 * 4;

@@ -11,7 +11,7 @@ use frame_support::{
 use lockstep_primitives::{
     BoundedVec,
     bundle::{MAX_CALL_DATA, MAX_STEPS, Payload, Step},
-    invocation::{Invocation, MAX_ATTESTED, MAX_PAYLOAD, SIGNATURE_BYTES},
+    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_PAYLOAD, SIGNATURE_BYTES},
     keys::{KeySet, MAX_KEY_SET_BYTES},
     testing::{A, Party, signed},
 };
@@ -21,8 +21,6 @@ use sp_runtime::traits::{TrailingZeroInput, TransactionExtension};
 
 /// What a relay chain's backers give a block: two seconds, and a proof of 5 MiB that includes the block's body.
 const RELAY_LIMIT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, 5 << 20);
-/// The most steps that relayers put in one admission.
-const ADMITTED_STEPS: u32 = 32;
 
 /// Each of a pallet's calls, with zeros for arguments.
 fn every<C: GetCallIndex + Decode + Into<RuntimeCall>>() -> Vec<RuntimeCall> {
@@ -93,7 +91,10 @@ fn the_heaviest_call_of_each_kind_fits_a_block_with_the_heaviest_hooks() {
         every::<pallet_proof_scheduler::Call<Runtime>>(),
         every::<pallet_voting::Call<Runtime>>(),
         vec![longest_bundle(), largest_announcement()],
-        vec![admission(ADMITTED_STEPS / MAX_STEPS, MAX_STEPS), admission(MAX_ATTESTED, ADMITTED_STEPS / MAX_ATTESTED)],
+        vec![
+            admission(MAX_ADMITTED_STEPS / MAX_STEPS, MAX_STEPS),
+            admission(MAX_ATTESTED, MAX_ADMITTED_STEPS / MAX_ATTESTED),
+        ],
     ];
     let limit = BlockWeights::get().get(DispatchClass::Normal).max_extrinsic.unwrap();
     for call in calls.concat() {

@@ -56,6 +56,8 @@ pub struct Bench {
     pub coin: Asset,
     /// The state after the last batch that was settled.
     pub state: MemoryStore,
+    /// The chain's time before the first batch.
+    pub started: u64,
     kind: ChainKind,
 }
 
@@ -82,8 +84,10 @@ impl Bench {
             Kind::Substrate => devnet.add_substrate_chain(start, &keys(1)).await?,
         }
         let (config, token) = (devnet.network.chain(1)?, devnet.token(1)?);
+        let chain = native::connect(config, Sender::Shared)?;
         Ok(Self {
-            proxy: native::connect(config, Sender::Shared)?,
+            started: chain.status(Block::Latest).await?.now,
+            proxy: chain,
             settings: Settings { deployment: devnet.network.deployment, chain: token.chain, ..proxy },
             coin: Asset { token: [0; 20], ..token },
             kind: config.kind()?,

@@ -2,11 +2,11 @@
 
 use crate::bench::{Bench, FEE, Item, Kind, PRODUCER, START, TIME, chunk, keys, no_proof};
 use anyhow::{Context, Result};
-use codec::{Compact, Encode};
+use codec::Compact;
 use lockstep_client::{
     NativeChain,
-    native::{Action, Block, Entry, RoundState, substrate::SubstrateProxy},
-    node::Call,
+    call::{Call, Encoded},
+    native::{Action, Block, Entry, Mined, RoundState, substrate::SubstrateProxy},
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
@@ -38,6 +38,7 @@ async fn the_proxy_pallet_conforms() -> Result<()> {
     let mut bench = Bench::start(Kind::Substrate).await?;
     while_live(&mut bench).await?;
     calls_wrapped_in_a_utility_batch_can_be_read_back(&bench).await?;
+    the_tip_jar_takes_its_call(&mut bench).await?;
     an_overdue_proxy_freezes_refunds_and_pays_exits(&bench).await?;
     bench.finish()
 }
@@ -132,12 +133,13 @@ async fn only_the_right_batch_settles(bench: &mut Bench, first: &SignedBundle) -
     let items = [Item::Applied(first), Item::Revoked, Item::Refunded, Item::Applied(&paying), Item::Applied(&coins)];
     let (batch, state) = bench.batch(&items).await?;
 
-    let certified: [Fault; 18] = [
+    let certified: [Fault; 19] = [
         ("BatchOutOfOrder", |x| x.header.content.number += 1),
         ("WrongOldRoot", |x| x.header.content.old_root = 5.into()),
         ("WrongNewRoot", |x| x.header.content.new_root = 5.into()),
         ("WrongVoterRoot", |x| x.header.content.voter_root = 5.into()),
         ("TimeWentBack", |x| x.header.content.time -= 1),
+        ("TimeOutOfRange", |x| x.header.content.time = 1 << 40),
         ("ChunkTimeMismatch", |x| x.header.content.time += 1),
         ("UnknownKeys", |x| x.header.content.key_id = [5; 32]),
         ("UnknownCircuit", |x| x.header.content.circuit = 1),
@@ -242,6 +244,8 @@ async fn settled_batches_can_be_read_back(bench: &Bench, batches: &[Batch]) -> R
     bench.finality().await?;
     for batch in batches {
         assert_eq!(bench.proxy.recorded(batch.header.content.number).await?.as_ref(), Some(batch));
+        let time = bench.proxy.settled_at(batch.header.content.number).await?.context("it has no time")?;
+        assert!((bench.started..=bench.status().await?.now).contains(&time));
     }
     for number in [START, bench.status().await?.number + 1] {
         assert_eq!(bench.proxy.recorded(number).await?, None);
@@ -269,7 +273,7 @@ async fn calls_wrapped_in_a_utility_batch_can_be_read_back(bench: &Bench) -> Res
         for action in actions {
             calls.extend(proxy.node.encode(&proxy.call(action, &alice).await?).await?);
         }
-        let batch = Call::new("Utility", "batch_all", (Compact(2u32), Raw(calls)));
+        let batch = Call::new("Utility", "batch_all", (Compact(2u32), Encoded(calls)));
         anyhow::Ok(proxy.node.execute(&batch, &alice.substrate).await?.1)
     };
 
@@ -289,13 +293,17 @@ async fn calls_wrapped_in_a_utility_batch_can_be_read_back(bench: &Bench) -> Res
     settled_batches_can_be_read_back(bench, &batches).await
 }
 
-/// Bytes that are in SCALE already.
-struct Raw(Vec<u8>);
-
-impl Encode for Raw {
-    fn encode(&self) -> Vec<u8> {
-        self.0.clone()
-    }
+async fn the_tip_jar_takes_its_call(bench: &mut Bench) -> Result<()> {
+    let (asset, mut jar) = (bench.coin, Address::default());
+    jar.0[..12].copy_from_slice(b"modlls/tips_");
+    let payload = Payload { fallback: bench.address("carol"), data: vec![7; 40].try_into().expect("it is short") };
+    let tip = bench.bundle(asset, AMOUNT, &[Step::Call { to: jar, asset, amount: Amount::Rest, payload }])?;
+    bench.invoke(&tip, true).await?;
+    let (batch, state) = bench.batch(&[Item::Applied(&tip)]).await?;
+    bench.settle(&batch).await?;
+    bench.state = state;
+    assert_eq!(bench.proxy.funds(asset.token, jar, Block::Latest).await?.balance, AMOUNT);
+    bench.check_books().await
 }
 
 async fn an_overdue_proxy_freezes_refunds_and_pays_exits(bench: &Bench) -> Result<()> {
@@ -304,13 +312,19 @@ async fn an_overdue_proxy_freezes_refunds_and_pays_exits(bench: &Bench) -> Resul
     let proof = Box::new(trapdoor::prove(&exit_inputs(bench.settings.deployment, root, leaf, AMOUNT, asset, alice)));
     let exit = |leaf, balance, to| Action::Exit { leaf, token: asset.token, balance, to, proof: proof.clone() };
 
-    let locked = bench.invoke(&bundle, true).await?;
+    let sent = bench.proxy.send(Action::Invoke { bundle: bundle.clone(), lock: true }, &identity("alice")).await?;
+    let locked = sent.index.context("nothing was invoked")?;
     bench.refused("bob", Action::Freeze(locked), "NotOverdue").await?;
     let unlocked = bench.invoke(&bundle, false).await?;
     bench.refused("bob", Action::Refund(locked), "NotFrozen").await?;
     bench.refused("bob", exit(leaf, AMOUNT, alice), "NotFrozen").await?;
     let locked_at = bench.proxy.entry(locked, Block::Latest).await?.and_then(|entry| entry.locked_at);
     bench.reach(0, locked_at.context("the lock left no time")? + bench.settings.freeze_delay + 1).await?;
+    assert_eq!(
+        bench.proxy.mined(sent.transaction).await?,
+        locked_at.map(|time| Mined { time, invocations: vec![locked] })
+    );
+    assert_eq!(bench.proxy.mined([7; 32]).await?, None);
     bench.refused("bob", Action::Freeze(unlocked), "NotOverdue").await?;
     bench.send("bob", Action::Freeze(locked)).await?;
 

@@ -18,6 +18,8 @@ use lockstep_tests::{
     operators::{LIMIT, as_user},
     succeed,
 };
+use serde_json::{Value, json};
+use std::fs;
 
 /// One whole token on each chain: two EVM chains, then the Substrate one.
 const ALPHA: u128 = 10u128.pow(18);
@@ -61,8 +63,9 @@ async fn funds_move_between_evm_and_substrate_and_all_three_chains_pin_one_root(
 
     let alice_on_evm = alice.evm.address().to_string();
     tokio::try_join!(
-        transfer(&net, "alice", ["100", "A:ALPHA", "C:DELTA", &ss58("carol")].map(String::from)),
-        transfer(&net, "carol", ["80", "C:DELTA", "A:ALPHA", &alice_on_evm].map(String::from)),
+        run(&net, "alice", format!("transfer 100 A:ALPHA --receive C:DELTA --to {} --yes", ss58("carol"))),
+        run(&net, "carol", format!("transfer 80 C:DELTA --receive A:ALPHA --to {alice_on_evm} --yes")),
+        each_command_takes_ss58(&net),
         applied(&net, client, &everywhere, &[0, 1, 2]),
     )?;
     net.wait_for("one root and even books everywhere", LIMIT, async || check_agreement(client, &|_| ()).await.ok())
@@ -71,7 +74,7 @@ async fn funds_move_between_evm_and_substrate_and_all_three_chains_pin_one_root(
     let expected = [
         ("alice", alpha, (START - 10 - 100 + 20) * ALPHA),
         ("carol", delta, (START + 200 - 80) * DELTA),
-        ("bob", delta, (START + 5) * DELTA),
+        ("bob", delta, (START + 5 - 17) * DELTA),
         ("bob", beta, (START + 45) * BETA),
     ];
     for (name, asset, balance) in expected {
@@ -92,11 +95,37 @@ async fn applied(devnet: &Devnet, client: &Client, bundles: &[BundleId], chains:
     Ok(())
 }
 
-/// Runs `lockstep transfer`, which returns once the recipient is paid.
-async fn transfer(devnet: &Devnet, sender: &str, [amount, token, wanted, to]: [String; 4]) -> Result<String> {
-    let mut command =
-        as_user(devnet, sender, &["transfer", &amount, &token, "--receive", &wanted, "--to", &to, "--yes"])?;
-    devnet
-        .supervise("a transfer", LIMIT, async { tokio::task::spawn_blocking(move || succeed(&mut command)).await? })
-        .await
+/// Runs a wallet command, which returns once its payouts are final, and gives its JSON.
+async fn run(devnet: &Devnet, user: &str, line: String) -> Result<Value> {
+    let mut command = as_user(devnet, user, &line.split(' ').chain(["--json"]).collect::<Vec<_>>())?;
+    let output = async { tokio::task::spawn_blocking(move || succeed(&mut command)).await? };
+    Ok(serde_json::from_str(&devnet.supervise(&line, LIMIT, output).await?)?)
+}
+
+/// The other commands that take an address. Bob gives the newcomer 17 DELTA through them.
+async fn each_command_takes_ss58(devnet: &Devnet) -> Result<()> {
+    let (bob, to, owner) = (ss58("bob"), ss58("newcomer"), identity("newcomer").owner());
+    let file = devnet.directory.join("calls.toml");
+    let receive = format!(r#"{{ do = "receive", token = "C:DELTA", amount = "11", from = "{bob}" }}"#);
+    let pay = format!(r#"{{ do = "pay", token = "C:DELTA", amount = "1", to = "{to}" }}"#);
+    // No account but the tip jar takes calls, so the rest becomes Bob's claim.
+    let call = format!(r#"{{ do = "call", token = "C:DELTA", amount = "rest", to = "{to}", fallback = "{bob}" }}"#);
+    fs::write(&file, format!("step = [{receive}, {pay}, {call}]"))?;
+
+    let (submitted, _) = tokio::try_join!(
+        run(devnet, "bob", format!("bundle submit {} --yes", file.display())),
+        run(devnet, "bob", "deposit 6 C:DELTA".into()),
+    )?;
+    assert_eq!((&submitted["payouts"][0]["to"], &submitted["claims"][0]["holder"]), (&json!(to), &json!(bob)));
+    assert_eq!(run(devnet, "bob", format!("claim C:DELTA --to {to}")).await?["amount"], "10");
+    run(devnet, "bob", format!("transfer 2 C:DELTA --to {to} --owner {owner} --yes")).await?;
+    let withdrawn = run(devnet, "bob", format!("withdraw 4 C:DELTA --to {to} --yes")).await?;
+    let status = run(devnet, "bob", format!("status {}", withdrawn["id"].as_str().context("no id")?)).await?;
+    assert_eq!(status["payouts"][0]["to"], json!(to));
+    let balance = &run(devnet, "newcomer", "balance C:DELTA".into()).await?["tokens"][0];
+    assert_eq!((&balance["wallet"], &balance["deposited"]), (&json!("15"), &json!("2")));
+
+    let mistake = run(devnet, "bob", format!("withdraw 1 C:DELTA --to {} --yes", identity("bob").evm.address())).await;
+    assert!(mistake.unwrap_err().root_cause().to_string().contains("is not an SS58 address"));
+    Ok(())
 }

@@ -8,7 +8,7 @@ use std::fs;
 
 /// Bob has no aggregator token. One sponsor submits for him with the command, and another with polkadot.js.
 pub async fn a_sponsor_is_paid_inside_the_bundle_it_submits(story: &Story) -> Result<()> {
-    ensure!(story.client.fee_balance(story.who("bob").account()).await? == 0, "Bob can pay for himself");
+    ensure!(story.client.aggregator.free_balance(story.who("bob").account()).await? == 0, "Bob can pay for himself");
     story.run("bob", "deposit 50 BETA").await?;
     sign_withdrawal(story, "provider").await?;
     let sent = story.run("provider", "bundle submit fixed.toml --yes --no-wait").await?;

@@ -8,13 +8,12 @@ use anyhow::{Context, Result, anyhow, ensure};
 use codec::Compact;
 use futures::future::try_join_all;
 use lockstep_client::{
-    Client, Identity, keystore,
+    Call, Client, Identity, keystore,
     native::{
         Sender,
         evm::{EvmChain, abi::DevToken, creation_code},
     },
     network::DevAccount,
-    node::Call,
 };
 use lockstep_devnet::{Devnet, accounts, tools};
 use lockstep_primitives::{leaf::Chain, word::keccak};
@@ -58,7 +57,9 @@ impl Story {
         }
         let last = *funded.last().context("there are no stories")?;
         devnet
-            .wait_for("fee tokens", crate::LIMIT, async || client.fee_balance(last).await.ok().filter(|&x| x > 0))
+            .wait_for("fee tokens", crate::LIMIT, async || {
+                client.aggregator.free_balance(last).await.ok().filter(|&x| x > 0)
+            })
             .await?;
         stories.try_into().map_err(|_| anyhow!("a story is missing"))
     }

@@ -6,7 +6,6 @@ use lockstep_client::{Aggregator, Network};
 use lockstep_primitives::api::Overview;
 use lockstep_prover::Keys;
 use std::{
-    fs,
     path::Path,
     time::{SystemTime, UNIX_EPOCH},
 };
@@ -74,21 +73,14 @@ pub async fn check_keys(report: &mut Report, network: &Network, aggregator: &Agg
 pub fn check_disk(report: &mut Report, overview: &Overview, directory: &Path, needed: bool) {
     let keys = Keys::new(directory);
     for id in key_ids(overview) {
-        let files = fs::read_dir(keys.path(&id)).into_iter().flatten().flatten();
-        let present = files.filter(|file| file.path().extension().is_some_and(|kind| kind == "params")).count();
-        let fault = match keys.key_set(&id).map(|set| set.sizes().circuits().count()) {
-            Ok(wanted) if present >= wanted => None,
-            Ok(wanted) => Some(format!("only {present} of its {wanted} proving keys are there")),
-            Err(error) => Some(error.to_string()),
-        };
-        let Some(fault) = fault else {
-            report.ok(&format!("key set {} is on disk", hex::encode(id)));
+        let Err(fault) = keys.check(&id) else {
+            report.ok(&format!("key set {} is on disk, and each proving key belongs to it", hex::encode(id)));
             continue;
         };
         let tell = if needed { Report::fail } else { Report::warn };
         let remedy =
             format!("voters and provers need the ceremony's files in {}, or pass --keys", keys.path(&id).display());
-        tell(report, &format!("the key set is not on disk: {fault}"), &remedy);
+        tell(report, &format!("the key set is not on disk whole: {fault}"), &remedy);
     }
 }
 

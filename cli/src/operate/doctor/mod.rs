@@ -5,7 +5,6 @@ mod chains;
 mod evm;
 mod node;
 mod report;
-mod storage;
 mod voter;
 
 use crate::options::{KeyFile, KeysDirectory, NetworkFile};

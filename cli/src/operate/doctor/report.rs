@@ -1,6 +1,7 @@
 //! The doctor's findings, printed as they are made. Whatever is not in order comes with its remedy.
 
 use anyhow::{Result, ensure};
+use lockstep_client::text::plain;
 use std::fmt::Display;
 
 #[derive(Default)]
@@ -12,21 +13,21 @@ pub struct Report {
 impl Report {
     /// Starts the findings about one thing.
     pub fn section(&mut self, title: &str) {
-        println!("{}", printable(title));
+        println!("{}", plain(title));
     }
 
     pub fn ok(&mut self, finding: &str) {
-        println!("  ok    {}", printable(finding));
+        println!("  ok    {}", plain(finding));
     }
 
     pub fn warn(&mut self, finding: &str, remedy: &str) {
         self.warnings += 1;
-        println!("  WARN  {}\n        mend: {}", printable(finding), printable(remedy));
+        println!("  WARN  {}\n        mend: {}", plain(finding), plain(remedy));
     }
 
     pub fn fail(&mut self, finding: &str, remedy: &str) {
         self.failures += 1;
-        println!("  FAIL  {}\n        mend: {}", printable(finding), printable(remedy));
+        println!("  FAIL  {}\n        mend: {}", plain(finding), plain(remedy));
     }
 
     /// The value, or else a failure that gives the error as its cause.
@@ -41,9 +42,4 @@ impl Report {
         println!("nothing failed (warnings: {warnings})");
         Ok(())
     }
-}
-
-/// Findings quote what endpoints say, which must not steer the terminal.
-fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }

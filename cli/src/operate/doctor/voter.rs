@@ -1,9 +1,13 @@
 //! Checks of a voter's key: its seat, and what it has for fees and gas.
 
-use super::{Report, storage};
-use crate::operate::voter::DECIMALS;
+use super::Report;
 use anyhow::Result;
-use lockstep_client::{Aggregator, Identity, NativeChain, amount, native::Block, network::ChainConfig};
+use lockstep_client::{
+    Aggregator, Identity, NativeChain, amount,
+    native::Block,
+    network::ChainConfig,
+    wallet::{AGGREGATOR_DECIMALS, address},
+};
 use lockstep_primitives::api::Overview;
 use subxt::utils::AccountId32;
 
@@ -16,11 +20,11 @@ pub async fn check_seat(report: &mut Report, aggregator: &Aggregator, overview: 
             "run `lockstep voter register`; seats go to the largest bonds, at the next change",
         ),
     }
-    let balance = storage::free_balance(&aggregator.node, account.0).await;
+    let balance = aggregator.free_balance(account.0).await;
     if let Some(balance) =
         report.need(balance, "the key's balance cannot be read", "check the node, and run this again")
     {
-        judge(report, balance, DECIMALS, "fees", &account.to_string());
+        judge(report, balance, AGGREGATOR_DECIMALS, "fees", &account.to_string());
     }
 }
 
@@ -30,13 +34,12 @@ pub async fn check_gas(
     proxy: &dyn NativeChain,
     voter: &Identity,
 ) -> Result<()> {
-    let address = voter.address(config.kind()?);
-    let name = address.as_evm().map_or_else(|| AccountId32(address.0).to_string(), |_| voter.evm.address().to_string());
-    let funds = proxy.funds([0; 20], address, Block::Latest).await;
+    let (kind, own) = (config.kind()?, voter.address(config.kind()?));
+    let funds = proxy.funds([0; 20], own, Block::Latest).await;
     if let Some(funds) =
         report.need(funds, "the key's balance cannot be read", "check the endpoint, and run this again")
     {
-        judge(report, funds.balance, funds.decimals, "gas", &name);
+        judge(report, funds.balance, funds.decimals, "gas", &address::format(own, kind));
     }
     Ok(())
 }

@@ -35,30 +35,20 @@ impl EvmProxy {
         invocation.map(Some).ok_or_else(missing)
     }
 
-    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+    pub(super) async fn block_of(&self, number: BatchNumber) -> Result<Option<u64>> {
         let at = self.chain.header(Block::Final).await?.hash.into();
         let status = self.chain.call(self.address, Proxy::statusCall {}, at).await?;
-        if number > status.number {
-            return Ok(None);
-        }
-        // Each batch's log names the block of the one before. Start from the nearest batch whose block is known.
-        let mut blocks = self.settled_in.lock().await;
-        let known = blocks.range(number..).next().map(|(&number, &block)| (number, block));
-        let (mut current, mut block) = known.unwrap_or((status.number, status.finalizedIn));
-        let transaction = loop {
-            // The walk ends without a log at the batch that the proxy was deployed after.
-            let Some((event, transaction)) = self.log::<Proxy::Finalized>(block, current).await? else {
-                return Ok(None);
-            };
-            blocks.insert(current, block);
-            if current == number {
-                break transaction;
-            }
-            (current, block) = (current - 1, event.previousIn);
+        let previous = |number, block| async move {
+            Ok(self.log::<Proxy::Finalized>(block, number).await?.map(|(event, _)| event.previousIn))
         };
-        // Batches are read in rising order, so the blocks of earlier ones are of no further use.
-        *blocks = blocks.split_off(&number);
-        drop(blocks);
+        self.trail.find(number, (status.number, status.finalizedIn), previous).await
+    }
+
+    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(None) };
+        // The batch that the proxy was deployed after has no log.
+        let Some((_, transaction)) = self.log::<Proxy::Finalized>(block, number).await? else { return Ok(None) };
+        self.trail.forget_before(number).await;
 
         let input = match self.log::<Proxy::BatchRecorded>(block, number).await? {
             Some((event, _)) => Some(event.calldata_),

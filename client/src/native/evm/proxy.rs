@@ -6,7 +6,10 @@ use super::{
 };
 use crate::{
     Error, Identity, Result,
-    native::{Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token},
+    native::{
+        Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token, paid_in,
+        trail::Trail,
+    },
 };
 use alloy::{
     eips::BlockId,
@@ -21,15 +24,14 @@ use async_trait::async_trait;
 use lockstep_primitives::{
     api::Signal,
     batch::{Batch, BatchNumber, Round},
-    bundle::{SignedBundle, Step},
+    bundle::SignedBundle,
     invocation::Invocation,
     keys::KeySet,
     leaf::{self, LeafIndex},
     message::Message,
     word::Hash,
 };
-use std::collections::BTreeMap;
-use tokio::sync::{Mutex, OnceCell};
+use tokio::sync::OnceCell;
 
 /// A proxy contract.
 pub struct EvmProxy {
@@ -37,15 +39,14 @@ pub struct EvmProxy {
     pub chain: EvmChain,
     /// Its address.
     pub address: Address,
-    /// The final blocks that some batches were settled in.
-    pub(super) settled_in: Mutex<BTreeMap<BatchNumber, u64>>,
+    pub(super) trail: Trail,
     settings: OnceCell<Settings>,
 }
 
 impl EvmProxy {
     /// The proxy at an address.
     pub fn new(chain: EvmChain, address: Address) -> Self {
-        Self { chain, address, settled_in: Mutex::default(), settings: OnceCell::new() }
+        Self { chain, address, trail: Trail::default(), settings: OnceCell::new() }
     }
 
     async fn settings(&self) -> Result<Settings> {
@@ -83,13 +84,8 @@ impl EvmProxy {
         sender: &Identity,
     ) -> Result<(Vec<u8>, U256)> {
         let (settings, own) = (self.settings().await?, leaf::Address::evm(sender.evm.address().into()));
-        signed.bundle.check()?;
-        let (token, amount) = match signed.bundle.steps.first() {
-            Some(&Step::Receive { sender, asset, amount }) if sender == own && asset.chain == settings.chain => {
-                (Address::from(asset.token), amount)
-            }
-            _ => return Err(Error::Input("the bundle must start with a receive from this key, on this chain".into())),
-        };
+        let (token, amount) = paid_in(signed, settings.chain, own)?;
+        let token = Address::from(token);
         if !token.is_zero() {
             self.allow(token, U256::from(amount), sender).await?;
         }
@@ -165,8 +161,7 @@ impl NativeChain for EvmProxy {
 
     async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
         let state = self.chain.call(self.address, Proxy::roundStateCall::new((round,)), self.block(at).await?).await?;
-        let states = [RoundState::Open, RoundState::Skipped, RoundState::Reopened];
-        states.get(usize::from(state)).copied().ok_or_else(|| Error::Unexpected(format!("round state {state}")))
+        state.try_into()
     }
 
     async fn entry(&self, index: u64, at: Block) -> Result<Option<Entry>> {
@@ -212,6 +207,11 @@ impl NativeChain for EvmProxy {
             custody: self.balance(token, self.address, at).await?,
             claims: self.chain.call(self.address, Proxy::totalClaimableCall::new((token,)), at).await?.saturating_to(),
         })
+    }
+
+    async fn settled_at(&self, number: BatchNumber) -> Result<Option<u64>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(None) };
+        Ok(Some(self.chain.header(Block::Number(block)).await?.timestamp))
     }
 
     async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {

@@ -1,14 +1,12 @@
 //! Actions, as the pallet's calls.
 
 use super::{PALLET, wire::Settings};
-use crate::{Error, Result, native::Action, node::Call};
+use crate::{
+    Call, Error, Result,
+    native::{Action, paid_in},
+};
 use lockstep_primitives::{
-    api::Signal,
-    bundle::{SignedBundle, Step},
-    invocation::Invocation,
-    keys::KeySet,
-    leaf::Address,
-    message::Message,
+    api::Signal, bundle::SignedBundle, invocation::Invocation, keys::KeySet, leaf::Address, message::Message,
 };
 
 pub fn call(action: Action, settings: Settings, sender: Address) -> Result<Call> {
@@ -29,13 +27,7 @@ pub fn call(action: Action, settings: Settings, sender: Address) -> Result<Call>
 }
 
 fn invoke(signed: &SignedBundle, lock: bool, settings: Settings, own: Address) -> Result<Call> {
-    signed.bundle.check()?;
-    let (token, amount) = match signed.bundle.steps.first() {
-        Some(&Step::Receive { sender, asset, amount }) if sender == own && asset.chain == settings.chain => {
-            (asset.token, amount)
-        }
-        _ => return Err(Error::Input("the bundle must start with a receive from this key, on this chain".into())),
-    };
+    let (token, amount) = paid_in(signed, settings.chain, own)?;
     let Invocation { terms, payloads, signatures, .. } = signed.into();
     let request = (token, amount, settings.min_fee, signed.bundle.expiry, &terms[1..], payloads, signatures, lock);
     Ok(Call::new(PALLET, "invoke", request))

@@ -25,26 +25,25 @@ impl SubstrateProxy {
         Ok(Some(Invocation { revoked: entry.returned, ..invocation }))
     }
 
-    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+    pub(super) async fn block_of(&self, number: BatchNumber) -> Result<Option<u64>> {
         let status = self.state(Block::Final).await?;
-        if number <= status.start.number || number > status.pin.number {
+        if number <= status.start.number {
             return Ok(None);
         }
-        // Each batch's event names the block of the one before. Start from the nearest batch whose block is known.
-        let mut blocks = self.settled_in.lock().await;
-        let known = blocks.range(number..).next().map(|(&number, &block)| (number, block));
-        let (mut current, mut block) = known.unwrap_or((status.pin.number, status.finalized_in));
-        loop {
-            let missing = || Error::Unexpected(format!("the event of batch {current} is missing"));
-            let (previous_in, batch) = self.event("Finalized", block, current).await?.ok_or_else(missing)?;
-            blocks.insert(current, block);
-            if current == number {
-                // Batches are read in rising order, so the blocks of earlier ones are of no further use.
-                *blocks = blocks.split_off(&number);
-                return Ok(Some(batch));
-            }
-            (current, block) = (current - 1, previous_in);
-        }
+        let previous = |number, block| async move { Ok(Some(self.finalized(number, block).await?.0)) };
+        self.trail.find(number, (status.pin.number, status.finalized_in), previous).await
+    }
+
+    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(None) };
+        self.trail.forget_before(number).await;
+        Ok(Some(self.finalized(number, block).await?.1))
+    }
+
+    /// A batch, and the block of the one before it.
+    async fn finalized(&self, number: BatchNumber, block: u64) -> Result<(u64, Batch)> {
+        let missing = || Error::Unexpected(format!("the event of batch {number} is missing"));
+        self.event("Finalized", block, number).await?.ok_or_else(missing)
     }
 
     /// The other fields of the proxy's event in a final block whose first field is `key`.

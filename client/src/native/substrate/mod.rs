@@ -5,11 +5,12 @@
 
 mod calls;
 mod history;
+mod search;
 mod wire;
 
 use crate::{
     Error, Identity, Result,
-    native::{Action, Block, Entry, Funds, NativeChain, RoundState, Sent, Status, Token},
+    native::{Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Status, Token, trail::Trail},
     node::Node,
 };
 use async_trait::async_trait;
@@ -33,8 +34,8 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 pub struct SubstrateProxy {
     /// Its chain.
     pub node: Node,
-    /// The final blocks that some batches were settled in.
-    settled_in: Mutex<BTreeMap<BatchNumber, u64>>,
+    trail: Trail,
+    invoking: search::Blocks,
     /// An account sends one transaction at a time, so that two do not take the same nonce.
     turns: Mutex<BTreeMap<AccountBytes, Arc<Mutex<()>>>>,
 }
@@ -50,11 +51,12 @@ pub fn asset_token(asset: u128) -> Token {
 impl SubstrateProxy {
     /// The proxy on the chain with this genesis. It connects on first use.
     pub fn new(urls: Vec<String>, genesis: Hash) -> Self {
-        Self { node: Node::new(urls, Some(genesis)), settled_in: Mutex::default(), turns: Mutex::default() }
+        let (trail, invoking, turns) = Default::default();
+        Self { node: Node::new(urls, Some(genesis)), trail, invoking, turns }
     }
 
     /// The call that performs an action. Another call may wrap it.
-    pub async fn call(&self, action: Action, sender: &Identity) -> Result<crate::node::Call> {
+    pub async fn call(&self, action: Action, sender: &Identity) -> Result<crate::Call> {
         calls::call(action, self.state(Block::Latest).await?.settings, Address(sender.account()))
     }
 
@@ -86,9 +88,7 @@ impl NativeChain for SubstrateProxy {
     }
 
     async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
-        let state: u8 = self.read("round", round, at).await?;
-        let states = [RoundState::Open, RoundState::Skipped, RoundState::Reopened];
-        states.get(usize::from(state)).copied().ok_or_else(|| Error::Unexpected(format!("round state {state}")))
+        self.read::<u8>("round", round, at).await?.try_into()
     }
 
     async fn entry(&self, index: u64, at: Block) -> Result<Option<Entry>> {
@@ -112,13 +112,21 @@ impl NativeChain for SubstrateProxy {
         funds.map(Funds::from).ok_or_else(|| Error::Refused("UnknownToken".into()))
     }
 
+    async fn settled_at(&self, number: BatchNumber) -> Result<Option<u64>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(None) };
+        Ok(Some(self.status(Block::Number(block)).await?.now))
+    }
+
+    async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {
+        self.find_transaction(transaction).await
+    }
+
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
         let call = self.call(action, sender).await?;
         let turn = self.turns.lock().await.entry(sender.account()).or_default().clone();
         let _turn = turn.lock().await;
         let (events, _) = self.node.execute(&call, &sender.substrate).await?;
-        let invoked = events.iter().flatten().find(|x| x.pallet_name() == PALLET && x.event_name() == "Invoked");
-        let index = invoked.and_then(|event| u64::decode(&mut event.field_bytes()).ok());
+        let index = events.iter().flatten().find_map(|event| search::invoked(&event));
         Ok(Sent { transaction: events.extrinsic_hash().0, index, gas: 0 })
     }
 }

@@ -31,7 +31,7 @@ pub struct Pin {
 #[derive(Decode)]
 pub struct Status {
     pub block: u64,
-    now: u64,
+    pub now: u64,
     pub settings: Settings,
     pub start: Pin,
     _devnet: bool,
@@ -43,6 +43,7 @@ pub struct Status {
     pub consumed: u64,
     pub locked: u64,
     length: u64,
+    pub invoked_in: u64,
     pub frozen: bool,
 }
 

@@ -93,9 +93,11 @@ fn open_jobs_are_bounded() {
 }
 
 #[test]
-fn only_governance_sets_the_lease_period_and_not_to_zero() {
+fn only_governance_sets_the_leases_and_not_to_zero() {
     run(|| {
         assert_noop!(Scheduler::set_parameters(by(1), PARAMETERS), DispatchError::BadOrigin);
-        assert_noop!(Scheduler::set_parameters(RuntimeOrigin::root(), Parameters::default()), Refusal::BadParameters);
+        for bad in [Parameters { lease_period: 0, ..PARAMETERS }, Parameters { leases_each: 0, ..PARAMETERS }] {
+            assert_noop!(Scheduler::set_parameters(RuntimeOrigin::root(), bad), Refusal::BadParameters);
+        }
     });
 }

@@ -59,6 +59,17 @@ fn keys_from_the_devnet_seed_are_refused_off_a_devnet() {
 }
 
 #[test]
+fn keys_from_a_ceremony_that_left_a_circuit_out_are_refused() {
+    run(|| {
+        let delta = hex::decode(include_str!("placeholder-delta.hex").replace('\n', "")).unwrap();
+        let mut keys = keys();
+        let first_circuit = 32 + keys.shared_section().unwrap().len();
+        keys.0[first_circuit..][..delta.len()].copy_from_slice(&delta);
+        assert_noop!(Scheduler::add_keys(keys), Refusal::PartialKeys);
+    });
+}
+
+#[test]
 fn keys_with_a_point_off_the_curve_are_refused() {
     run(|| {
         let mut keys = keys();

@@ -1,7 +1,7 @@
 //! The offchain worker. The SDK's test externalities fail on any request that a test does not expect.
 
 use super::*;
-use lockstep_primitives::job::{DEFAULT_PROVER_URL, JOBS_PATH, PROVER_TOKEN_KEY, PROVER_URL_KEY, Progress};
+use lockstep_primitives::job::{DEFAULT_PROVER_URL, Endpoint, JOBS_PATH, Progress, endpoint_key};
 use sp_core::offchain::{
     OffchainDbExt, OffchainWorkerExt, StorageKind, TransactionPoolExt,
     testing::{PendingRequest, TestOffchainExt, TestTransactionPoolExt},
@@ -29,10 +29,11 @@ fn on_node(test: impl FnOnce(Work)) {
 }
 
 /// Puts a key in the node's keystore and registers it.
-fn join() {
-    let ours = sp_io::crypto::sr25519_generate(KEY_TYPE, None).into();
+fn join() -> AccountId32 {
+    let ours: AccountId32 = sp_io::crypto::sr25519_generate(KEY_TYPE, None).into();
     Balances::set_balance(&ours, FUNDS);
-    assert_ok!(Scheduler::register(RuntimeOrigin::signed(ours)));
+    assert_ok!(Scheduler::register(RuntimeOrigin::signed(ours.clone())));
+    ours
 }
 
 /// Makes the node the only prover, with a lease on job 0.
@@ -112,13 +113,19 @@ fn a_node_without_a_prover_key_asks_nothing() {
 }
 
 #[test]
-fn it_uses_the_url_and_token_in_offchain_storage() {
+fn each_key_has_its_own_prover_and_token() {
     on_node(|work| {
-        lease();
-        sp_io::offchain::local_storage_set(StorageKind::PERSISTENT, PROVER_URL_KEY, b"http://127.0.0.1:7/");
-        sp_io::offchain::local_storage_set(StorageKind::PERSISTENT, PROVER_TOKEN_KEY, b"secret");
-        let uri = format!("http://127.0.0.1:7{JOBS_PATH}{}", hex::encode(id(0)));
+        (1..=2).for_each(|prover| Scheduler::quit(by(prover)).unwrap());
+        let (near, far) = (join(), join());
+        open(2);
+        let endpoint = Endpoint { url: "http://127.0.0.1:7/".into(), token: Some("secret".into()) };
+        sp_io::offchain::local_storage_set(StorageKind::PERSISTENT, &endpoint_key(far.as_ref()), &endpoint.encode());
+        let uri = format!("http://127.0.0.1:7{JOBS_PATH}{}", hex::encode(id(1)));
         let headers = vec![("Authorization".into(), "Bearer secret".into())];
-        assert_eq!(work(vec![PendingRequest { uri, headers, ..get(done()) }]).len(), 1);
+        let mut requests = vec![get(done()), PendingRequest { uri, headers, ..get(Progress::Working) }];
+        if sp_io::crypto::sr25519_public_keys(KEY_TYPE)[0].0 != <[u8; 32]>::from(near) {
+            requests.reverse();
+        }
+        assert_eq!(work(requests), [submission(0, proof(0)).into()]);
     });
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 use lockstep_primitives::{
+    batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES, MAX_CHUNKS},
     bundle::{MAX_CALL_DATA, Payload},
     chunk::ChunkData,
     machine::{self, Context},
@@ -85,7 +86,7 @@ fn a_batch_ends_at_the_most_bundles_and_the_next_takes_the_rest() {
         for chain in [0, 1] {
             assert_ok!(State::admit(chain, &vec![Invocation { revoked: true, ..Invocation::default() }; 150]));
         }
-        assert_eq!([seal(&[8]).1.end, seal(&[8]).1.end], [MAX_BATCH_RECORDS.into(), 300]);
+        assert_eq!([seal(&[8]).1.end, seal(&[8]).1.end], [MAX_BATCH_BUNDLES.into(), 300]);
     });
 }
 
@@ -111,7 +112,7 @@ fn a_batch_ends_at_its_bytes() {
         let bytes = 32 * State::chunk_data(number, 0).unwrap().words().len();
         let bytes = bytes + State::attachments(number).unwrap().1.concat().len();
         assert_eq!(sealed.end, 9);
-        assert!(bytes <= packing::MAX_BATCH_BYTES as usize);
+        assert!(bytes <= MAX_BATCH_BYTES as usize);
     });
 }
 

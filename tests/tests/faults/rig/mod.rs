@@ -16,7 +16,7 @@ use lockstep_client::{
     audit::Ledger,
     native::{Action, Block, Status},
 };
-use lockstep_devnet::{Devnet, Options, accounts, demo, free_port, processes::Command};
+use lockstep_devnet::{Devnet, Options, accounts, demo};
 use lockstep_primitives::{
     api::Overview,
     batch::BatchNumber,
@@ -24,7 +24,7 @@ use lockstep_primitives::{
 };
 use lockstep_tests::operators::as_user;
 use serde_json::json;
-use sp_crypto_hashing::{blake2_128, twox_128};
+use sp_crypto_hashing::blake2_128;
 use std::{path::PathBuf, time::Duration};
 use tempfile::TempDir;
 
@@ -64,7 +64,7 @@ impl Rig {
         net.start_collator().await?;
         net.save_network()?;
 
-        let prover_gate = Gate::before(&start_prover(&mut net, "prover-1")?).await?;
+        let prover_gate = Gate::before(&net.start_prover("prover-1")?).await?;
         let chain_gates = net.network.chains.iter().map(|chain| Gate::before(&chain.rpc[0]));
         let chain_gates = futures::future::try_join_all(chain_gates).await?;
         let (client, alpha, beta) = (net.client()?, net.token(A)?, net.token(B)?);
@@ -98,8 +98,8 @@ impl Rig {
             if self.aggregator_gone || self.status(chain, Block::Latest).await?.frozen {
                 live.chains.retain(|config| config.index != chain);
                 self.finalize_tip(chain).await?;
-                for (token, books) in Ledger::default().books(&self.client, chain).await? {
-                    ensure!(books.custody == books.owed(), "chain {chain}, token {token:02x?}: {books:?}");
+                for books in Ledger::default().custody(&self.client, chain, usize::MAX).await?.books {
+                    ensure!(books.held() == Some(books.owed()), "chain {chain}: {books:?}");
                 }
             }
         }
@@ -184,21 +184,11 @@ impl Rig {
 
     /// An entry of one of the aggregator's `Blake2_128Concat` maps, at the last final block.
     pub async fn stored<T: Decode>(&self, pallet: &str, map: &str, key: &[u8]) -> Result<T> {
-        let node = &self.client.aggregator.node;
-        let path = [&twox_128(pallet.as_bytes()), &twox_128(map.as_bytes()), &blake2_128(key), key].concat();
-        let parameters = [json!(alloy::hex::encode_prefixed(path)), json!(node.finalized().await?)];
-        let value = node.request("state_getStorage", &parameters).await?;
-        let bytes = alloy::hex::decode(value.as_str().with_context(|| format!("{pallet}.{map} has no such entry"))?)?;
-        Ok(T::decode(&mut &bytes[..])?)
+        let (node, key) = (&self.client.aggregator.node, [&blake2_128(key), key].concat());
+        node.storage(pallet, map, &key, Some(node.finalized().await?))
+            .await?
+            .with_context(|| format!("{pallet}.{map} has no such entry"))
     }
-}
-
-/// Starts a stand-alone prover as a process of this name, and returns its URL.
-pub fn start_prover(net: &mut Devnet, name: &str) -> Result<String> {
-    let address = format!("127.0.0.1:{}", free_port()?);
-    let command = Command::new(&net.tools.lockstep).args(["prover", "--listen", &address]);
-    net.processes.spawn(name, command.path("--keys", &net.tools.keys))?;
-    Ok(format!("http://{address}"))
 }
 
 /// Checks that something failed, and for this reason.

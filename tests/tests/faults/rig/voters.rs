@@ -3,8 +3,8 @@
 use super::{LONG, Rig};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::{
+    Call,
     governance::{Council, Proposal},
-    node::Call,
 };
 use lockstep_devnet::accounts::{COUNCIL, identity};
 use lockstep_primitives::{api::AccountBytes, batch::Round};

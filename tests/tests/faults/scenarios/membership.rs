@@ -4,8 +4,8 @@ use crate::rig::{A, B, LONG, Rig, expect_error};
 use anyhow::{Context, Result, ensure};
 use codec::Encode;
 use lockstep_client::{
+    Call,
     native::{Block, evm::abi::Proxy::finalizeCall},
-    node::Call,
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{

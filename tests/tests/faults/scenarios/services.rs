@@ -3,7 +3,6 @@
 use crate::rig::{
     B, Rig,
     gate::{Answer, Gate, http},
-    start_prover,
 };
 use anyhow::{Context, Result, ensure};
 use lockstep_devnet::accounts::identity;
@@ -64,7 +63,7 @@ pub async fn prover_dies_with_lease(rig: &mut Rig) -> Result<()> {
 
     rig.cli("prover-2", &["provers", "join"]).await?;
     rig.until_seen("the lease to pass to the second prover", |x| holds(x, "prover-2").contains(&leased[0])).await?;
-    rig.prover_gate = Gate::before(&start_prover(&mut rig.net, "prover-2")?).await?;
+    rig.prover_gate = Gate::before(&rig.net.start_prover("prover-2")?).await?;
     rig.attach_prover("prover-2").await?;
     rig.complete(&transfer).await.map(drop)
 }

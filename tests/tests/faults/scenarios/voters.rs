@@ -3,8 +3,8 @@
 use crate::rig::{A, B, Rig, expect_error};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::{
+    Call,
     native::{Action, Block, evm::abi::Proxy::finalizeCall},
-    node::Call,
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{

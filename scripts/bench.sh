@@ -1,0 +1,53 @@
+#!/usr/bin/env bash
+# Runs the benchmarks, and writes bench.json. `make bench` builds first, and sets CARGO and CACHE.
+# Usage: bench.sh [PART...]. Some parts alone replace just their own keys.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/frame-bench.sh
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+prover() {
+  CARGO_TARGET_DIR=$CACHE/bench bench/run.sh
+}
+
+gas() {
+  # This fails unless the snapshot is what the tests measure now.
+  (cd contracts && FORGE_SNAPSHOT_CHECK=true forge test --force --match-contract GasTest >&2)
+  jq 'map_values(tonumber) | {
+    finalize_gas_fixed: .["fixed cost, a batch of one chunk"],
+    finalize_gas_per_chunk: .["dearest further chunk"],
+    finalize_gas_per_transfer: .["each further transfer, mean of 64"],
+    finalize_gas_per_payout: .["first ERC-20 payout to a new holder"]
+  }' contracts/snapshots/GasTest.json
+}
+
+runtime() {
+  frame_bench lockstep-runtime --genesis-builder runtime --pallet pallet_state_simulation --extrinsic transfers,witness \
+    --extra --steps 2 --repeat 1 --no-verify --json-file "$work/frame.json"
+  jq 'def runs(name): .[] | select(.benchmark == name) | .time_results[] | { size: .components[0][1], seconds: (.extrinsic_time / 1e9) };
+    [runs("transfers") | { leaves: .size, transfers_per_second: (200 / .seconds | floor) }] as $state
+    | { runtime_transfers_per_second: $state[0].transfers_per_second, $state,
+        backlog: [runs("witness") | { bundles: .size, witness_seconds: ((.seconds * 100 | round) / 100) }] }' "$work/frame.json"
+}
+
+devnet() {
+  $CARGO bench --workspace --locked --profile dev --bench devnet -- "$1"
+}
+
+parts=("$@")
+if ((${#parts[@]})); then
+  cp bench.json "$work/0.json" 2>/dev/null || true
+else
+  parts=(prover gas runtime load voters)
+fi
+for index in "${!parts[@]}"; do
+  case ${parts[index]} in
+    prover | gas | runtime) "${parts[index]}" ;;
+    load | voters) devnet "${parts[index]}" ;;
+    *) echo "bench: the parts are prover, gas, runtime, load and voters" >&2 && exit 2 ;;
+  esac >"$work/$((index + 1)).json"
+done
+jq --slurp --sort-keys add "$work"/[0-9]*.json >bench.json
+jq 'with_entries(select(.value | type == "number"))' bench.json

@@ -1,0 +1,64 @@
+//! One batch on two prover processes.
+
+use alloy::{hex, transports::http::reqwest};
+use anyhow::{Context, Result};
+use codec::Decode;
+use lockstep_devnet::{Options, accounts, demo::check_agreement};
+use lockstep_primitives::{
+    job::{JOBS_PATH, Progress},
+    keys::Circuit,
+};
+use lockstep_tests::{
+    TestNet,
+    operators::{LIMIT, apply, as_user},
+    ring::Ring,
+    succeed,
+};
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
+use serde_json::json;
+
+/// Three chunks of nine slots.
+const TRANSFERS: u64 = 27;
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_chunks_of_one_batch_go_to_different_provers() -> Result<()> {
+    // The producer stays, and is not skipped while it is held still.
+    let genesis = json!({ "voting": { "parameters": { "term": 100_000, "deadline": 100_000 } } });
+    let mut net = TestNet::up(Options { genesis, ..Options::default() }).await?;
+    let (client, mut provers) = (net.client()?, Vec::new());
+    for name in ["prover-1", "prover-2"] {
+        let (url, node) = (net.start_prover(name)?, net.network.aggregator[0].clone());
+        succeed(&mut as_user(&net, name, &["provers", "attach", "--node", &node, "--prover", &url])?)?;
+        provers.push(url);
+    }
+    succeed(&mut as_user(&net, "prover-2", &["provers", "join"])?)?;
+    let mut ring = Ring::start(&net, &client).await?;
+
+    let overview = async || client.aggregator.overview().await.ok();
+    let office = overview().await.and_then(|overview| overview.office).context("there is no producer")?;
+    let producer = (1..=4).map(accounts::voter).find(|name| accounts::identity(name).account() == office.producer);
+    let producer = producer.context("the producer is none of the voters")?;
+    net.processes.signal(&producer, SIGSTOP);
+    for _ in 0..TRANSFERS {
+        ring.send(&client).await?;
+    }
+    net.wait_for("the transfers", LIMIT, async || overview().await.filter(|x| x.unsealed == TRANSFERS)).await?;
+    net.processes.signal(&producer, SIGCONT);
+
+    let sealed = net.wait_for("the seal", LIMIT, async || overview().await.filter(|x| x.unsealed == 0)).await?;
+    let chunks: Vec<_> = sealed.jobs.iter().filter(|job| matches!(job.circuit, Circuit::Chunk(_))).collect();
+    assert_eq!((chunks.len(), sealed.batches.last().map(|batch| batch.chunks)), (3, Some(3)));
+    apply(&net, &client, ring.sent[ring.sent.len() - 1]).await?;
+
+    let mut proved = [0, 0];
+    for (url, count) in provers.iter().zip(&mut proved) {
+        for job in &chunks {
+            let reply = reqwest::get(format!("{url}{JOBS_PATH}{}", hex::encode(job.id))).await?.bytes().await?;
+            *count += usize::from(matches!(Progress::decode(&mut &reply[..])?, Progress::Done(_)));
+        }
+    }
+    proved.sort_unstable();
+    assert_eq!(proved, [1, 2], "each chunk is proved once, and each prover has a share");
+    check_agreement(&client, &|_| ()).await?;
+    net.finish()
+}
