@@ -73,7 +73,8 @@ async fn load() -> Result<Value> {
             }
             let waiting = room.saturating_sub(client.aggregator.overview().await?.room) as usize;
             // A little at a time, as users would, and so that the count above keeps up.
-            for _ in 0..OUTSTANDING.saturating_sub(waiting).min(16) {
+            let count = if ring.mend(&client).await? { 0 } else { OUTSTANDING.saturating_sub(waiting).min(16) };
+            for _ in 0..count {
                 ring.send(&client).await?;
             }
             tokio::time::sleep(Duration::from_millis(500)).await;

@@ -39,7 +39,24 @@ impl Ring {
 
     /// Hands the pool the next transfer.
     pub async fn send(&mut self, client: &Client) -> Result<()> {
-        let (count, deployment) = (self.sent.len(), client.network.deployment);
+        let id = self.submit(client, self.sent.len()).await?;
+        self.sent.push(id);
+        Ok(())
+    }
+
+    /// A busy pool can lose track of a transaction, which holds up all after it. This sends that one again, and tells
+    /// whether there was one.
+    pub async fn mend(&self, client: &Client) -> Result<bool> {
+        let next = (client.aggregator.node.next_nonce(self.sponsor.account()).await? - self.first_nonce) as usize;
+        if next < self.sent.len() {
+            // It is refused if the pool has found it meanwhile.
+            let _ = self.submit(client, next).await;
+        }
+        Ok(next < self.sent.len())
+    }
+
+    async fn submit(&self, client: &Client, count: usize) -> Result<BundleId> {
+        let deployment = client.network.deployment;
         let (place, lap) = (count % ACCOUNTS, count / ACCOUNTS);
         let (leaf, to) = (self.first_leaf + place as u32, &self.members[(place + 1) % ACCOUNTS]);
         let take = Step::Take { leaf, nonce: lap.try_into()?, asset: self.asset, amount: SUM };
@@ -48,7 +65,6 @@ impl Ring {
         let id = BundleId::Signed(bundle.digest(deployment));
         let call = Call::new("StateSimulation", "submit", bundle.sign(deployment, &[&self.members[place].key]));
         client.aggregator.node.submit(&call, &self.sponsor.substrate, self.first_nonce + count as u64).await?;
-        self.sent.push(id);
-        Ok(())
+        Ok(id)
     }
 }

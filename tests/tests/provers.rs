@@ -42,7 +42,8 @@ async fn the_chunks_of_one_batch_go_to_different_provers() -> Result<()> {
     for _ in 0..TRANSFERS {
         ring.send(&client).await?;
     }
-    net.wait_for("the transfers", LIMIT, async || overview().await.filter(|x| x.unsealed == TRANSFERS)).await?;
+    let simulated = async || ring.mend(&client).await.ok().and(overview().await).filter(|x| x.unsealed == TRANSFERS);
+    net.wait_for("the transfers", LIMIT, simulated).await?;
     net.processes.signal(&producer, SIGCONT);
 
     let sealed = net.wait_for("the seal", LIMIT, async || overview().await.filter(|x| x.unsealed == 0)).await?;
