@@ -23,6 +23,12 @@ pub enum Command {
         #[arg(long, default_value_t = 4)]
         voters: u8,
     },
+    /// Restart a running devnet's relayers and its explorer, so that they read DIR/network.json again
+    Reload {
+        /// The directory that `up` was given
+        #[arg(long)]
+        dir: PathBuf,
+    },
     /// Stop the devnet in a directory. Its files stay
     Down {
         /// The directory that `up` was given
@@ -40,6 +46,7 @@ impl Command {
                 say(&format!("the devnet is up: see {}", devnet.network_file().display()));
                 devnet.detach();
             }
+            Self::Reload { dir } => println!("restarted {} processes", Devnet::reload(&dir)?),
             Self::Down { dir } => println!("stopped {} processes", Processes::open(&dir)?.stop_all()),
         }
         Ok(())

@@ -168,6 +168,17 @@ impl Devnet {
             .args(["--metrics", &format!("127.0.0.1:{}", free_port()?)]))
     }
 
+    /// Restarts the processes of a detached devnet that read `network.json`, and tells how many they are.
+    pub fn reload(directory: &Path) -> Result<usize> {
+        // They would only die of a bad file.
+        Network::load(&directory.join("network.json"))?;
+        let mut processes = Processes::open(directory)?;
+        let names = processes.running_with("--network");
+        let outcome = names.iter().try_for_each(|name| processes.restart(name));
+        processes.detach();
+        outcome.map(|()| names.len())
+    }
+
     /// Where `network.json` is.
     pub fn network_file(&self) -> PathBuf {
         self.directory.join("network.json")

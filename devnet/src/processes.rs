@@ -170,6 +170,14 @@ impl Processes {
         Ok(&self.table.processes.get(name).with_context(|| format!("there is no process named {name}"))?.0)
     }
 
+    /// The names of the live processes that were given a flag.
+    pub fn running_with(&self, flag: &str) -> Vec<String> {
+        let wanted = |(command, running): &(Command, Option<Running>)| {
+            command.value_of(flag).is_some() && running.as_ref().is_some_and(Running::is_alive)
+        };
+        self.table.processes.iter().filter(|(_, process)| wanted(process)).map(|(name, _)| name.clone()).collect()
+    }
+
     /// Starts a process under a name, killing any that has it.
     pub fn spawn(&mut self, name: &str, command: Command) -> Result<()> {
         self.kill(name)?;

@@ -14,7 +14,9 @@ The embedded prover starts if LOCKSTEP_KEYS is set:
 
 /// Binds the service, so that a bad set-up stops the node at once, and serves until the process ends.
 pub fn start_if_configured() -> anyhow::Result<()> {
-    let Some(directory) = env::var_os("LOCKSTEP_KEYS") else { return Ok(()) };
+    let directory = env::var_os("LOCKSTEP_KEYS").filter(|directory| !directory.is_empty());
+    let first_argument = env::args_os().nth(1).unwrap_or_default();
+    let Some(directory) = directory.filter(|_| runs_a_node(&first_argument.to_string_lossy())) else { return Ok(()) };
     let listen = env::var("LOCKSTEP_PROVER_LISTEN").unwrap_or_else(|_| DEFAULT_PROVER_URL.replace("http://", ""));
     let listen =
         listen.parse().with_context(|| format!("LOCKSTEP_PROVER_LISTEN is {listen:?}, not an IP address and port"))?;
@@ -29,4 +31,14 @@ pub fn start_if_configured() -> anyhow::Result<()> {
         }
     })?;
     Ok(())
+}
+
+/// Subcommands and help must work beside a running node, which has the prover's port.
+fn runs_a_node(first_argument: &str) -> bool {
+    first_argument.starts_with('-') && !["-h", "--help", "-V", "--version"].contains(&first_argument)
+}
+
+#[test]
+fn only_a_node_starts_the_prover() {
+    assert_eq!(["--chain", "key", "chain-spec-builder", "--help"].map(runs_a_node), [true, false, false, false]);
 }

@@ -17,6 +17,8 @@ fn a_transcript_is_verified_and_exported_and_a_tampered_one_is_named_and_refused
     let receipt = ceremony("contribute 1 --name second --out 2")?;
     assert!(ceremony("contribute 1 --name third --out 2").unwrap_err().to_string().contains("exists already"));
     assert!(ceremony("verify 2")?.contains(receipt.trim()));
+    let impostor = ceremony("contribute 1 --name second --out other")?;
+    assert!(!ceremony("verify 2")?.contains(impostor.trim()), "the same name must not give the same receipt");
     let id = ceremony("export 2 --keys keys")?;
     assert!(directory.path().join("keys").join(&id.trim()[2..]).join("ticket.params").is_file());
 

@@ -7,7 +7,7 @@ use lockstep_client::{
 };
 use lockstep_devnet::{
     Devnet, Options,
-    accounts::{self, COUNCIL, identity},
+    accounts::{COUNCIL, identity},
     demo::check_agreement,
 };
 use lockstep_primitives::{api::Verdict, machine::Reason};
@@ -31,6 +31,7 @@ async fn the_council_changes_keys_pauses_intake_and_adds_a_chain() -> Result<()>
     change_keys_while_transfers_flow(&net, &client).await?;
     pause_without_blocking_exits(&net, &client).await?;
     add_a_chain(&mut net).await?;
+    collators_join_and_leave(&net, &client).await?;
     check_agreement(&net.client()?, &|line| println!("{line}")).await?;
     assert!(succeed(&mut as_user(&net, "carol", &["audit"])?)?.contains("chain C: its"));
     net.finish()
@@ -115,11 +116,23 @@ async fn add_a_chain(net: &mut Devnet) -> Result<()> {
     let keys = client.aggregator.key_set(key_id).await?.unwrap();
     net.add_evm_chains(1, Start { number, time, root, voter_root }, &keys).await?;
     net.save_network()?;
-    (1..=net.options.voters).try_for_each(|voter| net.processes.restart(&accounts::voter(voter)))?;
+    net.processes.running_with("--network").iter().try_for_each(|name| net.processes.restart(name))?;
     pass(net, &["add-chain", "C"])?;
 
     let (client, gamma) = (net.client()?, net.token(2)?);
     apply(net, &client, client.deposit(&identity("carol"), gamma, 7).await?).await?;
     assert_eq!(held(&client, "carol", gamma).await?, 7);
+    Ok(())
+}
+
+async fn collators_join_and_leave(net: &Devnet, client: &Client) -> Result<()> {
+    let collator = |name, args: &[&str]| succeed(&mut as_user(net, name, &[&["collator"], args].concat())?);
+    for name in ["bob", "carol"] {
+        collator(name, &["join", "--node", &net.network.aggregator[0]])?;
+    }
+    collator("bob", &["leave"])?;
+    assert!(collator("carol", &["leave"]).unwrap_err().to_string().contains("TooFewEligibleCollators"));
+    let candidates = client.aggregator.node.storage("CollatorSelection", "CandidateList", &[], None).await?;
+    assert_eq!(candidates, Some(vec![(identity("carol").account(), 10u128.pow(15))]));
     Ok(())
 }

@@ -5,7 +5,10 @@ use alloy::primitives::B256;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand, ValueEnum};
 use lockstep_primitives::keys::{Circuit, Sizes};
-use lockstep_prover::{Keys, ceremony::Ceremony};
+use lockstep_prover::{
+    Keys,
+    ceremony::{Ceremony, Contributor},
+};
 use std::{fs::File, io::Read, path::PathBuf};
 
 /// How much of an entropy file is mixed in.
@@ -102,6 +105,11 @@ impl Transcript {
     }
 }
 
+/// Anyone can take any name, so only the hash shows a participant that its contribution is in.
+fn show(contributor: &Contributor) {
+    println!("{} {contributor}", B256::from(contributor.hash));
+}
+
 fn tell(line: &str) {
     eprintln!("{line}");
 }
@@ -132,10 +140,10 @@ impl Command {
                 let mut ceremony = transcript.verify()?;
                 let contributor = ceremony.contribute(&name, &extra)?;
                 ceremony.write(&out)?;
-                println!("{contributor}");
+                show(&contributor);
             }
             Self::Verify(transcript) => {
-                transcript.verify()?.contributors().iter().for_each(|contributor| println!("{contributor}"));
+                transcript.verify()?.contributors().iter().for_each(show);
                 println!("the transcript is valid");
             }
             Self::Export { transcript, keys } => {

@@ -2,6 +2,7 @@
 
 mod audit;
 mod ceremony;
+mod collator;
 mod deliver;
 mod doctor;
 mod explorer;
@@ -35,6 +36,9 @@ pub enum Command {
     /// Join, leave or list the voters
     #[command(subcommand)]
     Voter(voter::Command),
+    /// Join or leave the collators
+    #[command(subcommand)]
+    Collator(collator::Command),
     /// Join or leave the provers, and set up a node's offchain worker
     #[command(subcommand)]
     Provers(provers::Command),
@@ -57,6 +61,7 @@ impl Command {
             Self::Explorer(command) => command.run().await,
             Self::Deliver(command) => command.run().await,
             Self::Voter(command) => command.run().await,
+            Self::Collator(command) => command.run().await,
             Self::Provers(command) => command.run().await,
             Self::Governance(command) => command.run().await,
             Self::Ceremony(command) => command.run(),

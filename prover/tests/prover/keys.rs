@@ -31,7 +31,7 @@ fn devnet_keys_are_made_once_and_marked() {
     let first = SET.clone();
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
     // The id follows from the shapes that a ceremony's transcript names, so this pins them.
-    assert_eq!(hex::encode(first.id()), "DEVNET_KEY_ID");
+    assert_eq!(hex::encode(first.id()), "5b3522573c899430e5b2f16b5d53ccda38b6cf4f12c25749656acd3ef7eac587");
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
     assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }

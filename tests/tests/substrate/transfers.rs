@@ -112,10 +112,8 @@ async fn each_command_takes_ss58(devnet: &Devnet) -> Result<()> {
     let call = format!(r#"{{ do = "call", token = "C:DELTA", amount = "rest", to = "{to}", fallback = "{bob}" }}"#);
     fs::write(&file, format!("step = [{receive}, {pay}, {call}]"))?;
 
-    let (submitted, _) = tokio::try_join!(
-        run(devnet, "bob", format!("bundle submit {} --yes", file.display())),
-        run(devnet, "bob", "deposit 6 C:DELTA".into()),
-    )?;
+    run(devnet, "bob", "deposit 6 C:DELTA".into()).await?;
+    let submitted = run(devnet, "bob", format!("bundle submit {} --yes", file.display())).await?;
     assert_eq!((&submitted["payouts"][0]["to"], &submitted["claims"][0]["holder"]), (&json!(to), &json!(bob)));
     assert_eq!(run(devnet, "bob", format!("claim C:DELTA --to {to}")).await?["amount"], "10");
     run(devnet, "bob", format!("transfer 2 C:DELTA --to {to} --owner {owner} --yes")).await?;
