@@ -30,83 +30,83 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn initialize() -> Weight {
-        Weight::from_parts(53_984_230_000, 1_639)
+        Weight::from_parts(60_084_332_000, 1_639)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(1, 4))
     }
 
     fn invoke() -> Weight {
-        Weight::from_parts(6_773_038_000, 10_284)
+        Weight::from_parts(798_311_000, 10_284)
             .saturating_add(Weight::from_parts(0, 644))
             .saturating_add(T::DbWeight::get().reads_writes(13, 10))
     }
 
     fn lock() -> Weight {
-        Weight::from_parts(629_248_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 506))
+        Weight::from_parts(150_004_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 514))
             .saturating_add(T::DbWeight::get().reads_writes(6, 2))
     }
 
     fn revoke() -> Weight {
-        Weight::from_parts(5_374_700_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_119))
+        Weight::from_parts(561_407_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_127))
             .saturating_add(T::DbWeight::get().reads_writes(14, 10))
     }
 
     /// `c` is from 1 to 16.
     /// `w` is from 0 to 3072.
     fn finalize(c: u32, w: u32) -> Weight {
-        Weight::from_parts(51_802_324_066, 11_119)
+        Weight::from_parts(49_595_719_466, 11_119)
             .saturating_add(Weight::from_parts(0, 19_662))
             .saturating_add(T::DbWeight::get().reads_writes(10, 5))
-            .saturating_add(Weight::from_parts(8_639_241_933, 0).saturating_mul(c.into()))
-            .saturating_add(Weight::from_parts(12_217_376, 0).saturating_mul(w.into()))
+            .saturating_add(Weight::from_parts(7_748_400_533, 0).saturating_mul(c.into()))
+            .saturating_add(Weight::from_parts(6_769_222, 0).saturating_mul(w.into()))
     }
 
     fn consume_entry() -> Weight {
-        Weight::from_parts(495_718_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 333))
+        Weight::from_parts(60_810_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 341))
             .saturating_add(T::DbWeight::get().reads_writes(4, 4))
     }
 
     fn payout() -> Weight {
-        Weight::from_parts(2_215_417_000, 7_198)
+        Weight::from_parts(202_372_000, 7_198)
             .saturating_add(Weight::from_parts(0, 653))
             .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
     fn skip() -> Weight {
-        Weight::from_parts(34_354_605_000, 11_119)
+        Weight::from_parts(34_301_222_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(97_073_868_000, 11_119)
+        Weight::from_parts(89_198_935_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(7, 2))
     }
 
     fn claim() -> Weight {
-        Weight::from_parts(2_427_264_000, 7_198)
+        Weight::from_parts(207_699_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_030))
             .saturating_add(T::DbWeight::get().reads_writes(8, 6))
     }
 
     fn freeze() -> Weight {
-        Weight::from_parts(623_287_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 525))
+        Weight::from_parts(61_943_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 533))
             .saturating_add(T::DbWeight::get().reads_writes(5, 1))
     }
 
     fn exit() -> Weight {
-        Weight::from_parts(41_413_512_000, 11_119)
+        Weight::from_parts(31_348_798_000, 11_119)
             .saturating_add(Weight::from_parts(0, 10_551))
             .saturating_add(T::DbWeight::get().reads_writes(12, 7))
     }
 
     fn endow() -> Weight {
-        Weight::from_parts(2_672_472_000, 7_198)
+        Weight::from_parts(232_407_000, 7_198)
             .saturating_add(Weight::from_parts(0, 592))
             .saturating_add(T::DbWeight::get().reads_writes(7, 5))
     }

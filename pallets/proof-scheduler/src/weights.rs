@@ -23,41 +23,41 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
-        Weight::from_parts(3_627_070_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 29_587))
+        Weight::from_parts(521_358_000, 28_207)
+            .saturating_add(Weight::from_parts(0, 29_588))
             .saturating_add(T::DbWeight::get().reads_writes(7, 6))
     }
 
     fn quit() -> Weight {
-        Weight::from_parts(2_026_865_000, 28_207)
+        Weight::from_parts(473_142_000, 28_207)
             .saturating_add(Weight::from_parts(0, 29_417))
             .saturating_add(T::DbWeight::get().reads_writes(4, 4))
     }
 
     fn submit_proof() -> Weight {
-        Weight::from_parts(2_312_439_000, 28_207)
+        Weight::from_parts(728_747_000, 28_207)
             .saturating_add(Weight::from_parts(0, 29_643))
             .saturating_add(T::DbWeight::get().reads_writes(6, 5))
     }
 
     fn authorize_proof() -> Weight {
-        Weight::from_parts(34_915_778_000, 28_207)
+        Weight::from_parts(37_242_038_000, 28_207)
             .saturating_add(Weight::from_parts(0, 36_562))
             .saturating_add(T::DbWeight::get().reads_writes(2, 0))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(243_697_000, 0)
+        Weight::from_parts(15_153_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     /// `j` is from 1 to 160.
     fn renew_leases(j: u32) -> Weight {
-        Weight::from_parts(454_643_559, 28_207)
-            .saturating_add(Weight::from_parts(0, 2_528))
+        Weight::from_parts(51_220_855, 28_207)
+            .saturating_add(Weight::from_parts(0, 2_529))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
-            .saturating_add(Weight::from_parts(89_995_440, 0).saturating_mul(j.into()))
+            .saturating_add(Weight::from_parts(11_682_144, 0).saturating_mul(j.into()))
             .saturating_add(Weight::from_parts(0, 167).saturating_mul(j.into()))
     }
 }

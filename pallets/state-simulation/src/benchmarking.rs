@@ -154,14 +154,14 @@ mod benchmarks {
         }
         Progress::<T>::put(Cursors { next: cursors.next + u64::from(b), ..cursors });
         let (number, _) = Pallet::<T>::seal(&[9]).ok_or("nothing was sealed")?;
-        let witness;
+        let found;
 
         #[block]
         {
-            witness = Pallet::<T>::chunk_witness(number, 0);
+            found = Pallet::<T>::chunk_witness(number, 0);
         }
 
-        assert_eq!(witness.map(|witness| witness.bundles.len()), Some(9));
+        assert_eq!(found.map(|found| found.bundles.len()), Some(9));
         Ok(())
     }
 

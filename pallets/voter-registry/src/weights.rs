@@ -21,25 +21,25 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
-        Weight::from_parts(13_664_628_000, 204_996)
+        Weight::from_parts(2_889_670_000, 204_996)
             .saturating_add(Weight::from_parts(0, 20_981))
             .saturating_add(T::DbWeight::get().reads_writes(73, 7))
     }
 
     fn quit() -> Weight {
-        Weight::from_parts(10_449_140_000, 201_905)
+        Weight::from_parts(958_329_000, 201_905)
             .saturating_add(Weight::from_parts(0, 18_834))
             .saturating_add(T::DbWeight::get().reads_writes(67, 3))
     }
 
     fn withdraw() -> Weight {
-        Weight::from_parts(2_158_682_000, 4_099)
+        Weight::from_parts(180_089_000, 4_099)
             .saturating_add(Weight::from_parts(0, 2_124))
             .saturating_add(T::DbWeight::get().reads_writes(3, 4))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(201_427_000, 0)
+        Weight::from_parts(9_985_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }

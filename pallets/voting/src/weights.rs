@@ -32,35 +32,35 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn declare() -> Weight {
-        Weight::from_parts(688_699_000, 6_959)
+        Weight::from_parts(240_088_000, 6_959)
             .saturating_add(Weight::from_parts(0, 7_943))
             .saturating_add(T::DbWeight::get().reads_writes(2, 1))
     }
 
     fn cast_ticket() -> Weight {
-        Weight::from_parts(7_616_316_000, 93_742)
+        Weight::from_parts(3_616_134_000, 93_742)
             .saturating_add(Weight::from_parts(0, 105_440))
             .saturating_add(T::DbWeight::get().reads_writes(23, 28))
     }
 
     fn authorize_ticket() -> Weight {
-        Weight::from_parts(32_426_336_000, 13_626)
+        Weight::from_parts(41_352_145_000, 13_626)
             .saturating_add(Weight::from_parts(0, 18_137))
             .saturating_add(T::DbWeight::get().reads_writes(6, 0))
     }
 
     fn attest() -> Weight {
-        Weight::from_parts(1_087_044_000, 6_959)
+        Weight::from_parts(192_747_000, 6_959)
             .saturating_add(Weight::from_parts(0, 6_534))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
     }
 
     /// `n` is from 1 to 16.
     fn admit(n: u32) -> Weight {
-        Weight::from_parts(10_275_735_333, 228_062)
+        Weight::from_parts(1_105_050_466, 228_062)
             .saturating_add(Weight::from_parts(0, 13_561))
             .saturating_add(T::DbWeight::get().reads_writes(69, 2))
-            .saturating_add(Weight::from_parts(830_624_666, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(263_170_533, 0).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 3_019).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 33).saturating_mul(n.into()))
             .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
@@ -68,61 +68,61 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     }
 
     fn seal() -> Weight {
-        Weight::from_parts(100_338_851_000, 845_211)
-            .saturating_add(Weight::from_parts(0, 83_901))
+        Weight::from_parts(14_056_816_000, 914_826)
+            .saturating_add(Weight::from_parts(0, 153_516))
             .saturating_add(T::DbWeight::get().reads_writes(421, 70))
     }
 
     fn sign() -> Weight {
-        Weight::from_parts(12_484_558_000, 128_524)
+        Weight::from_parts(5_338_343_000, 128_524)
             .saturating_add(Weight::from_parts(0, 125_703))
             .saturating_add(T::DbWeight::get().reads_writes(30, 33))
     }
 
     fn acknowledge() -> Weight {
-        Weight::from_parts(16_363_612_000, 195_806)
+        Weight::from_parts(988_494_000, 195_806)
             .saturating_add(Weight::from_parts(0, 14_980))
             .saturating_add(T::DbWeight::get().reads_writes(95, 14))
     }
 
     fn report_equivocation() -> Weight {
-        Weight::from_parts(17_713_576_000, 198_814)
+        Weight::from_parts(2_818_494_000, 198_814)
             .saturating_add(Weight::from_parts(0, 21_384))
             .saturating_add(T::DbWeight::get().reads_writes(72, 6))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(60_659_335_000, 28_207)
+        Weight::from_parts(48_222_371_000, 28_207)
             .saturating_add(Weight::from_parts(0, 33_451))
             .saturating_add(T::DbWeight::get().reads_writes(10, 7))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(539_059_000, 0)
+        Weight::from_parts(9_805_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn housekeeping() -> Weight {
-        Weight::from_parts(6_748_211_000, 53_163)
+        Weight::from_parts(808_606_000, 53_163)
             .saturating_add(Weight::from_parts(0, 44_716))
             .saturating_add(T::DbWeight::get().reads_writes(37, 25))
     }
 
     fn reward() -> Weight {
-        Weight::from_parts(156_679_786_000, 198_814)
+        Weight::from_parts(8_179_910_000, 198_814)
             .saturating_add(Weight::from_parts(0, 31_579))
             .saturating_add(T::DbWeight::get().reads_writes(137, 132))
     }
 
     fn chunk_inputs() -> Weight {
-        Weight::from_parts(53_946_579_000, 775_254)
-            .saturating_add(Weight::from_parts(0, 13_944))
+        Weight::from_parts(5_272_234_000, 844_869)
+            .saturating_add(Weight::from_parts(0, 83_559))
             .saturating_add(T::DbWeight::get().reads_writes(258, 0))
     }
 
     fn proved() -> Weight {
-        Weight::from_parts(5_086_501_000, 28_558)
+        Weight::from_parts(722_138_000, 28_558)
             .saturating_add(Weight::from_parts(0, 62_338))
             .saturating_add(T::DbWeight::get().reads_writes(13, 4))
     }
