@@ -37,17 +37,19 @@ devnet() {
 }
 
 parts=("$@")
-if ((${#parts[@]})); then
-  cp bench.json "$work/0.json" 2>/dev/null || true
-else
+if ((${#parts[@]} == 0)); then
   parts=(prover gas runtime load voters)
+  rm -f bench.json
 fi
-for index in "${!parts[@]}"; do
-  case ${parts[index]} in
-    prover | gas | runtime) "${parts[index]}" ;;
-    load | voters) devnet "${parts[index]}" ;;
+[[ -f bench.json ]] || echo '{}' >bench.json
+for part in "${parts[@]}"; do
+  case $part in
+    prover | gas | runtime) "$part" ;;
+    load | voters) devnet "$part" ;;
     *) echo "bench: the parts are prover, gas, runtime, load and voters" >&2 && exit 2 ;;
-  esac >"$work/$((index + 1)).json"
+  esac >"$work/part.json"
+  # After each part, so that a failure loses no other.
+  jq --slurp --sort-keys add bench.json "$work/part.json" >"$work/all.json"
+  mv "$work/all.json" bench.json
 done
-jq --slurp --sort-keys add "$work"/[0-9]*.json >bench.json
 jq 'with_entries(select(.value | type == "number"))' bench.json

@@ -11,7 +11,7 @@ if ! command -v zombie-cli >/dev/null; then
     --config profile.dev.package.regalloc2.opt-level=3
 fi
 if ! command -v polkadot >/dev/null; then
-  echo "zombienet: there is no polkadot on the path, so one is built; allow half an hour"
+  echo "zombienet: there is no polkadot on the path, so one is built; allow a quarter of an hour"
   $CARGO build --workspace --locked --features lockstep-relay-chain/build \
     --bin polkadot --bin polkadot-execute-worker --bin polkadot-prepare-worker
 fi

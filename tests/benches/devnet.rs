@@ -25,8 +25,8 @@ const OUTSTANDING: usize = 3 * 16 * 9;
 /// The batches that fill the pipeline, and those that are timed after them.
 const WARM_UP: BatchNumber = 4;
 const TIMED: BatchNumber = 4;
-/// How often the prover alone is timed.
-const PROOFS: usize = 5;
+/// How often the prover alone is timed. The fastest counts, since a slow moment would flatter the share.
+const PROOFS: usize = 15;
 
 #[tokio::main]
 async fn main() -> Result<()> {
@@ -92,6 +92,10 @@ async fn load() -> Result<Value> {
     net.finish()?;
 
     let (rate, alone) = (transfers as f64 / seconds, prover_rate(&keys, &task.context("no chunk was full")?)?);
+    ensure!(
+        rate <= alone,
+        "more was settled than the prover can prove, so the machine's speed changed: run this again"
+    );
     Ok(json!({
         "settled_share_of_prover_rate": rounded(rate / alone),
         "load": {
@@ -117,10 +121,13 @@ async fn full_chunk(client: &Client) -> Result<Option<Task>> {
 
 /// The transfers a second of the node's own prover on an idle machine, with its key loaded and no certificates.
 fn prover_rate(keys: &Keys, task: &Task) -> Result<f64> {
-    keys.run(task)?;
-    let start = Instant::now();
-    (0..PROOFS).try_for_each(|_| keys.run(task).map(drop))?;
-    Ok((PROOFS * transfers_in(task)) as f64 / start.elapsed().as_secs_f64())
+    let mut fastest = Duration::MAX;
+    for _ in 0..PROOFS {
+        let start = Instant::now();
+        keys.run(task)?;
+        fastest = fastest.min(start.elapsed());
+    }
+    Ok(transfers_in(task) as f64 / fastest.as_secs_f64())
 }
 
 /// Times an election and a deposit. Each voter is a process that proves its own ticket, all on this one machine.
