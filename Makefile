@@ -37,10 +37,14 @@ test: build ## Run the contract, unit and end-to-end tests, and the quick fault 
 	promtool test rules ops/alerts.test.yml
 
 # `cargo clippy` would check the SDK's crates all over again. This runs the same driver on top of their builds.
+CLIPPY = RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwarnings \
+	SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 SKIP_LOCKSTEP_NATIVE_RUNTIME_WASM_BUILD=1 $(CARGO)
+
 lint: setup ## Run the formatters, the linters and the type checkers
 	for workspace in . bench fuzz; do cargo fmt --all --check --manifest-path $$workspace/Cargo.toml || exit; done
-	RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwarnings SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 \
-		SKIP_LOCKSTEP_NATIVE_RUNTIME_WASM_BUILD=1 $(CARGO) build $(ALL) --all-targets --test '*'
+	$(CLIPPY) build $(ALL) --all-targets
+	@# That leaves out the tests that `cargo test` does not run by default.
+	$(CLIPPY) build $(ALL) --test '*'
 	for workspace in bench fuzz; do \
 		CARGO_TARGET_DIR=$(CACHE)/lint cargo clippy --locked --all-targets --manifest-path $$workspace/Cargo.toml -- -Dwarnings || exit; \
 	done
