@@ -18,10 +18,12 @@ pub mod leaf;
 pub mod machine;
 pub mod message;
 pub mod poseidon;
+pub mod safeguards;
 pub mod signature;
 pub mod store;
 #[cfg(feature = "testing")]
 pub mod testing;
+pub mod timing;
 #[cfg(feature = "trapdoor")]
 pub mod trapdoor;
 pub mod tree;
