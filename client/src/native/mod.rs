@@ -107,6 +107,14 @@ pub struct Status {
     pub length: u64,
     /// Whether the proxy is frozen.
     pub frozen: bool,
+    /// The proxy's version: 1 or 2. Version 1 has none of the times below.
+    pub version: u8,
+    /// When the oldest lock that still waits was made.
+    pub oldest_lock: Option<u64>,
+    /// When the standing notice of a freeze was given.
+    pub noticed_at: Option<u64>,
+    /// When the announced keys lapse; none if there are none waiting.
+    pub keys_lapse_at: Option<u64>,
 }
 
 /// What a proxy is deployed with, and never changes.
@@ -195,7 +203,13 @@ pub enum Action {
     Signal(Box<Signal>, Option<KeySet>),
     /// Collects the sender's claim on a token, to an address.
     Claim(Token, Address),
-    /// Freezes the proxy, over the entry at this index.
+    /// Collects this much of the sender's claim on a token, to an address. Not on version 1.
+    ClaimPart(Token, Address, u128),
+    /// Pays an owner its own claim on a token. Not on version 1.
+    PushClaim(Token, Address),
+    /// Makes the failed call with this id again. Not on version 1.
+    Retry(u64),
+    /// Gives notice over the entry at this index, or freezes the proxy once a notice has run. Version 1 freezes at once.
     Freeze(u64),
     /// Returns an entry of a frozen proxy to its sender.
     Refund(u64),
