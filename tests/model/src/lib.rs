@@ -3,10 +3,11 @@
 //! There are two chains, two rounds and two batches. One batch consumes Alice's invocation on A, which pays Bob on B. The other
 //! holds a signed bundle. The first producer may lie, or stop for good at any point.
 //!
-//! A quorum acts as one step, a proof is sound, and each chain is its final state. Changes of seats or keys, freezing,
-//! and the bounds on the aggregator's lists are left out.
+//! A quorum acts as one step, a proof is sound, and each chain is its final state. Changes of seats or keys, and
+//! the bounds on the aggregator's lists, are left out. Freezing needs a clock, and has its own model: [`freezing`].
 
 mod aggregator;
+pub mod freezing;
 mod properties;
 mod proxy;
 mod world;
