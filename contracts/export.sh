@@ -12,12 +12,18 @@ forge=node_modules/.bin/forge
 fresh=$(mktemp -d)
 trap 'rm -rf "$fresh"' EXIT
 
-"$forge" build --skip test
+"$forge" build --skip 'test/**'
 for name in Proxy DevToken TipJar; do
   "$forge" inspect "$name" abi --json >"$fresh/$name.abi.json"
   code=$("$forge" inspect "$name" bytecode)
   printf '%s' "${code#0x}" >"$fresh/$name.bin"
 done
+
+"$forge" inspect Desk abi --json >"$fresh/Desk"
+"$forge" inspect IProxy abi --json >"$fresh/IProxy"
+./merge-abi.cjs "$fresh"/{Proxy.abi.json,Desk,IProxy} >"$fresh/merged"
+mv "$fresh/merged" "$fresh/Proxy.abi.json"
+rm "$fresh"/{Desk,IProxy}
 
 if [[ $# -eq 0 ]]; then
   mkdir -p artifacts

@@ -22,9 +22,16 @@ contract Executor {
         if (msg.sender != PROXY) revert Errors.OnlyProxy();
         // The identity precompile has no code, and would echo the selector.
         if (target.code.length == 0) revert Errors.CallFailed();
+        bytes memory input = abi.encodeCall(IBundleReceiver.onBundle, (originChain, sender, token, amount, data));
+        if (_ask(target, input) != IBundleReceiver.onBundle.selector) revert Errors.CallFailed();
+    }
+
+    /// @dev The first word of the reply, or 0 on a failure. Copying more would let a target burn beyond its gas.
+    function _ask(address target, bytes memory input) private returns (bytes32 answer) {
         Gas.ensure(CALL_GAS + CALL_OVERHEAD);
-        bytes4 answer =
-            IBundleReceiver(target).onBundle{gas: CALL_GAS, value: msg.value}(originChain, sender, token, amount, data);
-        if (answer != IBundleReceiver.onBundle.selector) revert Errors.CallFailed();
+        assembly ("memory-safe") {
+            let ok := call(CALL_GAS, target, callvalue(), add(input, 32), mload(input), 0, 32)
+            if and(ok, gt(returndatasize(), 31)) { answer := mload(0) }
+        }
     }
 }

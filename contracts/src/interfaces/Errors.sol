@@ -24,6 +24,7 @@ library Errors {
     error AlreadyLocked();
     error AlreadyReturned();
     error RevokeTooEarly();
+    error QueueFull();
 
     // Batches
     error NonStandardEncoding();
@@ -57,6 +58,8 @@ library Errors {
     error KeysNotYetUsable();
     error UnknownCircuit();
     error StaleSerial();
+    error KeysLapsed();
+    error WeakKeySet();
 
     // Custody
     error InsufficientGas();
@@ -65,10 +68,13 @@ library Errors {
     error CallFailed();
     error NothingToClaim();
     error InvalidRecipient();
+    error ClaimTooSmall();
+    error NotRetryable();
 
     // Freezing
     error ProxyFrozen();
     error NotFrozen();
     error NotOverdue();
     error AlreadyExited();
+    error NoticeRunning();
 }

@@ -5,7 +5,8 @@ pragma solidity ^0.8.24;
 interface IBundleReceiver {
     /// @notice Runs with 500,000 gas, once the funds have arrived. The native coin comes as `msg.value`.
     /// @dev Trust the arguments only if `msg.sender` is the proxy's `executor()`. The proxy cannot be re-entered
-    /// from here. A failure does not undo the bundle: the funds become a claim of the payload's fallback address.
+    /// from here. A failure does not undo the bundle: the funds become a claim of the payload's fallback address,
+    /// and anyone can retry the call until that claims them. So a call may come late, and after later ones.
     /// @param originChain The chain on which the bundle was invoked, or 255 if a key on the aggregator signed it.
     /// @param sender The invoker's address on that chain, or the signing key's owner word.
     /// @param token The ERC-20, or 0 for the native coin.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity ^0.8.24;
 
-import {Batch, Config, Entry, Request, Status} from "./Types.sol";
+import {Batch, Config, Entry, FailedCall, Request, Status} from "./Types.sol";
 
 /// @notice Holding funds and paying them out. Token 0 is the native coin.
 interface ICustody {
@@ -10,9 +10,30 @@ interface ICustody {
     event Deferred(address indexed token, address indexed to, uint256 amount);
     event Claimed(address indexed token, address indexed owner, address to, uint256 amount);
     event Called(address indexed target, bool success);
+    /// @notice A call failed, and `retry` can run it again. Ids count from 0.
+    event Retryable(uint64 indexed id, FailedCall call);
+    event Retried(uint64 indexed id);
 
     /// @notice Sends all that the caller can claim of `token` to `to`, with no cap on gas.
     function claim(address token, address to) external;
+
+    /// @notice Like `claim`, for `amount` only. What is `pushable` goes first.
+    /// @dev A claim of more ends the retries of all the caller's failed calls in `token`, and what they left can
+    /// then be pushed.
+    function claimPart(address token, address to, uint256 amount) external;
+
+    /// @notice Sends what is `pushable` to `owner`, with no cap on gas. Open to any sender.
+    function pushClaim(address token, address owner) external;
+
+    /// @notice Runs a failed call again as a batch would, out of its fallback's claim. Open to any sender.
+    /// @dev Reverts with `CallFailed`, and changes nothing, if the call fails again.
+    function retry(uint64 id, FailedCall calldata call) external;
+
+    /// @notice The block of a call's `Retryable` event, or 0 if it cannot be retried.
+    function retryableIn(uint64 id) external view returns (uint64);
+
+    /// @notice The part of a claim that no retry may need. It is 0 for address 0, the proxy and its executor.
+    function pushable(address token, address owner) external view returns (uint256);
 
     /// @notice What `owner` can claim of `token`.
     function claimable(address token, address owner) external view returns (uint256);
@@ -42,7 +63,7 @@ interface IKeyStore {
     event KeysAnnounced(uint64 indexed serial, bytes32 indexed keyId, uint64 usableAt);
     event KeysActivated(bytes32 indexed keyId);
 
-    /// @notice The last announcement. `keyId` and `usableAt` are 0 if no key set is waiting.
+    /// @notice The last announcement. `keyId` and `usableAt` are 0 once its keys take over, but not once they lapse.
     function pendingKeys() external view returns (uint64 serial, bytes32 keyId, uint64 usableAt);
 
     /// @notice The active key set.
@@ -58,11 +79,16 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     event BatchRecorded(uint64 indexed number, bytes calldata_);
     event RoundSkipped(uint64 indexed round);
     event RoundReopened(uint64 indexed round);
+    /// @notice Entry `index` is overdue. After `endsAt` the proxy can be frozen, unless the notice has lapsed.
+    event NoticeGiven(uint64 indexed index, uint64 endsAt);
+    /// @notice A batch left nothing overdue.
+    event NoticeLapsed();
     event Frozen();
     event Exited(uint24 indexed leaf);
 
     /// @notice Takes the sender's funds and queues a bundle that starts by receiving them.
     /// @dev Malformed steps are queued, and later refunded. Only a second receive is refused here.
+    /// While 4,096 entries wait, every invocation but `forceExit` reverts with `QueueFull`.
     function invoke(Request calldata request) external payable returns (uint64 index);
 
     /// @notice Queues a bundle that credits the leaf of `owner` whose exit address is the sender.
@@ -85,7 +111,7 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice Makes every invocation below `upTo` irrevocable. Does nothing if they already are.
     function lock(uint64 upTo) external;
 
-    /// @notice Returns an unlocked invocation's amount and fee to its sender, after `revokeDelay` blocks.
+    /// @notice Returns an unlocked invocation's amount, and its fee above `minFee`, after `revokeDelay` blocks.
     function revoke(uint64 index) external;
 
     /// @notice Verifies the next batch, pins its roots, consumes the queue and performs this chain's payouts.
@@ -99,13 +125,15 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice Reopens `round` for good, on a certificate, whether or not its skip has arrived.
     function revokeSkip(uint64 round, bytes calldata certificate) external;
 
-    /// @notice Announces keys that a batch may adopt after `keyDelay`. Replaces any that are waiting.
+    /// @notice Announces keys that a batch may adopt after `keyDelay`, for twice `freezeDelay`. Then they lapse.
+    /// Replaces any that are waiting.
     function announceKeys(uint64 serial, bytes calldata keySet, bytes calldata certificate) external;
 
-    /// @notice Stops the proxy for good, given an entry whose `lockedAt` is more than `freezeDelay` ago.
+    /// @notice Given an entry whose `lockedAt` is more than `freezeDelay` ago, gives notice. Once a notice has run
+    /// for a quarter of `freezeDelay`, stops the proxy for good. In between it reverts with `NoticeRunning`.
     function freeze(uint64 index) external;
 
-    /// @notice Once frozen, returns an unconsumed invocation's amount and fee to its sender.
+    /// @notice Once frozen, returns an unconsumed invocation's amount, and its fee above `minFee`, to its sender.
     function refund(uint64 index) external;
 
     /// @notice Once frozen, pays a leaf's balance under the pinned root to its exit address, `to`.
@@ -122,4 +150,17 @@ interface IProxy is ICustody, IQueue, IKeyStore {
 
     /// @notice The last finalized batch, and the queue's cursors.
     function status() external view returns (Status memory);
+
+    /// @notice The length of a notice, and three Unix times, each 0 if there is none.
+    /// @return noticePeriod Seconds from a notice to the earliest freeze.
+    /// @return oldestLock When the first waiting entry was locked.
+    /// @return noticedAt When the standing notice was given.
+    /// @return keysLapseAt From when no batch can adopt the keys of `pendingKeys`.
+    function timers()
+        external
+        view
+        returns (uint64 noticePeriod, uint64 oldestLock, uint64 noticedAt, uint64 keysLapseAt);
+
+    /// @notice 2. A proxy of version 1 reverts.
+    function version() external view returns (uint8);
 }

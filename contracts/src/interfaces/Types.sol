@@ -5,9 +5,9 @@ pragma solidity ^0.8.24;
 /// @param deployment The word that names this Lockstep network.
 /// @param chain This chain's index in the deployment, 0 to 15.
 /// @param revokeDelay Blocks before a sender may revoke an invocation.
-/// @param freezeDelay Seconds that a locked invocation may wait before anyone can freeze the proxy.
-/// @param keyDelay Seconds before announced keys can be used: at least twice `freezeDelay`.
-/// @param minFee The least fee of an invocation, in the native coin.
+/// @param freezeDelay Seconds that a locked invocation may wait before anyone can give notice of a freeze.
+/// @param keyDelay Seconds before announced keys can be used: at least three times `freezeDelay`.
+/// @param minFee The least fee of an invocation, in the native coin. It never comes back.
 struct Config {
     uint256 deployment;
     uint8 chain;
@@ -81,7 +81,7 @@ struct Batch {
 
 /// @notice An invocation in the queue.
 /// @param lockedAt When a lock ended at this entry. It stays 0 if the lock went past it.
-/// @param revoked Whether the sender has had the amount and fee back, by `revoke` or by `refund`.
+/// @param revoked Whether the sender has had back the amount and the fee above `minFee`, by `revoke` or by `refund`.
 /// @param amount What arrived, after any fee that the token keeps.
 /// @param forced Whether it is a forced exit, which no batch may refund.
 struct Entry {
@@ -94,6 +94,17 @@ struct Entry {
     uint96 fee;
     uint128 amount;
     bool forced;
+}
+
+/// @notice A call that failed, as its `Retryable` event gives it.
+/// @param payload The 32-byte fallback address, then the target's data.
+struct FailedCall {
+    address token;
+    address target;
+    uint128 amount;
+    uint8 originChain;
+    bytes32 sender;
+    bytes payload;
 }
 
 /// @notice The last finalized batch, and the queue's cursors: `consumed <= locked <= length`.

@@ -15,7 +15,7 @@ struct Payout {
     uint256 chain;
     address token;
     address to;
-    uint256 amount;
+    uint128 amount;
     uint256 payloadDigest;
     uint8 originChain;
     bytes32 sender;
@@ -98,7 +98,7 @@ library Chunks {
         uint256 kind = Steps.kindOf(words[0]);
         if (kind != Steps.PAY && kind != Steps.CALL) revert Errors.MalformedChunk();
         payout.isCall = kind == Steps.CALL;
-        payout.amount = words[0] & type(uint128).max;
+        payout.amount = uint128(words[0]);
         payout.chain = words[1] >> 160;
         payout.token = Words.toAddress(words[1]);
         payout.to = Words.toAddress(words[2]);

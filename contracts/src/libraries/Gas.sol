@@ -3,7 +3,15 @@ pragma solidity 0.8.39;
 
 import {Errors} from "../interfaces/Errors.sol";
 
+/// @notice The gas that foreign code is given.
 library Gas {
+    /// @dev The frame of a payout or a refund.
+    uint256 internal constant PAYOUT = 120_000;
+    /// @dev The frame that sends a call's tokens: a payout, and two readings of the target's balance.
+    uint256 internal constant FUNDING = PAYOUT + 5000;
+    /// @dev The frame of a call: its funding, the target's 500,000, and what nested calls cost and hold back.
+    uint256 internal constant CALL_FRAME = FUNDING + 540_000;
+
     /// @dev Covers the instructions between the check and a call to a warm address with no value.
     uint256 private constant MARGIN = 1000;
 

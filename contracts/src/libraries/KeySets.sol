@@ -28,12 +28,14 @@ library KeySets {
 
     uint256 private constant SHARED_AT = 32;
     uint256 private constant SHARED_SIZE = 640;
+    uint256 private constant GAMMA_AT = SHARED_AT + 384;
     uint256 private constant CERTIFICATE_AT = SHARED_AT + SHARED_SIZE;
     uint256 private constant CERTIFICATE_SIZE = 640;
     uint256 private constant EXIT_AT = CERTIFICATE_AT + CERTIFICATE_SIZE;
     uint256 private constant EXIT_SIZE = 1152;
+    uint256 private constant TICKET_AT = EXIT_AT + EXIT_SIZE;
     uint256 private constant TICKET_SIZE = 1024;
-    uint256 private constant CHUNKS_AT = EXIT_AT + EXIT_SIZE + TICKET_SIZE;
+    uint256 private constant CHUNKS_AT = TICKET_AT + TICKET_SIZE;
     uint256 private constant CHUNK_SIZE = 768;
 
     function save(bytes memory keySet) internal returns (Keys memory) {
@@ -42,6 +44,7 @@ library KeySets {
         if (circuits == 0 || circuits > MAX_CIRCUITS || keySet.length != CHUNKS_AT + circuits * CHUNK_SIZE) {
             revert Errors.MalformedKeySet();
         }
+        _checkDeltas(keySet, circuits);
         return Keys({id: keccak256(keySet), store: address(new CodeStore(keySet)), circuits: circuits});
     }
 
@@ -78,6 +81,25 @@ library KeySets {
         groups[0] = _alone(_read(keys, CERTIFICATE_AT, CERTIFICATE_SIZE), certificate);
         groups[1] = Group({key: _read(keys, CHUNKS_AT + circuit * CHUNK_SIZE, CHUNK_SIZE), statements: chunks});
         Groth16.verify(keys.id, _read(keys, SHARED_AT, SHARED_SIZE), groups);
+    }
+
+    /// @dev Under a delta of plus or minus gamma anyone can forge a proof, and circuits that share a delta can lend
+    /// each other terms. A point and its negation have one x, and the precompiles refuse any other spelling of it.
+    function _checkDeltas(bytes memory keySet, uint256 circuits) private pure {
+        // Gamma, and the deltas of the fixed circuits. Each key starts with its delta.
+        uint256[4] memory fixedAt = [GAMMA_AT, CERTIFICATE_AT, EXIT_AT, TICKET_AT];
+        bytes32[4 + MAX_CIRCUITS] memory seen;
+        for (uint256 i; i < 4 + circuits; ++i) {
+            uint256 offset = i < 4 ? fixedAt[i] : CHUNKS_AT + (i - 4) * CHUNK_SIZE;
+            bytes32 x;
+            assembly ("memory-safe") {
+                x := keccak256(add(add(keySet, 32), offset), 128)
+            }
+            for (uint256 j; j < i; ++j) {
+                if (seen[j] == x) revert Errors.WeakKeySet();
+            }
+            seen[i] = x;
+        }
     }
 
     function _verifyOne(Keys memory keys, bytes memory key, Statement memory statement) private view {

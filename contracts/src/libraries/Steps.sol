@@ -23,6 +23,12 @@ library Steps {
         return uint256(chain) << 160 | uint160(token);
     }
 
+    /// @notice The chain whose subtree holds a leaf.
+    function chainOf(uint24 leaf) internal pure returns (uint8) {
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return uint8(leaf >> 20);
+    }
+
     /// @notice An EVM address in its 32-byte form.
     function account(address evm) internal pure returns (bytes32) {
         return bytes32(uint256(uint160(evm)));

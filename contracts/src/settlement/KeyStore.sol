@@ -2,30 +2,14 @@
 pragma solidity 0.8.39;
 
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
-import {Errors} from "./interfaces/Errors.sol";
-import {IKeyStore} from "./interfaces/IProxy.sol";
-import {Keys, KeySets} from "./libraries/KeySets.sol";
+import {State} from "../State.sol";
+import {Errors} from "../interfaces/Errors.sol";
+import {IKeyStore} from "../interfaces/IProxy.sol";
+import {Keys, KeySets} from "../libraries/KeySets.sol";
+import {Periods} from "../libraries/Periods.sol";
 
 /// @notice The active key set, and the one that may replace it once users have had time to leave.
-abstract contract KeyStore is IKeyStore {
-    uint64 internal immutable KEY_DELAY;
-
-    Keys internal _activeKeys;
-    Keys private _pendingKeys;
-    uint64 private _serial;
-    uint64 private _usableAt;
-
-    constructor(uint64 keyDelay, bytes memory initialKeys) {
-        KEY_DELAY = keyDelay;
-        _activeKeys = KeySets.save(initialKeys);
-    }
-
-    /// @inheritdoc IKeyStore
-    function pendingKeys() external view returns (uint64 serial, bytes32 keyId, uint64 usableAt) {
-        return (_serial, _pendingKeys.id, _usableAt);
-    }
-
-    /// @inheritdoc IKeyStore
+abstract contract KeyStore is State {
     function keySet() external view returns (bytes memory) {
         return KeySets.load(_activeKeys);
     }
@@ -35,7 +19,8 @@ abstract contract KeyStore is IKeyStore {
         _pendingKeys = KeySets.save(newKeys);
         _serial = serial;
         _usableAt = SafeCast.toUint64(block.timestamp + KEY_DELAY);
-        emit KeysAnnounced(serial, _pendingKeys.id, _usableAt);
+        _keysLapseAt = SafeCast.toUint64(_usableAt + Periods.keyWindow(FREEZE_DELAY));
+        emit IKeyStore.KeysAnnounced(serial, _pendingKeys.id, _usableAt);
     }
 
     /// @dev The keys that a batch names. The first batch to name the pending keys retires the active ones.
@@ -44,10 +29,14 @@ abstract contract KeyStore is IKeyStore {
             if (_usableAt == 0 || keyId != _pendingKeys.id) revert Errors.UnknownKeys();
             // forge-lint: disable-next-line(block-timestamp)
             if (block.timestamp < _usableAt) revert Errors.KeysNotYetUsable();
+            // Otherwise an old announcement could take over at once, under users who came long after it.
+            // forge-lint: disable-next-line(block-timestamp)
+            if (block.timestamp >= _keysLapseAt) revert Errors.KeysLapsed();
             _activeKeys = _pendingKeys;
             delete _pendingKeys;
             delete _usableAt;
-            emit KeysActivated(keyId);
+            delete _keysLapseAt;
+            emit IKeyStore.KeysActivated(keyId);
         }
         return _activeKeys;
     }

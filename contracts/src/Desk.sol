@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+import {State} from "./State.sol";
+import {Claims} from "./desk/Claims.sol";
+import {Queue} from "./desk/Queue.sol";
+import {Errors} from "./interfaces/Errors.sol";
+import {IProxy} from "./interfaces/IProxy.sol";
+import {Config, Request, Status} from "./interfaces/Types.sol";
+import {Periods} from "./libraries/Periods.sol";
+import {Steps} from "./libraries/Steps.sol";
+import {Words} from "./libraries/Words.sol";
+
+/// @notice The half of `IProxy` that needs no proof: invocations, claims, freezing and the views.
+/// @dev Its proxy creates it, and runs this code on its own storage and funds. Nobody calls it at its own address.
+contract Desk is Queue, Claims {
+    constructor(Config memory settings) State(settings) {}
+
+    function invoke(Request calldata request) external payable nonReentrant whenLive returns (uint64 index) {
+        return _enqueue(request, false);
+    }
+
+    function deposit(address token, uint128 amount, uint256 owner)
+        external
+        payable
+        nonReentrant
+        whenLive
+        returns (uint64)
+    {
+        Words.requireCanonical(owner);
+        Request memory request = _request(token, amount, Steps.NEVER, 1);
+        request.steps[0] = Steps.putRest(Steps.assetOf(CHAIN, token), owner, Steps.account(msg.sender));
+        return _enqueue(request, false);
+    }
+
+    function transfer(
+        address token,
+        uint128 amount,
+        uint24 offerLeaf,
+        address outToken,
+        uint128 minOutput,
+        bytes32 recipient,
+        uint40 expiry
+    ) external payable nonReentrant whenLive returns (uint64) {
+        uint256 outAsset = Steps.assetOf(Steps.chainOf(offerLeaf), outToken);
+        Request memory request = _request(token, amount, expiry, 2);
+        request.steps[0] = Steps.trade(offerLeaf, outAsset, minOutput);
+        request.steps[1] = Steps.payRest(outAsset, recipient);
+        return _enqueue(request, false);
+    }
+
+    function forceExit(address token, uint24 leaf) external payable nonReentrant whenLive returns (uint64) {
+        if (Steps.chainOf(leaf) != CHAIN) revert Errors.LeafOnOtherChain();
+        uint256 asset = Steps.assetOf(CHAIN, token);
+        Request memory request = _request(token, 0, Steps.NEVER, 2);
+        request.steps[0] = Steps.exit(asset, leaf);
+        request.steps[1] = Steps.payRest(asset, Steps.account(msg.sender));
+        request.lock = true;
+        return _enqueue(request, true);
+    }
+
+    function lock(uint64 upTo) external nonReentrant whenLive {
+        _lock(upTo);
+    }
+
+    function revoke(uint64 index) external nonReentrant whenLive {
+        _revoke(index);
+    }
+
+    /// @dev The notice lets batches that are already signed land here too, before a refund can contradict them.
+    function freeze(uint64 index) external nonReentrant whenLive {
+        if (!_isOverdue(_waiting(index).lockedAt)) revert Errors.NotOverdue();
+        uint64 time = SafeCast.toUint64(block.timestamp);
+        if (_noticedAt == 0) {
+            _noticedAt = time;
+            emit IProxy.NoticeGiven(index, time + Periods.notice(FREEZE_DELAY));
+            return;
+        }
+        if (time <= _noticedAt + Periods.notice(FREEZE_DELAY)) revert Errors.NoticeRunning();
+        _frozen = true;
+        emit IProxy.Frozen();
+    }
+
+    function refund(uint64 index) external nonReentrant whenFrozen {
+        _refund(index);
+    }
+
+    function version() external pure returns (uint8) {
+        return 2;
+    }
+
+    function config() external view returns (Config memory) {
+        return Config({
+            deployment: DEPLOYMENT,
+            chain: CHAIN,
+            revokeDelay: REVOKE_DELAY,
+            freezeDelay: FREEZE_DELAY,
+            keyDelay: KEY_DELAY,
+            minFee: MIN_FEE
+        });
+    }
+
+    function status() external view returns (Status memory) {
+        return Status({
+            number: _number,
+            time: _time,
+            finalizedIn: _finalizedIn,
+            root: _root,
+            voterRoot: _voterRoot,
+            keyId: _activeKeys.id,
+            consumed: _consumed,
+            locked: _locked,
+            length: _length,
+            frozen: _frozen
+        });
+    }
+
+    function timers()
+        external
+        view
+        returns (uint64 noticePeriod, uint64 oldestLock, uint64 noticedAt, uint64 keysLapseAt)
+    {
+        return (Periods.notice(FREEZE_DELAY), _oldestLock, _noticedAt, _keysLapseAt);
+    }
+
+    function pendingKeys() external view returns (uint64 serial, bytes32 keyId, uint64 usableAt) {
+        return (_serial, _pendingKeys.id, _usableAt);
+    }
+
+    function roundState(uint64 round) external view returns (uint8) {
+        return _roundState[round];
+    }
+
+    function exited(uint24 leaf) external view returns (bool) {
+        return _exited[leaf];
+    }
+
+    function _request(address token, uint128 amount, uint40 expiry, uint256 steps)
+        private
+        pure
+        returns (Request memory request)
+    {
+        request.token = token;
+        request.amount = amount;
+        request.expiry = expiry;
+        request.steps = new uint256[4][](steps);
+    }
+}

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity 0.8.39;
+
+import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
+import {Errors} from "./interfaces/Errors.sol";
+import {Config} from "./interfaces/Types.sol";
+import {Keys} from "./libraries/KeySets.sol";
+
+/// @notice An `Entry`, as it is stored.
+/// @param nextLockAt If a lock ended at this entry, when the next lock came. It is 0 until then.
+struct QueueItem {
+    bytes32 termsHash;
+    address sender;
+    uint48 blockNumber;
+    uint40 lockedAt;
+    bool revoked;
+    address token;
+    uint96 fee;
+    uint128 amount;
+    bool forced;
+    uint40 nextLockAt;
+}
+
+/// @notice What failed calls have left to one fallback in one token. Only that fallback can claim it.
+/// @param amount Fewer than 2^40 calls of under 2^128 each, so it cannot overflow.
+/// @param pot Names the calls that have failed since a claim last drew on this. It is 0 if none has.
+struct Held {
+    uint216 amount;
+    uint40 pot;
+}
+
+/// @notice A failed call. It fills one slot, since a second would not fit the gas that a batch budgets for a call.
+/// @param digest The hash of its `FailedCall`, cut short.
+/// @param pot The pot that holds its amount.
+struct Failure {
+    bytes22 digest;
+    uint40 blockNumber;
+    uint40 pot;
+}
+
+/// @notice All of a proxy's settings and storage. `Proxy` and `Desk` share it, so no heir may declare storage.
+abstract contract State is ReentrancyGuardTransient {
+    address internal constant NATIVE = address(0);
+
+    uint256 internal immutable DEPLOYMENT;
+    uint8 internal immutable CHAIN;
+    uint64 internal immutable REVOKE_DELAY;
+    uint64 internal immutable FREEZE_DELAY;
+    uint64 internal immutable KEY_DELAY;
+    uint96 internal immutable MIN_FEE;
+
+    uint256 internal _root;
+    uint256 internal _voterRoot;
+    uint64 internal _number;
+    uint64 internal _time;
+    uint64 internal _finalizedIn;
+    /// @dev How many calls have failed. It shares a slot that every batch writes anyway.
+    uint40 internal _failureCount;
+    bool internal _frozen;
+    mapping(uint64 round => uint8) internal _roundState;
+    mapping(uint24 leaf => bool) internal _exited;
+
+    mapping(uint64 index => QueueItem) internal _entries;
+    uint64 internal _consumed;
+    uint64 internal _locked;
+    uint64 internal _length;
+    /// @dev When the first waiting entry was locked, or 0 if no locked entry waits.
+    uint40 internal _oldestLock;
+    /// @dev When the standing notice was given, or 0 if none stands.
+    uint64 internal _noticedAt;
+
+    Keys internal _activeKeys;
+    Keys internal _pendingKeys;
+    uint64 internal _serial;
+    uint64 internal _usableAt;
+    uint64 internal _keysLapseAt;
+
+    /// @dev The part of a claim that anyone may push. The rest is in `_held`.
+    mapping(address token => mapping(address owner => uint256)) internal _owed;
+    mapping(address token => mapping(address owner => Held)) internal _held;
+    mapping(address token => uint256) internal _totalClaimable;
+    mapping(uint64 id => Failure) internal _failures;
+    /// @dev One flag ends the retries of a whole pot, however many calls it has.
+    mapping(uint40 pot => bool) internal _drawnOn;
+
+    modifier whenLive() {
+        _requireLive();
+        _;
+    }
+
+    modifier whenFrozen() {
+        _requireFrozen();
+        _;
+    }
+
+    constructor(Config memory settings) {
+        DEPLOYMENT = settings.deployment;
+        CHAIN = settings.chain;
+        REVOKE_DELAY = settings.revokeDelay;
+        FREEZE_DELAY = settings.freezeDelay;
+        KEY_DELAY = settings.keyDelay;
+        MIN_FEE = settings.minFee;
+    }
+
+    /// @dev A time of 0 stands for no lock.
+    function _isOverdue(uint256 lockedAt) internal view returns (bool) {
+        // forge-lint: disable-next-line(block-timestamp)
+        return lockedAt != 0 && block.timestamp > lockedAt + FREEZE_DELAY;
+    }
+
+    function _requireLive() private view {
+        if (_frozen) revert Errors.ProxyFrozen();
+    }
+
+    function _requireFrozen() private view {
+        if (!_frozen) revert Errors.NotFrozen();
+    }
+}
