@@ -12,6 +12,7 @@ use lockstep_primitives::{
     keys::{KeyId, KeySet},
     leaf::{Asset, Leaf, LeafIndex},
     machine::Failure,
+    safeguards::Safeguards,
 };
 use pallet_transaction_payment::{FeeDetails, RuntimeDispatchInfo};
 use sp_runtime::{
@@ -41,6 +42,8 @@ sp_api::decl_runtime_apis! {
         fn key_set(id: KeyId) -> Option<KeySet>;
         /// What a prover needs for an open job.
         fn task(job: JobId) -> Option<Task>;
+        /// Notices, retired chains, the trial of new keys, and what voters owe for those. From spec version 2 on.
+        fn safeguards() -> Safeguards;
     }
 }
 
@@ -80,6 +83,10 @@ sp_api::impl_runtime_apis! {
 
         fn task(job: JobId) -> Option<Task> {
             ProofScheduler::task(job)
+        }
+
+        fn safeguards() -> Safeguards {
+            Voting::safeguards()
         }
     }
 

@@ -41,7 +41,7 @@ pub type TxExtension = cumulus_pallet_weight_reclaim::StorageWeightReclaim<
         frame_system::CheckEra<Runtime>,
         frame_system::CheckNonce<Runtime>,
         frame_system::CheckWeight<Runtime>,
-        pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+        pallet_voting::VotersFirst<Runtime, pallet_transaction_payment::ChargeTransactionPayment<Runtime>>,
     ),
 >;
 
@@ -78,9 +78,9 @@ macro_rules! version {
 }
 
 #[cfg(not(feature = "next-version"))]
-version!(1);
-#[cfg(feature = "next-version")]
 version!(2);
+#[cfg(feature = "next-version")]
+version!(3);
 
 #[frame_support::runtime]
 mod runtime {

@@ -44,10 +44,12 @@ fn live() -> Value {
             },
         },
         "stateSimulation": {
+            "format": lockstep_primitives::bundle::FORMAT,
             "parameters": pallet_state_simulation::Parameters { slot_fee: UNIT / 10, leaf_fee: UNIT, max_backlog: 1_024 },
         },
         "proofScheduler": {
             "devnet": false,
+            "unsignedProofs": false,
             "parameters": pallet_proof_scheduler::Parameters { deposit: 100 * UNIT, lease_period: 30, leases_each: 6 },
         },
         "voting": { "parameters": live_voting() },

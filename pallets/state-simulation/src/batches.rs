@@ -94,6 +94,12 @@ impl<T: Config> Pallet<T> {
         Some((number, sealed))
     }
 
+    /// A bit for each chain that shares one of a batch's bundles with another chain.
+    pub fn spanned(sealed: &Sealed) -> u16 {
+        let chains = (sealed.first..sealed.end).filter_map(Records::<T>::get).map(|record| record.chains());
+        chains.filter(|chains| chains.count_ones() > 1).fold(0, |all, chains| all | chains)
+    }
+
     /// Notes the time in one of a batch's stages, unless it has passed that stage before.
     pub fn note(number: BatchNumber, stage: impl FnOnce(&mut Timeline) -> &mut Option<u64>) {
         Timelines::<T>::mutate_extant(number, |(_, timeline)| _ = stage(timeline).get_or_insert_with(Self::time));

@@ -10,7 +10,7 @@ use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES},
     bundle::{Amount, Bundle, MAX_STEPS, NEVER, OfferTerms, Step},
     effect::Change,
-    invocation::MAX_ATTESTED,
+    invocation::MAX_REVOKED_RUN,
     leaf::{Account, Address, POSITION_BITS, Price},
     signature::SecretKey,
     store,
@@ -57,7 +57,7 @@ pub fn prepare<T: Config>() {
         let native = NativeChain { kind: kind(chain), admitted: 0, running: [0; 32], acknowledged: Report::default() };
         Chains::<T>::insert(chain, native);
     }
-    let (old, next) = (u64::from(MAX_ATTESTED), T::HistoryDepth::get().into());
+    let (old, next) = (u64::from(MAX_REVOKED_RUN), T::HistoryDepth::get().into());
     let signed = Bundle { expiry: NEVER, steps: BoundedVec::new() }.sign(Word::ZERO, &[]);
     for sequence in 0..old {
         let id = BundleId::Signed(u128::from(sequence).into());

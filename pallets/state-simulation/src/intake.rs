@@ -46,6 +46,19 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
+    /// Consumes the next invocations of a chain's queue as revoked. They stay out of its running hash, so nobody
+    /// has to read them. The caller has checked that a quorum attests to this.
+    pub fn admit_revoked(chain: Chain, count: u32) -> DispatchResult {
+        let mut native = Self::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        ensure!(count <= Self::room(), Error::<T>::BacklogFull);
+        for _ in 0..count {
+            Self::record_unapplied(BundleId::Invoked(chain, native.admitted), chain, None);
+            native.admitted = native.admitted.saturating_add(1);
+        }
+        Chains::<T>::insert(chain, native);
+        Ok(())
+    }
+
     /// How many more bundles the backlog has room for.
     pub fn room() -> u32 {
         let Cursors { next, delivered, .. } = Progress::<T>::get();
@@ -55,6 +68,11 @@ impl<T: Config> Pallet<T> {
     /// A chain that has joined and is not frozen.
     pub fn open_chain(chain: Chain) -> Option<NativeChain> {
         Chains::<T>::get(chain).filter(|native| !native.acknowledged.frozen)
+    }
+
+    /// Whether a chain's proxy may be frozen before a bundle applied now reaches it (R12).
+    pub fn under_notice(chain: Chain) -> bool {
+        Self::time() > Outlooks::<T>::get(chain).clear_until
     }
 
     /// What a bundle would pay out now, or why it would fail. Signatures are checked if there are any.
@@ -81,17 +99,19 @@ impl<T: Config> Pallet<T> {
         Context { deployment: Deployment::<T>::get(), time: Self::time() }
     }
 
-    /// Refuses what the circuit would prove but would harm the bundle's own parties. No fund's safety rests on this.
+    /// Refuses what the state machine allows, but the keys cannot prove or a proxy might never carry out.
     fn check_policy(bundle: &Bundle) -> Result<(), Failure> {
         // A proxy refuses a batch that refunds a forced exit, so nothing may stop one (R7).
         if bundle.is_forced_exit() {
             return Ok(());
         }
+        ensure!(bundle.format() <= Format::<T>::get(), Reason::FormatNotActive.at(0));
         let paused = Paused::<T>::get();
         for (index, step) in bundle.steps.iter().enumerate() {
-            let leaves = matches!(step, Step::Take { .. } | Step::Pay { .. } | Step::Offer { terms: None, .. });
-            ensure!(!paused || leaves, Reason::Paused.at(index));
-            let native = Self::open_chain(step.asset().chain).ok_or(Reason::ChainClosed.at(index))?;
+            ensure!(!paused || step.is_withdrawal(), Reason::Paused.at(index));
+            let chain = step.asset().chain;
+            let native = Self::open_chain(chain).filter(|_| !Self::under_notice(chain));
+            let native = native.ok_or(Reason::ChainClosed.at(index))?;
             let addresses = match *step {
                 Step::Put { to: Account { exit: to, .. }, .. } | Step::Pay { to, .. } => [to, to],
                 Step::Call { to, payload: Payload { fallback, .. }, .. } => [to, fallback],

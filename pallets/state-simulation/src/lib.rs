@@ -30,7 +30,7 @@ pub use weights::WeightInfo;
 
 use frame_support::{
     pallet_prelude::*,
-    traits::{PalletError, UnixTime, fungible::Mutate},
+    traits::{ConstU8, PalletError, UnixTime, fungible::Mutate},
 };
 use frame_system::pallet_prelude::*;
 use lockstep_primitives::{
@@ -40,6 +40,7 @@ use lockstep_primitives::{
     bundle::SignedBundle,
     leaf::{Asset, CHAINS, Chain, Leaf, LeafIndex},
     machine::Failure,
+    safeguards::Outlook,
     tree::{Branch, BranchId},
 };
 use serde::{Deserialize, Serialize};
@@ -123,6 +124,14 @@ pub mod pallet {
 
     #[pallet::storage]
     pub type Chains<T> = StorageMap<_, Twox64Concat, Chain, NativeChain>;
+
+    /// Until when a quorum expects that each proxy can be relied on.
+    #[pallet::storage]
+    pub type Outlooks<T> = StorageMap<_, Twox64Concat, Chain, Outlook, ValueQuery>;
+
+    /// The newest format of steps that the active keys prove.
+    #[pallet::storage]
+    pub type Format<T> = StorageValue<_, u8, ValueQuery, ConstU8<1>>;
 
     /// The leaves in use. Indices are handed out in order, so no one can grind them.
     #[pallet::storage]
@@ -211,6 +220,8 @@ pub mod pallet {
         BadStart,
         /// A backlog of none would refuse forced exits too.
         BadParameters,
+        /// The chain has leaves already, which its new proxy would have to pay for.
+        ChainNotEmpty,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -270,6 +281,8 @@ pub mod pallet {
         pub deployment: Word,
         /// The first native chains, from index 0.
         pub chains: Vec<ChainKind>,
+        /// The newest format of steps that the first keys prove: 1 unless given.
+        pub format: Option<u8>,
         #[serde(skip)]
         pub _config: PhantomData<T>,
     }
@@ -279,6 +292,7 @@ pub mod pallet {
         fn build(&self) {
             Settings::<T>::put(self.parameters);
             Deployment::<T>::put(self.deployment);
+            self.format.into_iter().for_each(Format::<T>::put);
             Progress::<T>::put(Cursors { sealed_root: Pallet::<T>::root(), ..Cursors::default() });
             for (chain, &kind) in (0..).zip(&self.chains) {
                 Pallet::<T>::join(chain, kind, 0).expect("there are at most 16 chains, all different");
@@ -293,6 +307,7 @@ impl<T: Config> Pallet<T> {
         ensure!(usize::from(chain) < CHAINS && !Chains::<T>::iter().any(clashes), Error::<T>::BadChain);
         // The start counts as acknowledged. An undelivered batch would pass for delivered, and never be signed.
         ensure!(start <= LastDelivered::<T>::get(), Error::<T>::BadStart);
+        ensure!(Opened::<T>::get(chain) == 0, Error::<T>::ChainNotEmpty);
         let acknowledged = Report { number: start, ..Report::default() };
         Chains::<T>::insert(chain, NativeChain { kind, admitted: 0, running: [0; 32], acknowledged });
         Self::deposit_event(Event::ChainAdded { chain });

@@ -5,6 +5,7 @@ use lockstep_primitives::{
     bundle::MAX_STEPS,
     effect::{Change, Payout},
     invocation::Outcome,
+    leaf::chain_of,
     machine::Receipt,
 };
 
@@ -51,6 +52,16 @@ pub struct Record {
     pub payouts: BoundedVec<Payout, ConstU32<MAX_STEPS>>,
     /// The bytes of its calls' payloads.
     pub payload_bytes: u32,
+}
+
+impl Record {
+    /// A bit for each chain whose queue, leaves or funds the bundle changes.
+    pub(crate) fn chains(&self) -> u16 {
+        let leaves = self.changes.iter().map(|&(index, _)| chain_of(index));
+        let payouts = self.payouts.iter().map(|payout| payout.asset.chain);
+        let chains = leaves.chain(payouts).chain(self.outcome.map(|(chain, _)| chain));
+        chains.fold(0, |all, chain| all | 1 << (usize::from(chain) % CHAINS))
+    }
 }
 
 /// An applied bundle, and the leaves as it found them. From these and the current tree, any node can work out

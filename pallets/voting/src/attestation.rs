@@ -1,7 +1,6 @@
 //! Admitting invocations once a quorum has seen their locks become final (R2).
 
 use crate::*;
-use lockstep_primitives::api::VoterSet;
 
 /// A queue's running hash after each of some consecutive invocations. Voters see finality at different moments,
 /// so each attests to a stretch, and a quorum forms wherever their stretches agree.
@@ -55,9 +54,36 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn attestations(voters: &VoterSet, chain: Chain) -> impl Iterator<Item = Attestation> {
-        voters
-            .members()
-            .map(move |member| Attestations::<T>::get(AccountId32::from(member.account), chain).unwrap_or_default())
+        accounts(voters).map(move |voter| Attestations::<T>::get(voter, chain).unwrap_or_default())
+    }
+
+    pub(crate) fn note_revoked(voter: AccountId32, chain: Chain, run: Range<u64>) -> Result<Pays, DispatchError> {
+        let native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        ensure!(run.start <= native.admitted, Error::<T>::NotNext);
+        Self::check_run(run.end.saturating_sub(run.start))?;
+        let old_end = RevokedRuns::<T>::mutate(voter, chain, |end| core::mem::replace(end, run.end));
+        let useful = run.end >= old_end.max(native.admitted).saturating_add(MAX_ATTESTED.into());
+        Ok(if useful { Pays::No } else { Pays::Yes })
+    }
+
+    /// Checks that the queue's next invocations are revoked, by the word of a quorum.
+    pub(crate) fn check_revoked(chain: Chain, first: u64, count: u32) -> DispatchResult {
+        let native = state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        ensure!(first == native.admitted, Error::<T>::NotNext);
+        Self::check_run(count.into())?;
+        let end = Self::revoked_until(&registry::Current::<T>::get(), chain);
+        ensure!(first.saturating_add(count.into()) <= end, Error::<T>::NotAttested);
+        Ok(())
+    }
+
+    /// Every run starts at or before the head of the queue, so runs agree from there up to their ends.
+    pub(crate) fn revoked_until(voters: &VoterSet, chain: Chain) -> u64 {
+        reached(voters, accounts(voters).map(|voter| RevokedRuns::<T>::get(voter, chain)))
+    }
+
+    fn check_run(length: u64) -> DispatchResult {
+        ensure!((MAX_ATTESTED.into()..=MAX_REVOKED_RUN.into()).contains(&length), Error::<T>::BadRun);
+        Ok(())
     }
 
     /// The tally, and for each invocation what a signed bundle of as many steps costs.

@@ -3,7 +3,7 @@
 #![allow(missing_docs)] // The macro adds items without docs.
 
 use crate::*;
-use alloc::{boxed::Box, vec, vec::Vec};
+use alloc::{boxed::Box, vec};
 use frame_benchmarking::v2::*;
 use frame_system::RawOrigin;
 use lockstep_primitives::{
@@ -12,9 +12,8 @@ use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_CHUNKS},
     bundle::MAX_STEPS,
     invocation::{MAX_PAYLOAD, SIGNATURE_BYTES},
-    leaf::CHAINS,
-    trapdoor,
-    voters::{MAX_SEATS, quorum, ticket_inputs},
+    trapdoor, trial,
+    voters::{quorum, ticket_inputs},
 };
 use registry::benchmarking::{last_key, voter};
 use scheduler::{
@@ -45,6 +44,10 @@ fn majority() -> u32 {
 
 fn last_voter() -> RawOrigin<AccountId32> {
     RawOrigin::Signed(voter(LAST_SEAT))
+}
+
+fn all_but_the_last() -> Voters {
+    BoundedVec::truncate_from((0..LAST_SEAT).map(voter).collect())
 }
 
 fn skipped<T: Config>(round: Round) -> Skipped {
@@ -78,6 +81,8 @@ fn busy<T: Config>(batches: BatchNumber) {
     scheduler::benchmarking::fill::<T>(scheduler::MAX_JOBS - MAX_CHUNKS);
     Settings::<T>::put(PARAMETERS);
     InOffice::<T>::put(header::<T>(0).office);
+    Complaints::<T>::put(all_but_the_last());
+    (0..CHAINS as Chain).for_each(|chain| state::Outlooks::<T>::insert(chain, Outlook::default()));
     Skips::<T>::put(BoundedVec::truncate_from((1..ROUND).map(skipped::<T>).collect()));
 
     let cursors = state::Progress::<T>::get();
@@ -96,6 +101,7 @@ fn busy<T: Config>(batches: BatchNumber) {
     for number in 1..=batches {
         let header = header::<T>(number);
         Headers::<T>::insert(number, header);
+        Spans::<T>::insert(number, u16::MAX);
         state::Batches::<T>::insert(number, &sealed);
         state::Timelines::<T>::insert(number, (end, Timeline::default()));
         signed::<T>(Message::Batch(header), MAX_SEATS);
@@ -126,7 +132,18 @@ fn announced<T: Config>(keys: KeySet) {
     older.into_iter().chain([key_id]).for_each(|id| scheduler::KeySets::<T>::insert(id, &keys));
     PreviousKeys::<T>::put(older[0]);
     Announced::<T>::put(key_id);
+    tried::<T>();
     signed::<T>(Message::Keys { serial: KeySerial::<T>::get(), key_id }, MAX_SEATS);
+}
+
+/// Lets the announced keys have passed their trial.
+fn tried<T: Config>() {
+    Untried::<T>::put(BoundedVec::new());
+    Holders::<T>::put(all_but_the_last());
+}
+
+fn governance<T: Config>() -> Result<T::RuntimeOrigin, BenchmarkError> {
+    <T as Config>::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)
 }
 
 fn longest_attestation(hash: Hash) -> Attestation {
@@ -171,7 +188,7 @@ mod benchmarks {
 
         #[block]
         {
-            assert!(Pallet::<T>::authorize_ticket(&ticket).is_ok());
+            assert!(Pallet::<T>::authorize_ticket(TransactionSource::External, &ticket).is_ok());
         }
     }
 
@@ -216,6 +233,8 @@ mod benchmarks {
             Attestations::<T>::insert(voter(0), chain, longest_attestation([1; 32]));
             Furthest::<T>::insert(voter(0), chain, 1);
             Reports::<T>::insert(voter(0), chain, Report::default());
+            RevokedRuns::<T>::insert(voter(0), chain, 1);
+            VoterOutlooks::<T>::insert(voter(0), chain, (Outlook::default(), 1));
         }
 
         #[extrinsic_call]
@@ -277,7 +296,7 @@ mod benchmarks {
 
     #[benchmark]
     fn announce_keys() -> Result<(), BenchmarkError> {
-        let origin = <T as Config>::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        let origin = governance::<T>()?;
         busy::<T>(0);
         let keys = largest_keys(16);
         let mut replaced = keys.clone();
@@ -293,7 +312,7 @@ mod benchmarks {
 
     #[benchmark]
     fn set_parameters() -> Result<(), BenchmarkError> {
-        let origin = <T as Config>::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        let origin = governance::<T>()?;
 
         #[extrinsic_call]
         _(origin as T::RuntimeOrigin, PARAMETERS);
@@ -310,6 +329,7 @@ mod benchmarks {
         election::<T>(0, MAX_SEATS);
         registry::ChangeFrom::<T>::put(u32::MAX);
         Announced::<T>::put([1; 32]);
+        tried::<T>();
         Due::<T>::put(0);
         frame_system::Pallet::<T>::set_block_number(PARAMETERS.ticket_period.into());
 
@@ -349,6 +369,116 @@ mod benchmarks {
         }
 
         assert_eq!((subjects.len(), state::Pallet::<T>::unsealed()), (1, 0));
+    }
+
+    #[benchmark]
+    fn trial_inputs() {
+        let subject = Subject::Trial { serial: 1, circuit: Circuit::Chunk(0) };
+
+        #[block]
+        {
+            assert!(Pallet::<T>::inputs(&subject, Word::ZERO).is_some());
+        }
+    }
+
+    #[benchmark]
+    fn report_outlook() {
+        busy::<T>(0);
+        let outlook = |seat: u32| Outlook { clear_until: seat.into(), ..Outlook::default() };
+        (0..MAX_SEATS).for_each(|seat| VoterOutlooks::<T>::insert(voter(seat), 0, (outlook(seat), 0)));
+
+        #[extrinsic_call]
+        _(last_voter(), 0, outlook(LAST_SEAT));
+
+        assert_eq!(state::Outlooks::<T>::get(0), outlook(MAX_SEATS - majority()));
+    }
+
+    #[benchmark]
+    fn attest_revoked() {
+        busy::<T>(0);
+
+        #[extrinsic_call]
+        _(last_voter(), 0, 0, MAX_REVOKED_RUN.into());
+
+        assert!(RevokedRuns::<T>::contains_key(voter(LAST_SEAT), 0));
+    }
+
+    /// Each pushes out an old verdict, and prunes a record.
+    #[benchmark(pov_mode = Measured)]
+    fn admit_revoked(n: Linear<MAX_ATTESTED, MAX_REVOKED_RUN>) {
+        busy::<T>(0);
+        (0..MAX_SEATS).for_each(|seat| RevokedRuns::<T>::insert(voter(seat), 0, u64::from(n)));
+
+        #[extrinsic_call]
+        _(last_voter(), 0, 0, n);
+
+        assert_eq!(state::Pallet::<T>::unsealed(), u64::from(n));
+    }
+
+    /// The report that ends the term.
+    #[benchmark]
+    fn report_late() {
+        busy::<T>(0);
+        NextElection::<T>::put(Election { opens: u32::MAX, ..Election::default() });
+
+        #[extrinsic_call]
+        _(last_voter(), ROUND);
+
+        assert!(LateRounds::<T>::get().contains(&ROUND));
+    }
+
+    #[benchmark]
+    fn hold_keys() {
+        busy::<T>(0);
+        announced::<T>(largest_keys(16));
+        let (seed, root, nullifier) = (Pallet::<T>::trial_seed(0), registry::Current::<T>::get().root, Word::ZERO);
+        let ticket = trapdoor::prove(&ticket_inputs(seed, root, 0, LAST_SEAT as Seat, nullifier));
+        let holding = Holding { serial: 0, nullifier, ticket, exit: trapdoor::prove(&trial::exit_inputs(seed)) };
+
+        #[extrinsic_call]
+        _(last_voter(), Box::new(holding));
+
+        assert!(Holders::<T>::get().is_full());
+    }
+
+    /// The chain that kept the most batches from settling.
+    #[benchmark]
+    fn retire_chain() -> Result<(), BenchmarkError> {
+        let origin = governance::<T>()?;
+        busy::<T>(FULL);
+        Progress::<T>::mutate(|progress| progress.delivered = FULL);
+        (1..CHAINS as Chain).for_each(|chain| state::Chains::<T>::mutate_extant(chain, |x| x.acknowledged.number = FULL));
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, 0);
+
+        assert_eq!(Progress::<T>::get().settled, FULL);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_unsigned_tickets() -> Result<(), BenchmarkError> {
+        let origin = governance::<T>()?;
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, false);
+
+        assert!(SignedTicketsOnly::<T>::get());
+        Ok(())
+    }
+
+    /// What the transaction extension adds to a call that fails, and to one that succeeds.
+    #[benchmark]
+    fn voters_first() {
+        busy::<T>(0);
+        let (voter, failed) = (voter(LAST_SEAT), Err(DispatchError::BadOrigin));
+
+        #[block]
+        {
+            assert!(Pallet::<T>::has_seat(&voter) && Pallet::<T>::has_room(&voter));
+            Pallet::<T>::charge(&voter, Weight::zero(), Pays::No, &Ok(()));
+            assert_eq!(Pallet::<T>::charge(&voter, Weight::zero(), Pays::Yes, &failed), Pays::No);
+        }
     }
 
     /// A batch's last proof and a signal's touch different things, so this takes both.

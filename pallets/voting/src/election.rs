@@ -1,7 +1,10 @@
 //! Electing a round's producer: candidates declare, voters cast tickets, and a quorum decides.
 
 use crate::*;
-use lockstep_primitives::{keys::Circuit, voters::ticket_inputs};
+use lockstep_primitives::voters::ticket_inputs;
+
+/// How many times the ticket period may be doubled.
+const MAX_DOUBLINGS: u8 = 6;
 
 impl<T: Config> Pallet<T> {
     /// Drops the election in hand, if any, for one of the next round that opens at this block.
@@ -11,12 +14,33 @@ impl<T: Config> Pallet<T> {
         NextElection::<T>::put(Election { round, opens, closes, ..Election::default() });
     }
 
-    pub(crate) fn restart_stalled_election() {
-        let Election { closes, candidates, .. } = NextElection::<T>::get();
-        let patience = if candidates.is_empty() { 0 } else { Settings::<T>::get().ticket_period };
-        if Self::now() >= closes.saturating_add(patience) {
+    /// Opens the next election now, unless it is open already.
+    pub(crate) fn hasten_election() {
+        if NextElection::<T>::get().opens > Self::now() {
             Self::schedule_election(Self::now());
         }
+    }
+
+    /// Voters act on final blocks, so both periods must stretch to however far finality lags.
+    pub(crate) fn watch_election() {
+        let (election, now) = (NextElection::<T>::get(), Self::now());
+        // Decided a block early, so that no block shows a list as closed that later grows.
+        if now.saturating_add(1) == election.closes
+            && now < election.opens.saturating_add(MAX_DECLARING)
+            && election.candidates.len() < registry::Current::<T>::get().quorum()
+        {
+            let closes = election.closes.saturating_add(Settings::<T>::get().declare_period);
+            NextElection::<T>::put(Election { closes, ..election });
+        } else if election.candidates.is_empty() && now >= election.closes {
+            Self::schedule_election(now);
+        } else if now >= election.closes.saturating_add(Self::ticket_period()) {
+            Doublings::<T>::mutate(|doublings| *doublings = doublings.saturating_add(1).min(MAX_DOUBLINGS));
+            Self::schedule_election(now);
+        }
+    }
+
+    fn ticket_period() -> u32 {
+        Settings::<T>::get().ticket_period.saturating_mul(1 << Doublings::<T>::get().min(MAX_DOUBLINGS))
     }
 
     pub(crate) fn add_candidate(seat: Seat, round: Round) -> DispatchResult {
@@ -32,7 +56,8 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The pool holds one ticket for each nullifier, and only a voter can make a nullifier: so one for each voter.
-    pub(crate) fn authorize_ticket(ticket: &Ticket) -> TransactionValidityWithRefund {
+    pub(crate) fn authorize_ticket(source: TransactionSource, ticket: &Ticket) -> TransactionValidityWithRefund {
+        ensure!(source == TransactionSource::InBlock || !SignedTicketsOnly::<T>::get(), InvalidTransaction::BadSigner);
         let &Ticket { round, candidate, nullifier, ref proof } = ticket;
         let election = NextElection::<T>::get();
         ensure!(round >= election.round && !election.nullifiers.contains(&nullifier), InvalidTransaction::Stale);
@@ -43,8 +68,8 @@ impl<T: Config> Pallet<T> {
         let key_id = scheduler::ActiveKeys::<T>::get();
         ensure!(scheduler::Pallet::<T>::verify(&key_id, Circuit::Ticket, &inputs, proof), InvalidTransaction::BadProof);
         let validity = ValidTransaction::with_tag_prefix("Ticket").and_provides((round, nullifier));
-        let longevity = Settings::<T>::get().ticket_period.max(1).into();
-        Ok((validity.priority(TransactionPriority::MAX / 2).longevity(longevity).into(), Weight::zero()))
+        let longevity = Self::ticket_period().max(1).into();
+        Ok((validity.priority(priority::PROTOCOL).longevity(longevity).into(), Weight::zero()))
     }
 
     pub(crate) fn count_ticket(ticket: &Ticket) -> DispatchResult {
@@ -59,6 +84,10 @@ impl<T: Config> Pallet<T> {
         }
         let member = voters.seats.get(usize::from(*seat)).copied().flatten().ok_or(Error::<T>::NotSeated)?;
         InOffice::<T>::put(Office { round: election.round, producer: member.account, payee: member.payee });
+        Complaints::<T>::kill();
+        if Self::now().saturating_sub(election.closes) < Self::ticket_period() / 4 {
+            Doublings::<T>::mutate(|doublings| *doublings = doublings.saturating_sub(1));
+        }
         Self::deposit_event(Event::Elected { round: election.round, producer: member.account.into() });
         Self::schedule_election(Self::now().saturating_add(Settings::<T>::get().term));
         Self::take_over_skipped_batches();

@@ -2,7 +2,7 @@
 //!
 //! Voters elect a producer, attest to each proxy's queue, sign the headers that the producer seals, and
 //! acknowledge what the proxies have settled. They also skip a producer that is overdue, and certify new keys.
-//! A voter's call is free when it moves the protocol on.
+//! A voter's call is free when it moves the protocol on, and [`VotersFirst`] ranks it above users' calls.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -12,8 +12,12 @@ mod attestation;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
 mod election;
+mod keys;
+mod lateness;
 #[cfg(test)]
 mod mock;
+mod outlook;
+mod priority;
 mod proving;
 mod sealing;
 mod settlement;
@@ -25,23 +29,28 @@ mod views;
 pub mod weights;
 
 pub use attestation::Attestation;
+pub use outlook::Retirement;
 pub use pallet::*;
+pub use priority::{Allowance, VotersFirst};
 pub use sealing::Milestones;
 pub use signing::Ballot;
 pub use weights::WeightInfo;
 
+use alloc::vec::Vec;
+use core::ops::Range;
 use frame_support::pallet_prelude::*;
 use frame_system::pallet_prelude::*;
 use lockstep_primitives::{
     Word,
-    api::{Election, Report, Signal, Skipped, Ticket},
+    api::{Election, Report, Signal, Skipped, Ticket, VoterSet},
     batch::{BatchNumber, Header, Office, Round},
-    invocation::{Invocation, MAX_ATTESTED},
-    keys::{KeyId, KeySet},
-    leaf::Chain,
+    invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN},
+    keys::{Circuit, KeyId, KeySet, MAX_CHUNK_CIRCUITS},
+    leaf::{CHAINS, Chain},
     message::Message,
+    safeguards::{Holding, Outlook},
     signature::Signature,
-    voters::Seat,
+    voters::{MAX_SEATS, Seat},
     word::Hash,
 };
 use pallet_proof_scheduler as scheduler;
@@ -54,6 +63,11 @@ use sp_runtime::{AccountId32, SaturatedConversion};
 pub const MAX_UNDELIVERED: u32 = 8;
 /// How many skipped rounds are remembered. Each can give two signals.
 pub const MAX_SKIPPED: u32 = 16;
+/// For how many blocks an election waits for a quorum to declare, and so by how many finality may lag.
+pub const MAX_DECLARING: u32 = 600;
+
+/// Some of the seated voters.
+pub type Voters = BoundedVec<AccountId32, ConstU32<MAX_SEATS>>;
 
 /// What governance may tune. Times are in blocks.
 #[derive(
@@ -75,9 +89,9 @@ pub const MAX_SKIPPED: u32 = 16;
 pub struct Parameters {
     /// From an election's end to the start of the next. The producer serves until it has a successor.
     pub term: u32,
-    /// How long candidates have to declare.
+    /// How long candidates have to declare. It is extended until a quorum has.
     pub declare_period: u32,
-    /// How long voters then have to reach a quorum, before the election starts again.
+    /// How long voters then have to reach a quorum, before the election starts again with twice as long.
     pub ticket_period: u32,
     /// How long work may wait with no progress before its producer is skipped.
     pub deadline: u32,
@@ -114,7 +128,7 @@ pub mod pallet {
     pub trait Config:
         frame_system::Config<AccountId = AccountId32> + registry::Config + state::Config + scheduler::Config
     {
-        /// Who may announce keys and set the parameters.
+        /// Who may announce keys, retire chains and set the parameters.
         type Governance: EnsureOrigin<Self::RuntimeOrigin>;
         type WeightInfo: WeightInfo;
     }
@@ -130,6 +144,26 @@ pub mod pallet {
     #[pallet::storage]
     pub type NextElection<T> = StorageValue<_, Election, ValueQuery>;
 
+    /// How many times the ticket period is doubled, after elections that ran out of time.
+    #[pallet::storage]
+    pub type Doublings<T> = StorageValue<_, u8, ValueQuery>;
+
+    /// Whether nodes refuse tickets that have no signer.
+    #[pallet::storage]
+    pub type SignedTicketsOnly<T> = StorageValue<_, bool, ValueQuery>;
+
+    /// The voters who have reported the producer in office as late.
+    #[pallet::storage]
+    pub type Complaints<T> = StorageValue<_, Voters, ValueQuery>;
+
+    /// The latest rounds whose producers were late, and are no longer paid.
+    #[pallet::storage]
+    pub type LateRounds<T> = StorageValue<_, BoundedVec<Round, ConstU32<MAX_UNDELIVERED>>, ValueQuery>;
+
+    /// What each seated voter has used of its place before users.
+    #[pallet::storage]
+    pub type Allowances<T> = StorageMap<_, Blake2_128Concat, AccountId32, Allowance, ValueQuery>;
+
     /// What each voter last attested of each chain's queue.
     #[pallet::storage]
     pub type Attestations<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, Attestation>;
@@ -137,6 +171,23 @@ pub mod pallet {
     /// The furthest that each voter has attested of each queue. Only going beyond it is free.
     #[pallet::storage]
     pub type Furthest<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, u64, ValueQuery>;
+
+    /// The end of the run of revoked invocations that each voter last attested, in each chain's queue.
+    #[pallet::storage]
+    pub type RevokedRuns<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, u64, ValueQuery>;
+
+    /// What each voter expects of each proxy, and the block from which it may say so again for free.
+    #[pallet::storage]
+    pub type VoterOutlooks<T> =
+        StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, (Outlook, u32), ValueQuery>;
+
+    /// The chains that governance has retired.
+    #[pallet::storage]
+    pub type Retired<T> = StorageValue<_, BoundedVec<Retirement, ConstU32<{ CHAINS as u32 }>>, ValueQuery>;
+
+    /// For each batch that no quorum has signed: a bit for each chain that shares a bundle with another.
+    #[pallet::storage]
+    pub type Spans<T> = StorageMap<_, Twox64Concat, BatchNumber, u16>;
 
     /// What each voter last saw on each proxy.
     #[pallet::storage]
@@ -172,7 +223,7 @@ pub mod pallet {
 
     /// The latest certified signals, for relayers to take to the proxies.
     #[pallet::storage]
-    pub type Signals<T> = StorageValue<_, BoundedVec<Signal, ConstU32<{ 2 * MAX_SKIPPED }>>, ValueQuery>;
+    pub type Signals<T> = StorageValue<_, BoundedVec<Signal, ConstU32<{ 2 * MAX_SKIPPED + 1 }>>, ValueQuery>;
 
     /// The serial of the last key announcement.
     #[pallet::storage]
@@ -181,6 +232,14 @@ pub mod pallet {
     /// The key set that waits to take over.
     #[pallet::storage]
     pub type Announced<T> = StorageValue<_, KeyId>;
+
+    /// The circuits that provers have yet to prove with the announced keys. Keys with no trial never take over.
+    #[pallet::storage]
+    pub type Untried<T> = StorageValue<_, BoundedVec<Circuit, ConstU32<{ MAX_CHUNK_CIRCUITS as u32 + 1 }>>>;
+
+    /// The seated voters who have shown that they hold the announced keys.
+    #[pallet::storage]
+    pub type Holders<T> = StorageValue<_, Voters, ValueQuery>;
 
     /// The key set before the active one.
     #[pallet::storage]
@@ -205,6 +264,12 @@ pub mod pallet {
         KeysAnnounced { serial: u64, key_id: KeyId },
         /// A key set takes over at this batch.
         KeysTakeOver { key_id: KeyId, number: BatchNumber },
+        /// More than a third of the voters reported this round's producer as late.
+        Late { round: Round },
+        /// A voter showed that it holds the announced keys.
+        KeysHeld { serial: u64, voter: AccountId32 },
+        /// Governance retired a chain.
+        ChainRetired { chain: Chain },
     }
 
     #[pallet::error]
@@ -241,6 +306,16 @@ pub mod pallet {
         TakeoverInFlight,
         /// A period or a limit of zero would stop elections or batches for good.
         BadParameters,
+        /// A run of revoked invocations has 16 to 256.
+        BadRun,
+        /// That round's producer is not in office, or the sender has reported it already.
+        NotInOffice,
+        /// These keys are not on trial, or the sender has shown already that it holds them.
+        NotOnTrial,
+        /// The proof does not hold, or the ticket is not for the open election.
+        BadProof,
+        /// The chain has not joined, or is retired already.
+        NotRetirable,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -253,7 +328,7 @@ pub mod pallet {
 
         /// Counts a ticket. Its proof authorises it, so nothing shows whose it is.
         #[pallet::call_index(1)]
-        #[pallet::authorize(|_, ticket: &Box<Ticket>| Pallet::<T>::authorize_ticket(ticket))]
+        #[pallet::authorize(|source, ticket: &Box<Ticket>| Pallet::<T>::authorize_ticket(source, ticket))]
         #[pallet::weight_of_authorize(<T as Config>::WeightInfo::authorize_ticket())]
         pub fn cast_ticket(origin: OriginFor<T>, ticket: Box<Ticket>) -> DispatchResult {
             ensure_authorized(origin)?;
@@ -285,14 +360,22 @@ pub mod pallet {
         /// Seals the next batch.
         #[pallet::call_index(4)]
         pub fn seal(origin: OriginFor<T>) -> DispatchResultWithPostInfo {
-            free(Self::seal_as(ensure_signed(origin)?))
+            // The start of each block makes the same check, so it weighs no more than that.
+            let checked = <T as Config>::WeightInfo::housekeeping();
+            let office = Self::check_seal(ensure_signed(origin)?).map_err(|error| error.with_weight(checked))?;
+            free(Self::seal_for(office))
         }
 
         /// Adds a voter's signature to a requested message. Anyone may send it.
         #[pallet::call_index(5)]
         pub fn sign(origin: OriginFor<T>, message: Box<Message>, signature: Signature) -> DispatchResultWithPostInfo {
-            ensure_signed(origin)?;
-            free(Self::add_signature(*message, signature))
+            let sender = ensure_signed(origin)?;
+            let signer = Self::add_signature(*message, signature)?;
+            if signer != sender {
+                // The signer's own call may be right behind this copy, and will fail.
+                Self::earn_waiver(&signer);
+            }
+            Ok(Pays::No.into())
         }
 
         /// Reports what a proxy shows at a final block.
@@ -310,7 +393,7 @@ pub mod pallet {
             free(Self::punish(&ensure_signed(origin)?, &signed))
         }
 
-        /// Announces a key set. It takes over once it has waited out the delay on every proxy.
+        /// Announces a key set. It takes over once it has passed its trial, and waited out the delay on every proxy.
         #[pallet::call_index(8)]
         pub fn announce_keys(origin: OriginFor<T>, keys: KeySet) -> DispatchResult {
             <T as Config>::Governance::ensure_origin(origin)?;
@@ -327,12 +410,73 @@ pub mod pallet {
             Settings::<T>::put(parameters);
             Ok(())
         }
+
+        /// Says until when a proxy can be relied on.
+        #[pallet::call_index(10)]
+        pub fn report_outlook(origin: OriginFor<T>, chain: Chain, outlook: Outlook) -> DispatchResultWithPostInfo {
+            Ok(Self::note_outlook(Self::ensure_seated(origin)?.0, chain, outlook)?.into())
+        }
+
+        /// Attests that the invocations from index `first` up to `end` are locked and revoked.
+        #[pallet::call_index(11)]
+        pub fn attest_revoked(origin: OriginFor<T>, chain: Chain, first: u64, end: u64) -> DispatchResultWithPostInfo {
+            Ok(Self::note_revoked(Self::ensure_seated(origin)?.0, chain, first..end)?.into())
+        }
+
+        /// Consumes so many invocations from index `first` on, if a quorum attests that all are revoked. Anyone may
+        /// send this.
+        #[pallet::call_index(12)]
+        #[pallet::weight(<T as Config>::WeightInfo::admit_revoked((*count).min(MAX_REVOKED_RUN)))]
+        pub fn admit_revoked(origin: OriginFor<T>, chain: Chain, first: u64, count: u32) -> DispatchResultWithPostInfo {
+            ensure_signed(origin)?;
+            let tally = <T as Config>::WeightInfo::admit_revoked(0);
+            Self::check_revoked(chain, first, count).map_err(|error| error.with_weight(tally))?;
+            free(state::Pallet::<T>::admit_revoked(chain, count))
+        }
+
+        /// Reports that the producer of this round has left a seal, or a proved batch, waiting for a grace period.
+        #[pallet::call_index(13)]
+        pub fn report_late(origin: OriginFor<T>, round: Round) -> DispatchResultWithPostInfo {
+            free(Self::note_complaint(Self::ensure_seated(origin)?.0, round))
+        }
+
+        /// Shows that the sender holds the announced keys.
+        #[pallet::call_index(14)]
+        pub fn hold_keys(origin: OriginFor<T>, holding: Box<Holding>) -> DispatchResultWithPostInfo {
+            let (voter, seat) = Self::ensure_seated(origin)?;
+            free(Self::add_holder(voter, seat, &holding))
+        }
+
+        /// Closes a chain for good, and stops waiting for it. Its users leave by freezing its proxy.
+        #[pallet::call_index(15)]
+        pub fn retire_chain(origin: OriginFor<T>, chain: Chain) -> DispatchResult {
+            <T as Config>::Governance::ensure_origin(origin)?;
+            Self::retire_native(chain)
+        }
+
+        /// Counts a ticket that a voter sends openly, as voters must while unsigned tickets are refused.
+        #[pallet::call_index(16)]
+        #[pallet::weight(<T as Config>::WeightInfo::cast_ticket().saturating_add(<T as Config>::WeightInfo::authorize_ticket()))]
+        pub fn cast_signed_ticket(origin: OriginFor<T>, ticket: Box<Ticket>) -> DispatchResultWithPostInfo {
+            Self::ensure_seated(origin)?;
+            Self::authorize_ticket(TransactionSource::InBlock, &ticket).map_err(|_| Error::<T>::BadProof)?;
+            free(Self::count_ticket(&ticket))
+        }
+
+        /// Sets whether nodes take tickets that have no signer. Such a ticket hides its voter, but nobody pays for
+        /// checking a false one.
+        #[pallet::call_index(17)]
+        pub fn set_unsigned_tickets(origin: OriginFor<T>, taken: bool) -> DispatchResult {
+            <T as Config>::Governance::ensure_origin(origin)?;
+            SignedTicketsOnly::<T>::put(!taken);
+            Ok(())
+        }
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            Self::restart_stalled_election();
+            Self::watch_election();
             Self::watch_deadline();
             let rewarded = if Self::reward_next() { <T as Config>::WeightInfo::reward() } else { Weight::zero() };
             Self::release_next();
@@ -366,6 +510,17 @@ pub mod pallet {
 fn free(result: DispatchResult) -> DispatchResultWithPostInfo {
     result?;
     Ok(Pays::No.into())
+}
+
+/// The highest value that a quorum has reached, given each seated voter's.
+fn reached(voters: &VoterSet, values: impl IntoIterator<Item = u64>) -> u64 {
+    let mut values: Vec<_> = values.into_iter().collect();
+    values.sort_unstable();
+    values.into_iter().nth_back(voters.quorum().saturating_sub(1)).unwrap_or(0)
+}
+
+fn accounts(voters: &VoterSet) -> impl Iterator<Item = AccountId32> {
+    voters.members().map(|member| member.account.into())
 }
 
 impl<T: Config> Pallet<T> {

@@ -77,6 +77,7 @@ impl pallet_balances::Config for Test {
 impl registry::Config for Test {
     type Currency = Balances;
     type Deployment = State;
+    type Time = Clock;
     type Pot = Pot;
     type Governance = EnsureRoot<AccountId32>;
     type WeightInfo = registry::weights::SubstrateWeight<Self>;
@@ -94,6 +95,7 @@ impl state::Config for Test {
 impl scheduler::Config for Test {
     type Currency = Balances;
     type Source = Voting;
+    type Pot = Pot;
     type Verifier = Groth16;
     type Governance = EnsureRoot<AccountId32>;
     type WeightInfo = scheduler::weights::SubstrateWeight<Self>;

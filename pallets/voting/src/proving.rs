@@ -1,11 +1,12 @@
 //! What the scheduler's jobs are about, and what becomes of their proofs.
 
 use crate::*;
-use alloc::{vec, vec::Vec};
+use alloc::vec;
 use lockstep_primitives::{
     batch::{Batch, Chunk},
     chunk::public_inputs,
     job::{CertificateWitness, JobId, Witness},
+    trial,
 };
 use scheduler::{JobSource, Subject};
 
@@ -16,11 +17,17 @@ impl<T: Config> JobSource for Pallet<T> {
                 Some(public_inputs(&state::Pallet::<T>::chunk_data(number, index)?.words(), commitment).to_vec())
             }
             Subject::Certificate { voter_root, message } => Some(vec![voter_root, message]),
+            Subject::Trial { serial, circuit: Circuit::Chunk(_) } => {
+                Some(public_inputs(&trial::chunk_data(Self::trial_seed(serial))?.words(), commitment).to_vec())
+            }
+            Subject::Trial { serial, .. } => {
+                Some(trial::certificate_inputs(Self::trial_seed(serial), registry::Levels::<T>::get()).to_vec())
+            }
         }
     }
 
     fn inputs_weight() -> Weight {
-        <T as Config>::WeightInfo::chunk_inputs()
+        <T as Config>::WeightInfo::chunk_inputs().max(<T as Config>::WeightInfo::trial_inputs())
     }
 
     fn witness(subject: &Subject) -> Option<Witness> {
@@ -33,6 +40,13 @@ impl<T: Config> JobSource for Pallet<T> {
                 let signatures =
                     Ballots::<T>::get(message)?.signatures.into_iter().map(|(_, signature)| signature).collect();
                 Some(Witness::Certificate(CertificateWitness { owners, message, signatures }))
+            }
+            Subject::Trial { serial, circuit: Circuit::Chunk(circuit) } => {
+                Some(Witness::Chunk { circuit, chunk: trial::chunk_witness(Self::trial_seed(serial))? })
+            }
+            Subject::Trial { serial, .. } => {
+                let (seed, levels) = (Self::trial_seed(serial), registry::Levels::<T>::get());
+                Some(Witness::Certificate(trial::certificate_witness(seed, levels)))
             }
         }
     }
@@ -48,6 +62,7 @@ impl<T: Config> JobSource for Pallet<T> {
                 Some(ballot) => return Self::publish(subject, ballot),
                 None => return,
             },
+            Subject::Trial { circuit, .. } => return Self::note_tried(subject, circuit),
         };
         if Self::is_proved(number) {
             state::Pallet::<T>::note(number, |timeline| &mut timeline.proved);
@@ -97,11 +112,18 @@ impl<T: Config> Pallet<T> {
         Self::certificate_job(&Message::Batch(*header), header.content.voter_root, &header.content.key_id)
     }
 
-    /// Adds a certified signal to those that relayers deliver, dropping the oldest if there are too many.
+    /// Adds a certified signal to those that relayers deliver, and drops those that no proxy can need.
     fn publish(subject: &Subject, Ballot { message, voter_root, key_id, .. }: Ballot) {
         if let Some(proved) = scheduler::Proofs::<T>::get(subject.id(&key_id)) {
             let signal = Signal { message, voter_root, key_id, certificate: proved.proof };
-            Signals::<T>::mutate(|signals| _ = signals.force_insert_keep_right(signals.len(), signal));
+            let skips = Skips::<T>::get();
+            Signals::<T>::mutate(|signals| {
+                signals.retain(|old| match old.message {
+                    Message::Skip(round) | Message::RevokeSkip(round) => skips.iter().any(|x| x.round == round),
+                    _ => !matches!(message, Message::Keys { .. }),
+                });
+                let _ = signals.force_insert_keep_right(signals.len(), signal);
+            });
         }
     }
 }

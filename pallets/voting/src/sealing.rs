@@ -42,16 +42,20 @@ impl<T: Config> Pallet<T> {
             && unproved() < Settings::<T>::get().max_unproved as usize
     }
 
-    pub(crate) fn seal_as(sender: AccountId32) -> DispatchResult {
+    pub(crate) fn check_seal(sender: AccountId32) -> Result<Office, DispatchError> {
         let office =
             InOffice::<T>::get().filter(|office| sender == office.producer.into()).ok_or(Error::<T>::NotProducer)?;
         ensure!(Self::sealable(), Error::<T>::NotSealable);
+        Ok(office)
+    }
 
+    pub(crate) fn seal_for(office: Office) -> DispatchResult {
         let new_keys = Self::keys_ready().inspect(|&key_id| Self::activate(key_id));
         let key_id = scheduler::ActiveKeys::<T>::get();
         let sizes = scheduler::KeySets::<T>::get(key_id).ok_or(Error::<T>::NotSealable)?.sizes();
         let (number, sealed) = state::Pallet::<T>::seal(&sizes.slots).ok_or(Error::<T>::NotSealable)?;
         let (voter_root, next_voter_root) = Self::change_seat();
+        Self::note_chains(number, &sealed);
         let state::Sealed { old_root, new_root, data_hash, circuit, time, .. } = sealed;
         let content =
             Content { number, old_root, new_root, voter_root, next_voter_root, data_hash, key_id, circuit, time };
@@ -79,13 +83,7 @@ impl<T: Config> Pallet<T> {
         let old = registry::Current::<T>::get();
         registry::Pallet::<T>::change_seat();
         let new = registry::Current::<T>::get();
-        for member in old.members().filter(|member| new.seat_of(&member.account).is_none()) {
-            let (account, chains) = (AccountId32::from(member.account), lockstep_primitives::leaf::CHAINS as u32);
-            let _ = Attestations::<T>::clear_prefix(&account, chains, None);
-            let _ = Furthest::<T>::clear_prefix(&account, chains, None);
-            let _ = Reports::<T>::clear_prefix(&account, chains, None);
-            Missed::<T>::remove(account);
-        }
+        accounts(&old).filter(|voter| new.seat_of(voter.as_ref()).is_none()).for_each(|voter| Self::forget(&voter));
         if old.root != new.root {
             // Tickets and candidacies were for the old seats.
             Self::schedule_election(Self::now());
@@ -93,46 +91,17 @@ impl<T: Config> Pallet<T> {
         (old.root, new.root)
     }
 
-    pub(crate) fn announce(keys: KeySet) -> DispatchResult {
-        ensure!(keys.sizes().levels == registry::Levels::<T>::get(), Error::<T>::WrongSeats);
-        // A proxy has room for one waiting key set, and one that lags may still need the last.
-        let progress = Progress::<T>::get();
-        ensure!(progress.keys_from <= progress.settled, Error::<T>::TakeoverInFlight);
-        let key_id = scheduler::Pallet::<T>::add_keys(keys)?;
-        let replaced = Self::withdraw_announcement();
-        Announced::<T>::put(key_id);
-        Self::retire(replaced);
-        let serial = KeySerial::<T>::get().saturating_add(1);
-        KeySerial::<T>::put(serial);
-        Self::deposit_event(Event::KeysAnnounced { serial, key_id });
-        Ok(())
-    }
-
-    /// The announced key set, once a quorum has seen its delay pass on every chain (R8).
-    pub(crate) fn keys_ready() -> Option<KeyId> {
-        let ready = |report: Report| report.frozen || report.keys_ready >= KeySerial::<T>::get();
-        Announced::<T>::get().filter(|_| state::Chains::<T>::iter_values().all(|native| ready(native.acknowledged)))
-    }
-
-    fn activate(key_id: KeyId) {
-        Self::withdraw_announcement();
-        let oldest = PreviousKeys::<T>::get();
-        PreviousKeys::<T>::put(scheduler::ActiveKeys::<T>::get());
-        scheduler::ActiveKeys::<T>::put(key_id);
-        Self::retire(oldest);
-    }
-
-    fn withdraw_announcement() -> Option<KeyId> {
-        let key_id = Announced::<T>::take()?;
-        Self::discard_ballot(&Message::Keys { serial: KeySerial::<T>::get(), key_id });
-        Some(key_id)
-    }
-
-    /// Removes a key set unless it still has a role.
-    fn retire(key_id: Option<KeyId>) {
-        let in_use = [Some(scheduler::ActiveKeys::<T>::get()), PreviousKeys::<T>::get(), Announced::<T>::get()];
-        if let Some(key_id) = key_id.filter(|_| !in_use.contains(&key_id)) {
-            scheduler::KeySets::<T>::remove(key_id);
-        }
+    /// Drops all that is kept of a voter who has left its seat.
+    fn forget(voter: &AccountId32) {
+        let chains = CHAINS as u32;
+        let _ = Attestations::<T>::clear_prefix(voter, chains, None);
+        let _ = Furthest::<T>::clear_prefix(voter, chains, None);
+        let _ = RevokedRuns::<T>::clear_prefix(voter, chains, None);
+        let _ = Reports::<T>::clear_prefix(voter, chains, None);
+        let _ = VoterOutlooks::<T>::clear_prefix(voter, chains, None);
+        Missed::<T>::remove(voter);
+        Allowances::<T>::remove(voter);
+        Holders::<T>::mutate_extant(|holders| holders.retain(|other| other != voter));
+        Complaints::<T>::mutate_extant(|complaints| complaints.retain(|other| other != voter));
     }
 }

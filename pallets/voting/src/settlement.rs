@@ -1,7 +1,6 @@
 //! What follows delivery: acknowledging batches, paying for them, and letting them go.
 
 use crate::*;
-use alloc::vec::Vec;
 use frame_support::traits::{fungible::Mutate, tokens::Preservation};
 
 impl<T: Config> Pallet<T> {
@@ -17,14 +16,9 @@ impl<T: Config> Pallet<T> {
         let recent = report.number.saturating_add(MAX_UNDELIVERED.into()) >= native.acknowledged.number;
 
         let voters = registry::Current::<T>::get();
-        let reports: Vec<_> =
-            voters.members().map(|member| Reports::<T>::get(AccountId32::from(member.account), chain)).collect();
-        // The highest value that a quorum has reached.
-        let agreed = |field: fn(&Report) -> u64| {
-            let mut values: Vec<_> = reports.iter().map(field).collect();
-            values.sort_unstable();
-            values.into_iter().nth_back(voters.quorum().saturating_sub(1)).unwrap_or(0).max(field(&native.acknowledged))
-        };
+        let reports: Vec<_> = accounts(&voters).map(|voter| Reports::<T>::get(voter, chain)).collect();
+        let agreed =
+            |field: fn(&Report) -> u64| reached(&voters, reports.iter().map(field)).max(field(&native.acknowledged));
         let report = Report {
             number: agreed(|report| report.number),
             keys_ready: agreed(|report| report.keys_ready),
@@ -39,10 +33,11 @@ impl<T: Config> Pallet<T> {
         Ok(if recent { Pays::No } else { Pays::Yes })
     }
 
-    fn advance(mut progress: Milestones, acknowledged: BatchNumber) {
+    pub(crate) fn advance(mut progress: Milestones, acknowledged: BatchNumber) {
         if acknowledged > progress.delivered {
             progress.delivered = acknowledged;
             state::Pallet::<T>::mark_delivered(acknowledged);
+            registry::Pallet::<T>::note_delivery();
             Due::<T>::kill();
         }
         let open = state::Chains::<T>::iter_values().map(|native| native.acknowledged).filter(|report| !report.frozen);
@@ -62,7 +57,9 @@ impl<T: Config> Pallet<T> {
             return false;
         };
         Progress::<T>::put(Milestones { rewarded: number, ..progress });
-        Self::pay(&header.office.producer.into(), settings.producer_reward);
+        if !LateRounds::<T>::get().contains(&header.office.round) {
+            Self::pay(&header.office.producer.into(), settings.producer_reward);
+        }
 
         let ballot = Ballots::<T>::get(Message::Batch(header).digest(Self::deployment()));
         let voters = registry::Pallet::<T>::voters_with_root(header.content.voter_root).unwrap_or_default();
@@ -97,6 +94,7 @@ impl<T: Config> Pallet<T> {
         };
         Self::discard_ballot(&Message::Batch(header));
         scheduler::Pallet::<T>::discard(&Self::chunk_jobs(&header));
+        Spans::<T>::remove(number);
         state::Pallet::<T>::release(number);
         Progress::<T>::put(Milestones { released: number, ..progress });
     }

@@ -1,8 +1,7 @@
 //! Collecting voters' signatures on headers and signals, until there are enough for a certificate (R1).
 
 use crate::*;
-use alloc::vec::Vec;
-use lockstep_primitives::{job::JobId, voters::MAX_SEATS};
+use lockstep_primitives::job::JobId;
 use scheduler::Subject;
 
 /// The signatures on one message.
@@ -32,7 +31,8 @@ impl<T: Config> Pallet<T> {
     /// An empty ballot for each message that voters may sign now.
     pub(crate) fn requests() -> Vec<Ballot> {
         // A header stays open past its quorum, so that a slow voter is not taken for an idle one.
-        let headers = Progress::<T>::get().undelivered().filter_map(Headers::<T>::get);
+        let headers = Progress::<T>::get().undelivered().take_while(|&number| !Self::is_held(number));
+        let headers = headers.filter_map(Headers::<T>::get);
         let headers = headers.map(|x| Ballot::new(Message::Batch(x), x.content.voter_root, x.content.key_id));
         let skip = Overdue::<T>::get().map(|x| Ballot::new(Message::Skip(x.round), x.voter_root, x.key_id));
         let revocable = Skips::<T>::get().into_iter().filter(|x| !x.revoked && (x.reached || x.first <= x.last));
@@ -65,12 +65,14 @@ impl<T: Config> Pallet<T> {
             .unwrap_or(request)
     }
 
-    pub(crate) fn add_signature(message: Message, signature: Signature) -> DispatchResult {
+    /// Counts a signature, and returns its voter's account.
+    pub(crate) fn add_signature(message: Message, signature: Signature) -> Result<AccountId32, DispatchError> {
         let request = Self::requests().into_iter().find(|request| request.message == message);
         let mut ballot = Self::ballot(request.ok_or(Error::<T>::NotRequested)?);
         let voters = registry::Pallet::<T>::voters_with_root(ballot.voter_root).ok_or(Error::<T>::NotRequested)?;
         let owner = signature.key.owner();
-        let seat = voters.owners().iter().position(|&seated| seated == owner).ok_or(Error::<T>::NotSeated)?;
+        let mut members = voters.seats.iter().enumerate().filter_map(|(seat, member)| Some((seat, (*member)?)));
+        let (seat, member) = members.find(|(_, member)| member.owner == owner).ok_or(Error::<T>::NotSeated)?;
         ensure!(!ballot.has(seat), Error::<T>::AlreadySigned);
         let digest = message.digest(Self::deployment());
         ensure!(signature.verify(digest), Error::<T>::BadSignature);
@@ -88,6 +90,8 @@ impl<T: Config> Pallet<T> {
             Self::deposit_event(Event::Signed { message });
             match message {
                 Message::Batch(header) => {
+                    // Anyone can deliver it from now on, so holding it back would only keep it from some chains.
+                    Spans::<T>::remove(header.content.number);
                     state::Pallet::<T>::note(header.content.number, |timeline| &mut timeline.signed)
                 }
                 Message::Skip(_) => Self::skip(),
@@ -95,7 +99,7 @@ impl<T: Config> Pallet<T> {
                 Message::Keys { .. } => {}
             }
         }
-        Ok(())
+        Ok(member.account.into())
     }
 
     /// Forgets a message's signatures and its certificate.

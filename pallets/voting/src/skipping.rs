@@ -8,12 +8,13 @@ impl<T: Config> Pallet<T> {
         let Some(office) = InOffice::<T>::get().filter(|_| !Overdue::<T>::exists()) else { return Due::<T>::kill() };
         let progress = Progress::<T>::get();
         let oldest = Headers::<T>::get(progress.undelivered().start());
-        if oldest.is_none() && !Self::sealable() {
+        let waiting = oldest.map_or_else(Self::sealable, |header| !Self::is_held(header.content.number));
+        if !waiting {
             return Due::<T>::kill();
         }
         match Due::<T>::get() {
             None => Due::<T>::put(Self::now().saturating_add(Settings::<T>::get().deadline)),
-            Some(due) if Self::now() > due => {
+            Some(due) if Self::now() > due && Self::can_remember_skip(&progress) => {
                 let round = oldest.map_or(office, |header| header.office).round;
                 let ((voter_root, key_id), (first, last)) = (Self::pinned(), progress.undelivered().into_inner());
                 // The request stays until a quorum signs, even if the batch lands meanwhile. Otherwise a few
@@ -23,6 +24,12 @@ impl<T: Config> Pallet<T> {
             }
             Some(_) => {}
         }
+    }
+
+    /// A skip is forgotten only once every chain has its round's batches: one that lags may need it revoked.
+    fn can_remember_skip(progress: &Milestones) -> bool {
+        let skips = Skips::<T>::get();
+        !skips.is_full() || skips.first().is_some_and(|oldest| oldest.last <= progress.settled)
     }
 
     /// Carries out the skip that a quorum has just signed.
@@ -38,9 +45,7 @@ impl<T: Config> Pallet<T> {
         }
         if InOffice::<T>::get().is_some_and(|office| office.round == skipped.round) {
             InOffice::<T>::kill();
-            if NextElection::<T>::get().opens > Self::now() {
-                Self::schedule_election(Self::now());
-            }
+            Self::hasten_election();
         }
         Self::take_over_skipped_batches();
     }

@@ -1,8 +1,14 @@
 //! The overview that relayers act on, and the pallet's invariants. None of this runs in a block.
 
 use crate::*;
-use alloc::vec::Vec;
-use lockstep_primitives::api::{BatchView, ChainView, NativeChain, Overview, Request, VoterSet};
+use lockstep_primitives::{
+    api::{AccountBytes, BatchView, ChainView, NativeChain, Overview, Request},
+    safeguards::{ChainSafeguards, Safeguards, Trial},
+};
+
+fn bytes(accounts: impl IntoIterator<Item = AccountId32>) -> Vec<AccountBytes> {
+    accounts.into_iter().map(Into::into).collect()
+}
 
 impl<T: Config> Pallet<T> {
     /// The state of the protocol.
@@ -32,6 +38,37 @@ impl<T: Config> Pallet<T> {
             skipped: Skips::<T>::get().into(),
             signals: Signals::<T>::get().into(),
             jobs: scheduler::Pallet::<T>::job_views(),
+        }
+    }
+
+    /// What keeps any one party from stopping the network.
+    pub fn safeguards() -> Safeguards {
+        let voters = registry::Current::<T>::get();
+        let chains = (0..CHAINS as Chain).filter(|chain| state::Chains::<T>::contains_key(chain));
+        let trial = |unproved| Trial { unproved, holders: bytes(Holders::<T>::get()) };
+        Safeguards {
+            format: state::Format::<T>::get(),
+            chains: chains.map(|chain| Self::chain_safeguards(&voters, chain)).collect(),
+            held: Progress::<T>::get().undelivered().find(|&number| Self::is_held(number)),
+            trial: Untried::<T>::get().map(Vec::from).map(trial),
+            late: bytes(Complaints::<T>::get()),
+            unsigned_tickets: !SignedTicketsOnly::<T>::get(),
+            roll_call: bytes(registry::Pallet::<T>::roll_call()),
+        }
+    }
+
+    fn chain_safeguards(voters: &VoterSet, chain: Chain) -> ChainSafeguards {
+        let voter = |x: AccountId32| {
+            let (outlook, revoked) = (VoterOutlooks::<T>::get(&x, chain).0, RevokedRuns::<T>::get(&x, chain));
+            (x.into(), outlook, revoked)
+        };
+        ChainSafeguards {
+            chain,
+            outlook: state::Outlooks::<T>::get(chain),
+            under_notice: state::Pallet::<T>::under_notice(chain),
+            retired_after: Self::retirement(chain).map(|retirement| retirement.last),
+            revoked_until: Self::revoked_until(voters, chain),
+            voters: accounts(voters).map(voter).collect(),
         }
     }
 
@@ -75,6 +112,10 @@ impl<T: Config> Pallet<T> {
             (released + 1..=sealed).filter_map(Headers::<T>::get).map(|header| header.content).collect();
         ensure!(headers.len() as u64 == sealed - released, "a header is missing");
         ensure!(headers.len() == Headers::<T>::iter_keys().count(), "a header is left over");
+        ensure!(Spans::<T>::iter_keys().all(Headers::<T>::contains_key), "a span is left over");
+        let voters = registry::Current::<T>::get();
+        let mut known = Allowances::<T>::iter_keys().chain(Holders::<T>::get()).chain(Complaints::<T>::get());
+        ensure!(known.all(|voter| voters.seat_of(voter.as_ref()).is_some()), "a former voter is remembered");
         let linked =
             headers.windows(2).all(|x| (x[0].new_root, x[0].next_voter_root) == (x[1].old_root, x[1].voter_root));
         ensure!(linked, "a header does not follow from the one before");

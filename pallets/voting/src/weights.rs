@@ -24,6 +24,15 @@ pub trait WeightInfo {
     fn reward() -> Weight;
     fn chunk_inputs() -> Weight;
     fn proved() -> Weight;
+    fn admit_revoked(n: u32) -> Weight;
+    fn report_outlook() -> Weight;
+    fn attest_revoked() -> Weight;
+    fn report_late() -> Weight;
+    fn hold_keys() -> Weight;
+    fn retire_chain() -> Weight;
+    fn set_unsigned_tickets() -> Weight;
+    fn voters_first() -> Weight;
+    fn trial_inputs() -> Weight;
 }
 
 /// The measured weights. A proof size adds the recorded proof to the SDK's estimate, since that covers only the
@@ -125,5 +134,41 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
         Weight::from_parts(722_138_000, 28_558)
             .saturating_add(Weight::from_parts(0, 62_338))
             .saturating_add(T::DbWeight::get().reads_writes(13, 4))
+    }
+
+    fn admit_revoked(n: u32) -> Weight {
+        Weight::from_parts(1_500_000_000, 180_000).saturating_add(Weight::from_parts(900_000_000, 4_000).saturating_mul(n.into()))
+    }
+
+    fn report_outlook() -> Weight {
+        Weight::from_parts(1_500_000_000, 180_000).saturating_add(T::DbWeight::get().reads_writes(67, 2))
+    }
+
+    fn attest_revoked() -> Weight {
+        Weight::from_parts(300_000_000, 8_000).saturating_add(T::DbWeight::get().reads_writes(3, 1))
+    }
+
+    fn report_late() -> Weight {
+        Weight::from_parts(400_000_000, 10_000).saturating_add(T::DbWeight::get().reads_writes(6, 3))
+    }
+
+    fn hold_keys() -> Weight {
+        Weight::from_parts(90_000_000_000, 15_000).saturating_add(T::DbWeight::get().reads_writes(6, 1))
+    }
+
+    fn retire_chain() -> Weight {
+        Weight::from_parts(900_000_000, 50_000).saturating_add(T::DbWeight::get().reads_writes(30, 12))
+    }
+
+    fn set_unsigned_tickets() -> Weight {
+        Weight::from_parts(10_000_000, 0).saturating_add(T::DbWeight::get().reads_writes(0, 1))
+    }
+
+    fn voters_first() -> Weight {
+        Weight::from_parts(60_000_000, 4_000).saturating_add(T::DbWeight::get().reads_writes(3, 1))
+    }
+
+    fn trial_inputs() -> Weight {
+        Weight::from_parts(10_000_000_000, 2_000).saturating_add(T::DbWeight::get().reads_writes(1, 0))
     }
 }

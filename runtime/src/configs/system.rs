@@ -77,7 +77,7 @@ where
             frame_system::CheckEra::from(generic::Era::Immortal),
             frame_system::CheckNonce::from(0),
             frame_system::CheckWeight::new(),
-            pallet_transaction_payment::ChargeTransactionPayment::from(0),
+            pallet_transaction_payment::ChargeTransactionPayment::from(0).into(),
         ))
     }
 }

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::configs::{CollatorPot, Pot};
-use codec::Encode;
 use lockstep_primitives::{
     Word,
     api::Ticket,
@@ -10,13 +9,8 @@ use lockstep_primitives::{
 };
 use sp_runtime::{DispatchResult, transaction_validity::InvalidTransaction};
 
-/// Applies a call that `sender` signs, as its first transaction.
 fn apply(sender: Sr25519Keyring, call: impl Into<RuntimeCall>) -> sp_runtime::ApplyExtrinsicResult {
-    let payload = generic::SignedPayload::new(call.into(), extension()).unwrap();
-    let signature = payload.using_encoded(|bytes| sender.sign(bytes));
-    let (call, extension, _) = payload.deconstruct();
-    let address = sender.to_account_id().into();
-    Executive::apply_extrinsic(UncheckedExtrinsic::new_signed(call, address, signature.into(), extension))
+    Executive::apply_extrinsic(transaction(sender, call, 0))
 }
 
 /// The result of a call, what its sender paid, and what the collators and the pot got.

@@ -27,11 +27,11 @@ fn every_preset_builds_with_parameters_that_governance_could_set() {
 }
 
 #[test]
-fn the_live_preset_trusts_no_well_known_account_and_unbonds_past_the_freeze_delay() {
+fn the_live_preset_trusts_no_well_known_account_and_unbonds_past_a_freeze() {
     run_from("live", json!({}), || {
         assert!(Sr25519Keyring::iter().all(|key| !System::account_exists(&key.to_account_id())));
         assert!(pallet_collective::Members::<Runtime>::get().is_empty() && !Devnet::<Runtime>::get());
-        assert!(pallet_voter_registry::Settings::<Runtime>::get().unbonding_period > 14 * DAYS);
+        assert!(pallet_voter_registry::Settings::<Runtime>::get().unbonding_period > (14 + 14 / 4 + 1) * DAYS);
     });
 }
 

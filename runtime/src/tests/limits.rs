@@ -11,7 +11,7 @@ use frame_support::{
 use lockstep_primitives::{
     BoundedVec,
     bundle::{MAX_CALL_DATA, MAX_STEPS, Payload, Step},
-    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_PAYLOAD, SIGNATURE_BYTES},
+    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_PAYLOAD, MAX_REVOKED_RUN, SIGNATURE_BYTES},
     keys::{KeySet, MAX_KEY_SET_BYTES},
     testing::{A, Party, signed},
 };
@@ -91,6 +91,7 @@ fn the_heaviest_call_of_each_kind_fits_a_block_with_the_heaviest_hooks() {
         every::<pallet_proof_scheduler::Call<Runtime>>(),
         every::<pallet_voting::Call<Runtime>>(),
         vec![longest_bundle(), largest_announcement()],
+        vec![pallet_voting::Call::admit_revoked { chain: 0, first: 0, count: MAX_REVOKED_RUN }.into()],
         vec![
             admission(MAX_ADMITTED_STEPS / MAX_STEPS, MAX_STEPS),
             admission(MAX_ATTESTED, MAX_ADMITTED_STEPS / MAX_ATTESTED),

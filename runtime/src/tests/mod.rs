@@ -4,6 +4,7 @@ mod fees;
 mod genesis;
 mod governance;
 mod limits;
+mod priority;
 
 use crate::*;
 use frame_support::{assert_noop, assert_ok};
@@ -41,4 +42,15 @@ fn run(test: impl FnOnce()) {
 /// The extensions of an immortal transaction with nonce 0 and no tip.
 fn extension() -> TxExtension {
     <Runtime as frame_system::offchain::CreateAuthorizedTransaction<RuntimeCall>>::create_extension()
+}
+
+/// A call that `sender` signs, as its next transaction.
+fn transaction(sender: Sr25519Keyring, call: impl Into<RuntimeCall>, tip: Balance) -> UncheckedExtrinsic {
+    let mut extension = extension();
+    extension.0.6 = frame_system::CheckNonce::from(System::account_nonce(sender.to_account_id()));
+    extension.0.8 = pallet_transaction_payment::ChargeTransactionPayment::from(tip).into();
+    let payload = generic::SignedPayload::new(call.into(), extension).unwrap();
+    let signature = codec::Encode::using_encoded(&payload, |bytes| sender.sign(bytes));
+    let (call, extension, _) = payload.deconstruct();
+    UncheckedExtrinsic::new_signed(call, sender.to_account_id().into(), signature.into(), extension)
 }

@@ -132,6 +132,44 @@ fn a_frozen_chain_takes_no_steps_and_the_others_carry_on() {
 }
 
 #[test]
+fn under_notice_only_forced_exits_are_applied_on_a_chain_until_it_is_clear_again() {
+    run(|| {
+        let world = market();
+        let across = || invoke(vec![ALICE.receive(A, 3), world.trade(B, 0), BOB.pay(B)]);
+        let clear_until = |chain, clear_until| Outlooks::<Test>::insert(chain, Outlook { clear_until, ..Outlook::default() });
+        clear_until(1, State::time() - 1);
+        assert_eq!(across(), Verdict::Refunded(Reason::ChainClosed.at(1)));
+        clear_until(1, State::time());
+        assert_eq!(paid(across()), [2]);
+
+        clear_until(0, State::time() - 1);
+        assert_eq!([across(), deposit()], [0, 0].map(|step| Verdict::Refunded(Reason::ChainClosed.at(step))));
+        assert_noop!(submit(transfer(&world, 1)), Refusal::Rejected(Rejection(Reason::ChainClosed.at(0))));
+        assert_eq!(paid(invoke(vec![ALICE.receive(A, 0), Step::Exit { leaf: 0, asset: A }, ALICE.pay(A)])), [1_000]);
+    });
+}
+
+#[test]
+fn a_form_of_step_is_taken_only_once_the_keys_can_prove_it() {
+    run(|| {
+        let world = market();
+        let named = world.in_format_2(&transfer(&world, 1));
+        assert_noop!(submit(named.clone()), Refusal::Rejected(Rejection(Reason::FormatNotActive.at(0))));
+        Format::<Test>::put(2);
+        assert_ok!(submit(named));
+    });
+}
+
+#[test]
+fn a_chain_that_has_leaves_already_cannot_join() {
+    run(|| {
+        market();
+        Chains::<Test>::remove(1);
+        assert_noop!(State::add_chain(RuntimeOrigin::root(), 1, evm(1), 0), Refusal::ChainNotEmpty);
+    });
+}
+
+#[test]
 fn the_backlog_is_bounded_and_keeps_a_quarter_for_invocations() {
     run(|| {
         let world = market();

@@ -80,3 +80,37 @@ fn going_back_or_through_the_distant_past_wins_no_free_attestations() {
         assert_eq!([10, 11, 999].map(|first| pays(first, 1)), [true, true, false]);
     });
 }
+
+fn admit_revoked(first: u64, count: u32) -> DispatchResult {
+    Voting::admit_revoked(by(PROVER), 0, first, count).map(drop).map_err(|failure| failure.error)
+}
+
+#[test]
+fn a_run_of_revoked_invocations_is_consumed_in_one_step_as_far_as_a_quorum_attests() {
+    run(4, || {
+        for (voter, end) in [(1, 256), (2, 50), (3, 40)] {
+            assert_noop!(admit_revoked(0, 16), Refusal::NotAttested);
+            assert_eq!(Voting::attest_revoked(by(voter), 0, 0, end).unwrap().pays_fee, Pays::No);
+        }
+        assert_noop!(admit_revoked(0, 41), Refusal::NotAttested);
+        assert_noop!(admit_revoked(1, 39), Refusal::NotNext);
+        assert_ok!(admit_revoked(0, 40));
+        assert_eq!((state::Chains::<Test>::get(0).unwrap().admitted, State::unsealed()), (40, 40));
+        add_work();
+    });
+}
+
+#[test]
+fn a_run_starts_at_the_head_of_the_queue_and_passes_every_earlier_attestation() {
+    run(4, || {
+        assert_noop!(Voting::attest_revoked(by(9), 0, 0, 16), Refusal::NotSeated);
+        assert_noop!(Voting::attest_revoked(by(1), 0, 1, 17), Refusal::NotNext);
+        for end in [15, 257] {
+            assert_noop!(Voting::attest_revoked(by(1), 0, 0, end), Refusal::BadRun);
+        }
+        (1..=3).for_each(|voter| _ = Voting::attest_revoked(by(voter), 0, 0, 200).unwrap());
+        assert_eq!(Voting::attest_revoked(by(1), 0, 0, 215).unwrap().pays_fee, Pays::Yes);
+        assert_noop!(admit_revoked(0, 15), Refusal::BadRun);
+        assert_noop!(admit_revoked(0, 200), state::Error::<Test>::BacklogFull);
+    });
+}

@@ -32,15 +32,15 @@ fn a_batch_is_delivered_with_the_data_that_its_header_binds_and_paid_for() {
 #[test]
 fn only_the_producer_seals_and_only_while_provers_keep_up() {
     run(4, || {
-        assert_noop!(Voting::seal(by(1)), Refusal::NotProducer);
+        assert_noop!(seal_by(1), Refusal::NotProducer);
         elect(1);
-        assert_noop!(Voting::seal(by(1)), Refusal::NotSealable);
+        assert_noop!(seal_by(1), Refusal::NotSealable);
         let [first, _] = [seal(), seal()];
         add_work();
-        assert_noop!(Voting::seal(by(1)), Refusal::NotSealable);
+        assert_noop!(seal_by(1), Refusal::NotSealable);
         sign(1..=3, Message::Batch(first));
         prove();
-        assert_noop!(Voting::seal(by(2)), Refusal::NotProducer);
+        assert_noop!(seal_by(2), Refusal::NotProducer);
         assert_ok!(Voting::seal(by(1)));
     });
 }
@@ -51,7 +51,7 @@ fn undelivered_batches_are_bounded() {
         elect(1);
         (0..MAX_UNDELIVERED).for_each(|_| _ = produce(1..=3));
         add_work();
-        assert_noop!(Voting::seal(by(1)), Refusal::NotSealable);
+        assert_noop!(seal_by(1), Refusal::NotSealable);
         deliver(&[0]);
         assert_ok!(Voting::seal(by(1)));
     });

@@ -17,7 +17,7 @@ fn exactly_two_thirds_of_the_tickets_elect_no_one_and_one_more_does() {
 fn a_voter_has_one_ticket_in_the_pool_and_on_chain_whoever_it_is_for() {
     run(4, || {
         stand(&[1, 2]);
-        let tags = |ticket| Voting::authorize_ticket(&ticket).unwrap().0.provides;
+        let tags = |ticket| Voting::authorize_ticket(TransactionSource::External, &ticket).unwrap().0.provides;
         assert_eq!(tags(ticket(1, 0)), tags(ticket(1, 1)));
         assert_ok!(cast(ticket(1, 0)));
         for candidate in [0, 1] {
@@ -91,5 +91,46 @@ fn governance_cannot_leave_no_time_to_declare() {
         assert_noop!(Voting::set_parameters(by(1), PARAMETERS), DispatchError::BadOrigin);
         let parameters = Parameters { declare_period: 0, ..PARAMETERS };
         assert_noop!(Voting::set_parameters(RuntimeOrigin::root(), parameters), Refusal::BadParameters);
+    });
+}
+
+#[test]
+fn an_election_waits_for_voters_whose_finality_lags() {
+    run(4, || {
+        // The one that watches the best block does not get the list to itself.
+        assert_ok!(Voting::declare(by(1), 1));
+        for _ in 0..70 {
+            advance(1);
+            assert!(Voting::now() + 1 < NextElection::<Test>::get().closes, "the list shows as closed");
+        }
+        stand(&[2, 3]);
+
+        let in_time = |_: &u32| {
+            let tickets = [1, 2, 3].map(|voter| ticket(voter, 1));
+            advance(70);
+            let counted = tickets.into_iter().all(|ticket| cast(ticket).is_ok());
+            if !counted {
+                stand(&[1, 2, 3]);
+            }
+            counted
+        };
+        assert_eq!(((1..=8).find(in_time), producer()), (Some(5), Some(2)));
+    });
+}
+
+#[test]
+fn once_unsigned_tickets_are_refused_only_a_voter_can_have_one_checked() {
+    run(4, || {
+        stand(&[1, 2, 3]);
+        assert_noop!(Voting::set_unsigned_tickets(by(1), false), DispatchError::BadOrigin);
+        assert_ok!(Voting::set_unsigned_tickets(RuntimeOrigin::root(), false));
+        let refusal = Voting::authorize_ticket(TransactionSource::External, &ticket(1, 0));
+        assert_eq!(refusal, Err(InvalidTransaction::BadSigner.into()));
+
+        let send = |sender, ticket| Voting::cast_signed_ticket(by(sender), Box::new(ticket));
+        assert_noop!(send(9, ticket(1, 0)), Refusal::NotSeated);
+        assert_noop!(send(1, Ticket { candidate: 1, ..ticket(1, 0) }), Refusal::BadProof);
+        (1..=3).for_each(|voter| _ = send(voter, ticket(voter, 0)).unwrap());
+        assert_eq!(producer(), Some(1));
     });
 }

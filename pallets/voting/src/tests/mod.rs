@@ -4,6 +4,8 @@ mod attestation;
 mod batches;
 mod election;
 mod handover;
+mod lateness;
+mod outlook;
 mod skipping;
 
 use crate::{mock::*, *};
@@ -12,7 +14,7 @@ use frame_support::{assert_noop, assert_ok, traits::OnInitialize};
 use lockstep_primitives::{
     batch::Proved,
     testing::{A, DEPLOYMENT, Party, signed},
-    trapdoor,
+    trapdoor, trial,
     voters::{nullifier, ticket_inputs},
 };
 use scheduler::JobSource;
@@ -55,12 +57,14 @@ fn stand(candidates: &[u8]) {
     for &candidate in candidates {
         assert_ok!(Voting::declare(by(candidate), NextElection::<Test>::get().round));
     }
-    advance(NextElection::<Test>::get().closes - Voting::now());
+    while Voting::now() < NextElection::<Test>::get().closes {
+        advance(1);
+    }
 }
 
 /// Elects one of the first voters in the open election, and returns the round.
 fn elect(candidate: u8) -> Round {
-    stand(&[candidate]);
+    stand(&seated());
     let (round, quorum) = (NextElection::<Test>::get().round, registry::Current::<Test>::get().quorum());
     seated().into_iter().take(quorum).for_each(|voter| cast(ticket(voter, candidate - 1)).unwrap());
     round
@@ -94,6 +98,10 @@ fn add_work() {
 
 fn header(number: BatchNumber) -> Header {
     Headers::<Test>::get(number).unwrap()
+}
+
+fn seal_by(voter: u8) -> DispatchResult {
+    Voting::seal(by(voter)).map(drop).map_err(|failure| failure.error)
 }
 
 /// Seals a batch with a new deposit in it.
@@ -142,6 +150,29 @@ fn report(chain: Chain, change: impl Fn(&mut Report)) {
 fn deliver(chains: &[Chain]) {
     chains.iter().for_each(|&chain| report(chain, |report| report.number = Progress::<Test>::get().sealed));
     advance(1);
+}
+
+/// A voter's proofs under the announced keys, with a ticket for this seat.
+fn holding(seat: Seat) -> Box<Holding> {
+    let (serial, root, nullifier) = (KeySerial::<Test>::get(), registry::Current::<Test>::get().root, Word::ZERO);
+    let seed = trial::seed(DEPLOYMENT, serial);
+    let ticket = trapdoor::prove(&ticket_inputs(seed, root, 0, seat, nullifier));
+    Box::new(Holding { serial, nullifier, ticket, exit: trapdoor::prove(&trial::exit_inputs(seed)) })
+}
+
+fn hold_keys(voters: RangeInclusive<u8>) {
+    voters.for_each(|voter| _ = Voting::hold_keys(by(voter), holding(voter - 1)).unwrap());
+}
+
+/// Has the prover, and a quorum of four voters, prove with the announced keys.
+fn pass_trial() {
+    prove();
+    hold_keys(1..=3);
+}
+
+/// Has these voters report an outlook on a chain.
+fn expect(voters: RangeInclusive<u8>, chain: Chain, outlook: Outlook) {
+    voters.for_each(|voter| _ = Voting::report_outlook(by(voter), chain, outlook).unwrap());
 }
 
 fn signals() -> Vec<Message> {

@@ -27,7 +27,7 @@ fn a_producer_that_does_not_seal_is_skipped_after_its_deadline_by_a_quorum() {
         advance(1);
         sign(2..=3, Message::Skip(round));
         assert_eq!(producer(), Some(1));
-        assert_noop!(Voting::seal(by(1)), Refusal::NotSealable);
+        assert_noop!(seal_by(1), Refusal::NotSealable);
         sign(4..=4, Message::Skip(round));
         assert_eq!(producer(), None);
         // It sealed nothing, so no batch of its round can turn up.
@@ -107,6 +107,7 @@ fn no_revocation_is_requested_under_keys_that_are_gone() {
         deliver(&[0, 1]);
         for (serial, slots) in [(1, 9), (2, 10)] {
             assert_ok!(Voting::announce_keys(RuntimeOrigin::root(), keys(slots)));
+            pass_trial();
             (0..2).for_each(|chain| report(chain, |report| report.keys_ready = serial));
             produce(1..=4);
             deliver(&[0, 1]);
@@ -127,5 +128,32 @@ fn storage_does_not_grow_with_skips() {
             storage_keys()
         };
         assert_eq!(keys_after(MAX_SKIPPED), keys_after(3));
+    });
+}
+
+#[test]
+fn a_revoked_skip_is_remembered_until_the_chain_that_lags_has_its_batch() {
+    run(4, || {
+        let round = elect(1);
+        produce(1..=4);
+        skip(round);
+        elect(2);
+        deliver(&[0]);
+        sign(1..=3, Message::RevokeSkip(round));
+        add_work();
+        let mut next = InOffice::<Test>::get().unwrap().round;
+        for _ in 1..MAX_SKIPPED {
+            skip(next);
+            next = elect(1);
+            prove();
+        }
+        advance(5 * PARAMETERS.deadline);
+        assert_noop!(sign_as(1, Message::Skip(next)), Refusal::NotRequested);
+        assert!(signals().contains(&Message::RevokeSkip(round)));
+
+        deliver(&[1]);
+        skip(next);
+        prove();
+        assert!(!signals().contains(&Message::RevokeSkip(round)));
     });
 }

@@ -1,0 +1,77 @@
+//! Chains that stall: closing them before they can be frozen (R12), and retiring those that are dead (R13).
+
+use crate::*;
+
+/// How many blocks lie between two free outlooks of one voter on one chain.
+const FREE_EVERY: u32 = 10;
+
+/// A chain that governance has retired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Retirement {
+    /// The chain.
+    pub chain: Chain,
+    /// The first bundle that was simulated after that. None from there on touches the chain.
+    pub from: state::Sequence,
+    /// The last batch so far with an earlier bundle. The proxy needs every batch up to it.
+    pub last: BatchNumber,
+}
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn note_outlook(voter: AccountId32, chain: Chain, outlook: Outlook) -> Result<Pays, DispatchError> {
+        state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
+        let (_, free_from) = VoterOutlooks::<T>::get(&voter, chain);
+        let (pays, free_from) = match Self::now() {
+            now if now >= free_from => (Pays::No, now.saturating_add(FREE_EVERY)),
+            _ => (Pays::Yes, free_from),
+        };
+        VoterOutlooks::<T>::insert(voter, chain, (outlook, free_from));
+
+        let voters = registry::Current::<T>::get();
+        let all: Vec<_> = accounts(&voters).map(|voter| VoterOutlooks::<T>::get(voter, chain).0).collect();
+        let agreed = |field: fn(&Outlook) -> u64| reached(&voters, all.iter().map(field));
+        let agreed = Outlook {
+            clear_until: agreed(|outlook| outlook.clear_until),
+            sign_until: agreed(|outlook| outlook.sign_until),
+            keys_until: agreed(|outlook| outlook.keys_until),
+        };
+        state::Outlooks::<T>::insert(chain, agreed);
+        Ok(pays)
+    }
+
+    /// Whether signing a batch now could get one of its bundles paid on one chain and refunded on another. Only
+    /// governance can accept that loss, by retiring the chain.
+    pub(crate) fn is_held(number: BatchNumber) -> bool {
+        let Some(spanned) = Spans::<T>::get(number) else { return false };
+        let out_of_reach = |chain| {
+            state::Pallet::<T>::open_chain(chain).is_none()
+                || state::Pallet::<T>::time() > state::Outlooks::<T>::get(chain).sign_until
+        };
+        (0..CHAINS as Chain)
+            .any(|chain| spanned >> chain & 1 == 1 && out_of_reach(chain) && Self::retirement(chain).is_none())
+    }
+
+    pub(crate) fn retirement(chain: Chain) -> Option<Retirement> {
+        Retired::<T>::get().into_iter().find(|retirement| retirement.chain == chain)
+    }
+
+    /// The rest of the aggregator takes a retired chain for a frozen one.
+    pub(crate) fn retire_native(chain: Chain) -> DispatchResult {
+        let native = state::Chains::<T>::get(chain).filter(|_| Self::retirement(chain).is_none());
+        let (mut native, progress) = (native.ok_or(Error::<T>::NotRetirable)?, Progress::<T>::get());
+        let retirement = Retirement { chain, from: state::Progress::<T>::get().next, last: progress.sealed };
+        Retired::<T>::try_append(retirement).map_err(|()| Error::<T>::NotRetirable)?;
+        native.acknowledged.frozen = true;
+        state::Chains::<T>::insert(chain, &native);
+        Self::advance(progress, native.acknowledged.number);
+        Self::deposit_event(Event::ChainRetired { chain });
+        Ok(())
+    }
+
+    /// Notes which chains a new batch ties together, and which retired ones still need it.
+    pub(crate) fn note_chains(number: BatchNumber, sealed: &state::Sealed) {
+        Spans::<T>::set(number, Some(state::Pallet::<T>::spanned(sealed)).filter(|&spanned| spanned != 0));
+        Retired::<T>::mutate_extant(|retired| {
+            retired.iter_mut().filter(|x| sealed.first < x.from).for_each(|retirement| retirement.last = number);
+        });
+    }
+}
