@@ -27,7 +27,14 @@ tests:
       - { series: 'lockstep_relayer_freeze_delay_used{chain="1"}', values: 0.25x10 }
       - { series: 'lockstep_relayer_freeze_delay_used{chain="2"}', values: 1.5x10 }
       - { series: 'lockstep_relayer_frozen{chain="2"}', values: 1x10 }
+      - { series: 'lockstep_relayer_under_notice{chain="1"}', values: 1x10 }
+      - { series: 'lockstep_relayer_under_notice{chain="2"}', values: 1x10 }
     alert_rule_test:
+      - eval_time: 10m
+        alertname: LockstepUnderNotice
+        exp_alerts:
+          - exp_labels: { severity: critical, chain: "1" }
+            exp_annotations: { summary: "Chain 1 is under notice, and only its forced exits are applied" }
       - eval_time: 10m
         alertname: LockstepRootMismatch
         exp_alerts:

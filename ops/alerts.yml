@@ -20,6 +20,19 @@ groups:
         annotations:
           summary: "A lock on chain {{ $labels.chain }} has waited {{ $value | humanizePercentage }} of the freeze delay"
 
+      - alert: LockstepUnderNotice
+        expr: lockstep_relayer_under_notice == 1 unless lockstep_relayer_frozen == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Chain {{ $labels.chain }} is under notice, and only its forced exits are applied"
+
+      - alert: LockstepBatchHeld
+        expr: lockstep_relayer_batch_held == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: A batch is held because one of its chains may freeze first, and nothing after it can settle
+
       - alert: LockstepFrozen
         expr: lockstep_relayer_frozen == 1
         labels: { severity: critical }

@@ -11,6 +11,7 @@ use lockstep_primitives::{
     keys::{KeyId, KeySet},
     leaf::{Asset, Leaf, LeafIndex},
     machine::Failure,
+    safeguards::Safeguards,
 };
 use sp_crypto_hashing::blake2_128;
 use subxt::utils::H256;
@@ -44,6 +45,20 @@ impl Aggregator {
             )));
         }
         Ok(overview)
+    }
+
+    /// Notices, retired chains and the trial of new keys. None while the runtime is of version 1.
+    pub async fn safeguards(&self) -> Result<Option<Safeguards>> {
+        self.safeguards_at(self.node.finalized().await?).await
+    }
+
+    /// The same at a block.
+    pub async fn safeguards_at(&self, block: H256) -> Result<Option<Safeguards>> {
+        let version = self.node.request("state_getRuntimeVersion", &[serde_json::json!(block)]).await?;
+        match version["specVersion"].as_u64() {
+            Some(1) => Ok(None),
+            _ => self.node.read("LockstepApi_safeguards", (), Some(block)).await.map(Some),
+        }
     }
 
     /// How many of an account's transactions a block has behind it.

@@ -14,6 +14,7 @@ use lockstep_primitives::{
     leaf::Chain,
     message::Message,
 };
+use std::time::Instant;
 
 /// How many invocations relayers keep locked and not yet settled. Those behind them stay revocable.
 const MAX_LOCKED_AHEAD: u64 = 512;
@@ -35,12 +36,16 @@ impl Pass for Courier {
             return Ok(());
         }
         let status = relayer.client.chain(self.chain)?.status(Block::Latest).await?;
-        if status.frozen {
+        relayer.tips.send_modify(|tips| _ = tips.insert(self.chain, (status.number, Instant::now())));
+        let retired_after = view.safeguards.as_ref().and_then(|all| all.chain(self.chain)?.retired_after);
+        if status.frozen || retired_after.is_some_and(|last| status.number >= last) {
             return Ok(());
         }
         let signalled = self.deliver_signal(relayer, overview, &status).await;
         let delivered = self.deliver_batch(relayer, overview, &status).await;
-        signalled.and(delivered).and(self.lock_queue(relayer, overview, &status).await)
+        // Nothing more is admitted from a retired chain, so its invocations stay revocable.
+        let locked = if retired_after.is_some() { Ok(()) } else { self.lock_queue(relayer, overview, &status).await };
+        signalled.and(delivered).and(locked)
     }
 }
 
@@ -117,17 +122,16 @@ impl Courier {
 
     async fn deliver_batch(&mut self, relayer: &Relayer, overview: &Overview, status: &Status) -> Result<()> {
         let number = status.number + 1;
-        let view = overview.batches.iter().find(|view| view.header.content.number == number);
-        let ours =
-            view.is_some_and(|view| view.proved && view.header.office.producer == relayer.config.identity.account());
+        let proved = overview.batches.iter().find(|view| view.header.content.number == number && view.proved);
         let sights = relayer.sights();
         let holders: Vec<_> =
             sights.iter().filter(|(_, sight)| sight.status.number >= number).map(|(&chain, _)| chain).collect();
-        // A batch is its producer's to start, or it is skipped. Once one chain has it, anyone must finish it (R6).
+        // A proved batch is its producer's for a grace period, and then anyone's (R13), as is one that some chain
+        // has already (R6).
         let started =
             !holders.is_empty() || overview.chains.iter().any(|view| view.state.acknowledged.number >= number);
-        let turn = if ours { Default::default() } else { relayer.turn(overview, None) };
-        if !self.batch.has_run_out((ours || started).then_some(number), turn) {
+        let turn = relayer.turn(overview, proved.map(|view| view.header.office.producer));
+        if !self.batch.has_run_out((proved.is_some() || started).then_some(number), turn) {
             return Ok(());
         }
         if let Some(batch) = self.fetch(relayer, number, &holders).await? {

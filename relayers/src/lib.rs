@@ -1,24 +1,28 @@
 //! A voter's relayer.
 //!
-//! It is a few loops that share what they have seen at final blocks. One follows the aggregator, and one votes
-//! there. Each native chain has a loop that watches it and a loop that delivers to it, so a slow chain holds up
-//! no other. Every loop works out its next step from the chains' state, so the relayer can be killed at any point.
-//! The only thing that it must remember is what it has signed.
+//! It is a few loops that share what they have seen at final blocks. One follows the aggregator, one votes
+//! there, and one looks for double signing. Each native chain has a loop that watches it and a loop that delivers
+//! to it, so a slow chain holds up no other. Every loop works out its next step from the chains' state, so the
+//! relayer can be killed at any point. The only thing that it must remember is what it has signed.
 
 mod deliver;
+mod double_signing;
 mod duties;
 mod journal;
+mod lateness;
 mod metrics;
 mod outbox;
+mod outlook;
 mod patience;
+mod proofs;
 mod vote;
 mod watch;
 
 use journal::Journal;
 use lockstep_client::{Client, Error, Identity, Network, Result, native::Sender};
-use lockstep_primitives::{api::Overview, leaf::Chain};
+use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, safeguards::Safeguards};
 use lockstep_prover::Keys;
-use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time::{Duration, Instant}};
 use tokio::{sync::watch::Sender as Shared, task::JoinSet};
 use watch::Sight;
 
@@ -49,15 +53,21 @@ struct Relayer {
     view: Shared<Option<Arc<View>>>,
     /// Each native chain at its last final block.
     sights: BTreeMap<Chain, Shared<Option<Arc<Sight>>>>,
+    /// The last batch in each native chain's latest block, and when that was read.
+    tips: Shared<BTreeMap<Chain, (BatchNumber, Instant)>>,
+    /// Double signing that is yet to be reported.
+    evidence: Shared<Vec<double_signing::Evidence>>,
     counters: metrics::Counters,
 }
 
 /// The aggregator at a final block.
 struct View {
     overview: Overview,
+    /// None while the runtime is of version 1.
+    safeguards: Option<Safeguards>,
     /// How many of our transactions are final.
     nonce: u64,
-    seen: std::time::Instant,
+    seen: Instant,
 }
 
 /// Runs a relayer until `shutdown` resolves.
@@ -68,6 +78,8 @@ pub async fn run(config: Config, shutdown: impl Future<Output = ()>) -> Result<(
         keys: Arc::new(Keys::new(&config.keys)),
         view: Shared::default(),
         sights: config.network.chains.iter().map(|chain| (chain.index, Shared::default())).collect(),
+        tips: Shared::default(),
+        evidence: Shared::default(),
         counters: Default::default(),
         config,
     });
@@ -77,6 +89,7 @@ pub async fn run(config: Config, shutdown: impl Future<Output = ()>) -> Result<(
     }
     loops.spawn(relayer.clone().repeat("aggregator", None, watch::Follower::default()));
     loops.spawn(relayer.clone().repeat("vote", None, vote::Voter::new(journal)));
+    loops.spawn(relayer.clone().repeat("double-signing", None, double_signing::Lookout::default()));
     for &chain in relayer.sights.keys() {
         loops.spawn(relayer.clone().repeat("watch", Some(chain), watch::Watcher::new(chain)));
         loops.spawn(relayer.clone().repeat("deliver", Some(chain), deliver::Courier::new(chain)));
@@ -123,7 +136,8 @@ impl Relayer {
     /// How long to leave a task of this producer's before doing it: not at all if we are that producer.
     fn turn(&self, overview: &Overview, producer: Option<[u8; 32]>) -> Duration {
         let own = self.config.identity.account();
-        let before = overview.voters.members().take_while(|member| member.account != own).count() as u32;
+        let others = overview.voters.members().filter(|member| Some(member.account) != producer);
+        let before = others.take_while(|member| member.account != own).count() as u32;
         if producer == Some(own) { Duration::ZERO } else { self.config.grace * (before + 1) }
     }
 }

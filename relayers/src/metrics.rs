@@ -62,10 +62,11 @@ async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
             ("aggregator_silence_seconds", view.seen.elapsed().as_secs_f64()),
             ("sealed_batch", overview.sealed as f64),
             ("seated", f64::from(seated)),
+            ("batch_held", f64::from(view.safeguards.as_ref().is_some_and(|all| all.held.is_some()))),
         ];
         samples.extend(gauges.map(|(name, value)| ((name, String::new()), value)));
         for (chain, sight) in relayer.sights() {
-            let status = &sight.status;
+            let (status, guards) = (&sight.status, view.safeguards.as_ref().and_then(|all| all.chain(chain)));
             let gauges = [
                 ("chain_silence_seconds", sight.seen.elapsed().as_secs_f64()),
                 ("lag_batches", overview.sealed.saturating_sub(status.number) as f64),
@@ -73,6 +74,7 @@ async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
                 ("gas_balance", sight.balance.map_or(f64::NAN, |(balance, _)| balance as f64)),
                 ("root_mismatch", f64::from(sight.root_mismatch)),
                 ("freeze_delay_used", sight.waited as f64 / status.settings.freeze_delay.max(1) as f64),
+                ("under_notice", f64::from(guards.is_some_and(|x| x.under_notice && x.retired_after.is_none()))),
                 ("frozen", f64::from(status.frozen)),
             ];
             samples.extend(gauges.map(|(name, value)| ((name, format!("{{chain=\"{chain}\"}}")), value)));

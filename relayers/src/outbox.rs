@@ -2,7 +2,6 @@
 //! sent once.
 
 use crate::duties::Duty;
-use lockstep_client::node::MORTALITY;
 use lockstep_primitives::api::BlockNumber;
 
 /// After how many blocks a ticket, which has no nonce to follow, is sent again if it has not been counted.
@@ -20,15 +19,15 @@ struct Pending {
 pub struct Outbox(Vec<Pending>);
 
 impl Outbox {
-    /// Forgets what is final, and what can no longer become so.
+    /// Forgets what is final. However far finality lags, the rest is on its way for as long as the node counts it.
     pub fn settle(&mut self, block: BlockNumber, final_nonce: u64) {
         self.0.retain(|pending| match pending.nonce {
-            Some(nonce) => nonce >= final_nonce && block <= pending.sent.saturating_add(MORTALITY),
+            Some(nonce) => nonce >= final_nonce,
             None => block <= pending.sent.saturating_add(TICKET_RETRY),
         });
     }
 
-    /// Forgets what the node no longer has, as after its restart: it would have counted it in the next nonce.
+    /// Forgets what the node no longer has, as after its restart or once it expires: it would have counted it in the next nonce.
     pub fn forget_dropped(&mut self, next_nonce: u64) {
         self.0.retain(|pending| pending.nonce.is_none_or(|nonce| nonce < next_nonce));
     }
@@ -37,7 +36,12 @@ impl Outbox {
     pub fn covers(&self, duty: &Duty) -> bool {
         self.0.iter().any(|pending| match (&pending.duty, duty) {
             (Duty::Attest { chain: sent, .. }, Duty::Attest { chain, .. })
-            | (Duty::Admit { chain: sent, .. }, Duty::Admit { chain, .. })
+            | (
+                Duty::Admit { chain: sent, .. } | Duty::AdmitRevoked { chain: sent, .. },
+                Duty::Admit { chain, .. } | Duty::AdmitRevoked { chain, .. },
+            )
+            | (Duty::AttestRevoked(sent, _), Duty::AttestRevoked(chain, _))
+            | (Duty::Outlook(sent, _), Duty::Outlook(chain, _))
             | (Duty::Acknowledge(sent, _), Duty::Acknowledge(chain, _)) => sent == chain,
             (sent, duty) => sent == duty,
         })
@@ -61,15 +65,14 @@ mod tests {
     #[test]
     fn a_duty_is_not_sent_again_while_the_node_has_it() {
         let mut outbox = sent();
-        outbox.settle(110, 7);
+        outbox.settle(1_000, 7);
         outbox.forget_dropped(8);
         assert!(outbox.covers(&Duty::Seal(1)) && !outbox.covers(&Duty::Seal(2)));
     }
 
     #[test]
-    fn it_may_be_once_it_is_final_expired_or_dropped() {
-        let ends: [fn(&mut Outbox); 3] =
-            [|x| x.settle(101, 8), |x| x.settle(101 + MORTALITY, 7), |x| x.forget_dropped(7)];
+    fn it_may_be_once_it_is_final_or_dropped() {
+        let ends: [fn(&mut Outbox); 2] = [|x| x.settle(101, 8), |x| x.forget_dropped(7)];
         for end in ends {
             let mut outbox = sent();
             end(&mut outbox);

@@ -1,45 +1,60 @@
 //! Carrying out the voter's duties on the aggregator.
 
 use crate::{
-    Pass, Relayer,
+    Pass, Relayer, View,
     duties::{Duty, duties},
     journal::Journal,
+    lateness::Lateness,
     outbox::Outbox,
+    outlook::Clocks,
     patience::Patience,
+    proofs,
 };
-use lockstep_circuits::{Instance, ticket};
-use lockstep_client::{Call, Error, Result};
-use lockstep_primitives::{
-    api::{Overview, Ticket},
-    batch::Round,
-    keys::Circuit,
-    leaf::Chain,
-    message::Message,
-    voters::{self, Seat},
+use lockstep_client::{Call, Result};
+use lockstep_primitives::{leaf::Chain, message::Message, voters};
+use std::{
+    collections::BTreeMap,
+    time::{Instant, UNIX_EPOCH},
 };
-use std::collections::BTreeMap;
 
 pub struct Voter {
     journal: Journal,
     outbox: Outbox,
     /// For each chain, how long its next attested invocation has waited for the producer.
     admissions: BTreeMap<Chain, Patience<u64>>,
+    lateness: Lateness,
+    /// When we last tried to prove with announced keys. They may take weeks to arrive.
+    keys_tried: Option<Instant>,
 }
 
 impl Voter {
     pub fn new(journal: Journal) -> Self {
-        Self { journal, outbox: Outbox::default(), admissions: BTreeMap::new() }
+        let (outbox, admissions, lateness, keys_tried) = Default::default();
+        Self { journal, outbox, admissions, lateness, keys_tried }
     }
 
-    async fn perform(&mut self, relayer: &Relayer, overview: &Overview, duty: Duty) -> Result<()> {
-        let (identity, node) = (&relayer.config.identity, &relayer.client.aggregator.node);
+    async fn perform(&mut self, relayer: &Relayer, view: &View, duty: Duty) -> Result<()> {
+        let (overview, identity, node) = (&view.overview, &relayer.config.identity, &relayer.client.aggregator.node);
         let call = match &duty {
             &Duty::Ticket(round, candidate) => {
-                let call = Call::new("Voting", "cast_ticket", prove_ticket(relayer, overview, round, candidate).await?);
-                self.outbox.add(duty, None, overview.block);
-                tracing::info!(round, "casting a ticket");
-                return node.submit_unsigned(&call).await;
+                let ticket = proofs::ticket(relayer, overview, round, candidate).await?;
+                if view.safeguards.as_ref().is_none_or(|safeguards| safeguards.unsigned_tickets) {
+                    self.outbox.add(duty, None, overview.block);
+                    tracing::info!(round, "casting a ticket");
+                    return node.submit_unsigned(&Call::new("Voting", "cast_ticket", ticket)).await;
+                }
+                Call::new("Voting", "cast_signed_ticket", ticket)
             }
+            &Duty::HoldKeys { serial, key_id, seat } => {
+                self.keys_tried = Some(Instant::now());
+                Call::new("Voting", "hold_keys", proofs::holding(relayer, overview, serial, key_id, seat).await?)
+            }
+            Duty::AnswerRollCall => Call::new("VoterRegistry", "answer_roll_call", ()),
+            Duty::AttestRevoked(chain, run) => Call::new("Voting", "attest_revoked", (chain, run.start, run.end)),
+            Duty::AdmitRevoked { chain, first, count } => Call::new("Voting", "admit_revoked", (chain, first, count)),
+            Duty::Outlook(chain, outlook) => Call::new("Voting", "report_outlook", (chain, outlook)),
+            Duty::ReportLate(round) => Call::new("Voting", "report_late", round),
+            Duty::ReportDoubleSigning(evidence) => Call::new("Voting", "report_equivocation", evidence),
             Duty::Declare(round) => Call::new("Voting", "declare", round),
             Duty::Attest { chain, first, hashes } => Call::new("Voting", "attest", (chain, first, hashes)),
             Duty::Admit { chain, first, invocations } => Call::new("Voting", "admit", (chain, first, invocations)),
@@ -54,8 +69,11 @@ impl Voter {
         };
         let nonce = node.next_nonce(identity.account()).await?;
         // Noted first: if the connection breaks now, the next nonce will tell whether the node got it.
-        self.outbox.add(duty, Some(nonce), overview.block);
+        self.outbox.add(duty.clone(), Some(nonce), overview.block);
         node.submit(&call, &identity.substrate, nonce).await?;
+        if let Duty::ReportDoubleSigning(sent) = duty {
+            relayer.evidence.send_modify(|all| all.retain(|evidence| *evidence != sent));
+        }
         tracing::info!(call = call.name, nonce, block = overview.block, "submitted");
         relayer.counters.sent(call.name);
         Ok(())
@@ -67,12 +85,16 @@ impl Pass for Voter {
         let (Some(view), identity) = (relayer.view(), &relayer.config.identity) else { return Ok(()) };
         let overview = &view.overview;
         let nullifier = |round| voters::nullifier(identity.key.expose(), overview.deployment, round);
-        let mut due = duties(overview, &relayer.sights(), (identity.account(), identity.owner()), nullifier);
+        let clocks = Clocks { aggregator: overview.time, own: UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() };
+        let mut due = duties(&view, &relayer.sights(), clocks, (identity.account(), identity.owner()), nullifier);
+        due.extend(self.lateness.check(relayer, &view).await?.map(Duty::ReportLate));
+        due.extend(relayer.evidence.borrow().iter().cloned().map(Duty::ReportDoubleSigning));
         let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
         due.retain(|duty| match *duty {
-            Duty::Admit { chain, first, .. } => {
+            Duty::Admit { chain, first, .. } | Duty::AdmitRevoked { chain, first, .. } => {
                 self.admissions.entry(chain).or_default().has_run_out(Some(first), turn)
             }
+            Duty::HoldKeys { .. } => self.keys_tried.is_none_or(|tried| tried.elapsed() >= relayer.config.grace),
             _ => true,
         });
         if due.is_empty() {
@@ -85,22 +107,9 @@ impl Pass for Voter {
         for duty in due {
             if !self.outbox.covers(&duty) {
                 // One duty that cannot be done must not keep the others from being done.
-                result = result.and(self.perform(relayer, overview, duty).await);
+                result = result.and(self.perform(relayer, &view, duty).await);
             }
         }
         result
     }
-}
-
-async fn prove_ticket(relayer: &Relayer, overview: &Overview, round: Round, candidate: Seat) -> Result<Ticket> {
-    let failed = |cause: String| Error::Input(format!("cannot prove a ticket: {cause}"));
-    let (owners, key) = (overview.voters.owners(), &relayer.config.identity.key);
-    let levels = (owners.len().max(1).ilog2() / 2) as u8;
-    let circuit = ticket::Ticket::new(overview.deployment, levels, &owners, key, round, candidate);
-    let circuit = circuit.map_err(|error| failed(error.to_string()))?;
-    let (keys, key_id, nullifier) = (relayer.keys.clone(), overview.key_id, circuit.nullifier());
-    let proof =
-        tokio::task::spawn_blocking(move || keys.prove(&key_id, Circuit::Ticket, &Instance::Ticket(circuit))).await;
-    let proof = proof.map_err(|error| failed(error.to_string()))?.map_err(|error| failed(error.to_string()))?;
-    Ok(Ticket { round, candidate, nullifier, proof })
 }

@@ -1,6 +1,7 @@
 //! Following the aggregator and the native chains, at final blocks only.
 
 use crate::{Pass, Relayer, View};
+use futures::future::try_join_all;
 use lockstep_client::{
     Error, NativeChain, Result,
     native::{Block, Status},
@@ -8,7 +9,7 @@ use lockstep_client::{
 use lockstep_primitives::{
     api::Overview,
     batch::{BatchNumber, Round},
-    invocation::{Invocation, MAX_ATTESTED},
+    invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN},
     leaf::Chain,
 };
 use std::{
@@ -39,12 +40,16 @@ impl Pass for Follower {
             }
             return Ok(());
         }
-        let overview = aggregator.overview_at(block).await?;
-        let nonce = aggregator.nonce_at(relayer.config.identity.account(), block).await?.into();
+        let (overview, safeguards, nonce) = tokio::try_join!(
+            aggregator.overview_at(block),
+            aggregator.safeguards_at(block),
+            aggregator.nonce_at(relayer.config.identity.account(), block),
+        )?;
         self.last = Some((block.0, Instant::now()));
         // Another node may be behind the last one, and the loops must never see time go back.
         if relayer.view().is_none_or(|view| view.overview.block < overview.block) {
-            relayer.view.send_replace(Some(Arc::new(View { overview, nonce, seen: Instant::now() })));
+            let view = View { overview, safeguards, nonce: nonce.into(), seen: Instant::now() };
+            relayer.view.send_replace(Some(Arc::new(view)));
         }
         Ok(())
     }
@@ -56,6 +61,8 @@ pub struct Sight {
     pub status: Status,
     /// The next locked invocations that the aggregator has not admitted.
     pub invocations: BTreeMap<u64, Invocation>,
+    /// Every invocation is locked and revoked from the first that the aggregator has not admitted up to this index.
+    pub revoked_until: u64,
     /// In which round each batch of a skipped round landed here.
     pub landed: BTreeMap<BatchNumber, Round>,
     /// What the relayer has left for gas, and when that was read.
@@ -79,8 +86,11 @@ impl Watcher {
         Self { chain, oldest_lock: None }
     }
 
-    /// The seconds since the oldest lock that is not settled. Only the last entry of each lock bears its time.
-    async fn waited(&mut self, proxy: &dyn NativeChain, status: &Status) -> Result<u64> {
+    /// When the oldest lock that is not settled was made. On a version 1 proxy only its last entry bears that time.
+    async fn oldest_lock(&mut self, proxy: &dyn NativeChain, status: &Status) -> Result<Option<u64>> {
+        if status.version > 1 {
+            return Ok(status.oldest_lock);
+        }
         self.oldest_lock.take_if(|(index, _)| *index < status.consumed);
         for index in status.consumed..status.locked {
             if self.oldest_lock.is_some() {
@@ -89,8 +99,24 @@ impl Watcher {
             self.oldest_lock =
                 proxy.entry(index, Block::Final).await?.and_then(|entry| Some((index, entry.locked_at?)));
         }
-        Ok(self.oldest_lock.map_or(0, |(_, time)| status.now.saturating_sub(time)))
+        Ok(self.oldest_lock.map(|(_, time)| time))
     }
+}
+
+/// Where the run of revoked entries ends that starts at `first`, and is known to reach `end`.
+async fn revoked_until(proxy: &dyn NativeChain, status: &Status, first: u64, mut end: u64) -> Result<u64> {
+    let limit = status.locked.min(first.saturating_add(MAX_REVOKED_RUN.into()));
+    while end < limit {
+        // At the block of `status`, since a freeze lets locked entries be returned too.
+        let reads = (end..limit).take(MAX_ATTESTED as usize).map(|x| proxy.entry(x, Block::Number(status.block)));
+        for entry in try_join_all(reads).await? {
+            if !entry.is_some_and(|entry| entry.returned) {
+                return Ok(end);
+            }
+            end += 1;
+        }
+    }
+    Ok(end)
 }
 
 /// How many of a chain's invocations are admitted. `None` until the chain has joined, and an error if the network
@@ -114,8 +140,8 @@ impl Pass for Watcher {
         }
 
         let last = shared.borrow().clone();
-        let (mut invocations, mut landed, mut balance) =
-            last.map(|last| (last.invocations.clone(), last.landed.clone(), last.balance)).unwrap_or_default();
+        let (mut invocations, revoked, mut landed, mut balance) =
+            last.map(|x| (x.invocations.clone(), x.revoked_until, x.landed.clone(), x.balance)).unwrap_or_default();
         invocations.retain(|&index, _| index >= admitted && !status.frozen);
         for index in (admitted..status.locked).take(MAX_ATTESTED as usize) {
             if let Entry::Vacant(unread) = invocations.entry(index) {
@@ -123,6 +149,13 @@ impl Pass for Watcher {
                 unread.insert(invocation);
             }
         }
+
+        // Reading entries is far quicker than reading invocations, but only a long run is worth it.
+        let long_run = invocations.values().filter(|invocation| invocation.revoked).count() == MAX_ATTESTED as usize;
+        let revoked_until = match long_run {
+            true => revoked_until(proxy.as_ref(), &status, admitted, revoked.max(admitted)).await?,
+            false => admitted,
+        };
 
         let disputed = view.overview.skipped.iter().filter(|skipped| !skipped.revoked);
         let disputed: Vec<_> = disputed.flat_map(|skipped| skipped.first..=skipped.last.min(status.number)).collect();
@@ -137,9 +170,20 @@ impl Pass for Watcher {
             let own = relayer.config.identity.address(relayer.client.network.chain(self.chain)?.kind()?);
             balance = Some((proxy.funds([0; 20], own, Block::Latest).await?.balance, Instant::now()));
         }
-        let (root_mismatch, waited) = (status.contradicts(&view.overview), self.waited(proxy.as_ref(), &status).await?);
-        let sight = Sight { status, invocations, landed, balance, root_mismatch, waited, seen: Instant::now() };
+        let waited = self.oldest_lock(proxy.as_ref(), &status).await?.map_or(0, |at| status.now.saturating_sub(at));
+        let (root_mismatch, seen) = (status.contradicts(&view.overview), Instant::now());
+        let sight = Sight { status, invocations, revoked_until, landed, balance, root_mismatch, waited, seen };
         shared.send_replace(Some(Arc::new(sight)));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+impl Sight {
+    /// A chain on which nothing has happened.
+    pub fn blank() -> Self {
+        let (status, invocations, landed) = Default::default();
+        let seen = Instant::now();
+        Self { status, invocations, revoked_until: 0, landed, balance: None, root_mismatch: false, waited: 0, seen }
     }
 }

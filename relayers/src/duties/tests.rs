@@ -1,9 +1,9 @@
 use super::*;
-use lockstep_client::native::Status;
 use lockstep_primitives::{
     BoundedVec,
     api::{ChainKind, Election, Member, NativeChain, Request, Skipped, VoterSet},
-    batch::Office,
+    batch::{Content, Header, Office},
+    safeguards::{Safeguards, Trial},
     testing::{A, Party, signed},
 };
 use std::time::Instant;
@@ -19,6 +19,7 @@ const fn member(number: u8) -> Member {
 /// A network of one chain, and what we have seen of it. It starts with nothing to do.
 struct Scene {
     overview: Overview,
+    safeguards: Option<Safeguards>,
     sight: Sight,
 }
 
@@ -50,14 +51,29 @@ impl Scene {
             signals: Vec::new(),
             jobs: Vec::new(),
         };
-        let (status, invocations, landed): (Status, _, _) = Default::default();
-        let seen = Instant::now();
-        let sight = Sight { status, invocations, landed, balance: None, root_mismatch: false, waited: 0, seen };
-        Self { overview, sight }
+        Self { overview, safeguards: None, sight: Sight::blank() }
+    }
+
+    /// The same on a runtime of version 2, where our outlook is up to date.
+    fn guarded() -> Self {
+        let outlook = Outlook { clear_until: 0, sign_until: 0, keys_until: 0 };
+        let voters = vec![(OURS.account, outlook, 0)];
+        let chain =
+            ChainSafeguards { chain: 0, outlook, under_notice: false, retired_after: None, revoked_until: 0, voters };
+        let (held, trial, late, roll_call) = Default::default();
+        let safeguards =
+            Safeguards { format: 2, chains: vec![chain], held, trial, late, unsigned_tickets: true, roll_call };
+        Self { safeguards: Some(safeguards), ..Self::new() }
+    }
+
+    fn guards(&mut self) -> &mut Safeguards {
+        self.safeguards.as_mut().unwrap()
     }
 
     fn duties(&self) -> Vec<Duty> {
-        duties(&self.overview, &[(0, Arc::new(self.sight.clone()))].into(), (OURS.account, OURS.owner), |_| NULLIFIER)
+        let (overview, safeguards) = (self.overview.clone(), self.safeguards.clone());
+        let (view, clocks) = (View { overview, safeguards, nonce: 0, seen: Instant::now() }, Clocks { aggregator: 0, own: 0 });
+        duties(&view, &[(0, Arc::new(self.sight.clone()))].into(), clocks, (OURS.account, OURS.owner), |_| NULLIFIER)
     }
 
     /// Shows us final locks of invocations with this many steps.
@@ -193,4 +209,59 @@ fn a_chain_whose_freeze_is_acknowledged_is_left_alone() {
     scene.sight.status.number = 4;
     scene.overview.chains[0].state.acknowledged.frozen = true;
     assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn a_changed_outlook_goes_before_the_attestation_that_it_bears_on() {
+    let mut scene = Scene::guarded();
+    scene.guards().chains[0].voters[0].1 = Outlook::default();
+    scene.lock([3], 2);
+    assert!(matches!(scene.duties()[..], [Duty::Outlook(0, Outlook { clear_until: 0, .. }), Duty::Attest { .. }]));
+}
+
+#[test]
+fn a_long_run_of_revoked_invocations_is_attested_once_and_admitted_whole() {
+    let mut scene = Scene::guarded();
+    for (end, expected) in [(18, None), (19, Some(19)), (999, Some(259))] {
+        scene.sight.revoked_until = end;
+        assert_eq!(scene.duties(), Vec::from_iter(expected.map(|end| Duty::AttestRevoked(0, 3..end))));
+    }
+    (scene.guards().chains[0].voters[0].2, scene.guards().chains[0].revoked_until) = (259, 203);
+    for (room, expected) in [(1_000, Some(200)), (100, Some(100)), (15, None)] {
+        scene.overview.room = room;
+        let admission = expected.map(|count| Duty::AdmitRevoked { chain: 0, first: 3, count });
+        assert_eq!(scene.duties(), Vec::from_iter(admission));
+    }
+}
+
+#[test]
+fn a_voter_shows_once_that_it_holds_announced_keys() {
+    let mut scene = Scene::guarded();
+    scene.overview.announced = Some((2, [9; 32]));
+    for (holders, due) in [(vec![], true), (vec![OURS.account], false)] {
+        scene.guards().trial = Some(Trial { unproved: Vec::new(), holders });
+        assert_eq!(scene.duties(), Vec::from_iter(due.then_some(Duty::HoldKeys { serial: 2, key_id: [9; 32], seat: 1 })));
+    }
+}
+
+#[test]
+fn a_waiting_voter_answers_the_roll_call() {
+    let mut scene = Scene::guarded();
+    scene.overview.voters.seats[1] = None;
+    scene.guards().roll_call = vec![OURS.account];
+    assert_eq!(scene.duties(), [Duty::AnswerRollCall]);
+}
+
+#[test]
+fn a_takeover_is_not_signed_when_its_keys_are_about_to_lapse() {
+    let (old_root, new_root, voter_root, next_voter_root, data_hash) = Default::default();
+    for (key_id, lapse, due) in [([9; 32], 101, true), ([9; 32], 100, false), ([0; 32], 100, true)] {
+        let content =
+            Content { number: 5, old_root, new_root, voter_root, next_voter_root, data_hash, key_id, circuit: 0, time: 0 };
+        let office = Office { round: 5, producer: OURS.account, payee: OURS.payee };
+        let mut scene = Scene::new();
+        (scene.sight.status.settings.freeze_delay, scene.sight.status.keys_lapse_at) = (800, Some(lapse));
+        scene.request(Message::Batch(Header { content, office }), OURS.owner);
+        assert_eq!(scene.duties().len(), usize::from(due), "with keys that lapse at {lapse}");
+    }
 }
