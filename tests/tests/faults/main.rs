@@ -54,6 +54,10 @@ async fn play(scenario: &Scenario, shared: &mut Option<Rig>) -> Result<u64> {
     if let Err(error) = outcome.await {
         return Err(error.context(format!("see {}", rig.keep_evidence().await.display())));
     }
-    *shared = Some(rig);
-    Ok(started.elapsed().as_secs())
+    let seconds = started.elapsed().as_secs();
+    match rig.spent {
+        true => rig.finish(),
+        false => *shared = Some(rig),
+    }
+    Ok(seconds)
 }

@@ -7,13 +7,17 @@ use alloy::{
 };
 use anyhow::{Context, Result, ensure};
 use futures::future::try_join_all;
-use lockstep_client::native::{Action, Block, evm::abi::DevToken};
+use lockstep_client::{
+    Error,
+    native::{Action, Block, evm::abi::DevToken},
+};
 use lockstep_devnet::accounts::{USERS, identity};
 use lockstep_primitives::{
     api::{BundleId, Verdict},
     batch::BatchNumber,
     bundle::{Amount, OfferTerms, SignedBundle, Step},
     leaf::{Asset, Chain, LeafIndex, POSITION_BITS, Price},
+    machine::Reason,
 };
 
 /// What the provider and Alice start with in their leaves, in a token's smallest unit.
@@ -24,6 +28,8 @@ pub const PRICE: Price = Price { give: 2, per: 1 };
 const OFFER: LeafIndex = (B as u32) << POSITION_BITS;
 /// What Alice sends in a transfer.
 const SENT: u128 = 100;
+/// What Bob gets for it.
+pub const PAID: u128 = SENT * PRICE.give;
 
 /// A transfer from Alice on A to Bob on B, and what their wallets held before it.
 pub struct Transfer {
@@ -61,16 +67,20 @@ impl Rig {
 
     /// The bundle of a transfer.
     pub async fn transfer_bundle(&self) -> Result<SignedBundle> {
-        let steps = vec![
-            self.client.receive(&identity("alice"), self.alpha, SENT)?,
-            Step::Trade { leaf: OFFER, asset: self.beta, min_output: SENT * PRICE.give },
-            Step::Pay {
-                to: self.client.account(&identity("bob"), self.beta)?.exit,
-                asset: self.beta,
-                amount: Amount::Rest,
-            },
-        ];
+        let steps = self.to_bob(self.client.receive(&identity("alice"), self.alpha, SENT)?)?;
         Ok(self.client.bundle(steps).await?.sign(self.net.network.deployment, &[]))
+    }
+
+    /// Pays Bob on B as a transfer does, but from Alice's leaf. No voter is needed until its batch is signed.
+    pub async fn signed_transfer(&self) -> Result<BundleId> {
+        let alice = identity("alice");
+        Ok(self.client.run(self.to_bob(self.client.take(&alice, self.alpha, SENT).await?)?, &alice).await?)
+    }
+
+    fn to_bob(&self, funding: Step) -> Result<Vec<Step>> {
+        let (to, asset) = (self.client.account(&identity("bob"), self.beta)?.exit, self.beta);
+        let trade = Step::Trade { leaf: OFFER, asset, min_output: PAID };
+        Ok(vec![funding, trade, Step::Pay { to, asset, amount: Amount::Rest }])
     }
 
     /// Starts a transfer, and leaves its lock to the relayers.
@@ -86,7 +96,7 @@ impl Rig {
     pub async fn complete(&self, transfer: &Transfer) -> Result<BatchNumber> {
         let number = self.settle(transfer.id).await?;
         let after = (self.wallet("alice", self.alpha).await?, self.wallet("bob", self.beta).await?);
-        let expected = (transfer.before.0 - SENT, transfer.before.1 + SENT * PRICE.give);
+        let expected = (transfer.before.0 - SENT, transfer.before.1 + PAID);
         ensure!(after == expected, "Alice and Bob hold {after:?}, not {expected:?}");
         Ok(number)
     }
@@ -94,6 +104,14 @@ impl Rig {
     /// Has Alice withdraw one unit on A. A signed bundle needs no lock, so it is the quickest way to a batch.
     pub async fn withdraw(&self) -> Result<BundleId> {
         Ok(self.client.withdraw(&identity("alice"), self.alpha, 1).await?)
+    }
+
+    /// Checks that the aggregator takes no withdrawal of someone's asset, because its chain is closed.
+    pub async fn closed_to(&self, name: &str, asset: Asset) -> Result<()> {
+        let outcome = self.client.withdraw(&identity(name), asset, 1).await;
+        let closed = matches!(outcome, Err(Error::Rejected(failure)) if failure == Reason::ChainClosed.at(0));
+        ensure!(closed, "a withdrawal on chain {} ended as {outcome:?}", asset.chain);
+        Ok(())
     }
 
     /// Waits until a bundle is sealed.

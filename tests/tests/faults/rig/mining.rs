@@ -3,7 +3,7 @@
 use super::Rig;
 use anyhow::Result;
 use lockstep_client::native::Block;
-use lockstep_primitives::leaf::Chain;
+use lockstep_primitives::{leaf::Chain, timing};
 use serde_json::json;
 
 impl Rig {
@@ -47,8 +47,16 @@ impl Rig {
     }
 
     pub async fn pass_freeze_delay(&self, chain: Chain) -> Result<()> {
-        let delay = self.status(chain, Block::Latest).await?.settings.freeze_delay;
-        self.net.anvil(chain, "evm_increaseTime", json!([delay + 1])).await?;
+        self.pass_time(chain, self.net.options.proxy.freeze_delay + 1).await
+    }
+
+    /// Moves a chain's clock on. Voters go by the time that is left there, so the aggregator's need not follow.
+    pub async fn pass_time(&self, chain: Chain, seconds: u64) -> Result<()> {
+        self.net.anvil(chain, "evm_increaseTime", json!([seconds])).await?;
         self.mine(chain, 1).await
+    }
+
+    pub fn notice_period(&self) -> u64 {
+        timing::notice_period(self.net.options.proxy.freeze_delay)
     }
 }

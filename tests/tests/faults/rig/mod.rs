@@ -1,12 +1,16 @@
 //! A devnet with levers: every relayer reaches each chain through a gate, and so does the collator its prover.
 
+pub mod bidder;
+mod council;
 mod funds;
 pub mod gate;
+pub mod lag;
 mod mining;
 mod voters;
 pub mod wire;
 
-pub use funds::PRICE;
+pub use funds::{PAID, PRICE};
+pub use voters::REWARD;
 
 use anyhow::{Context, Result, ensure};
 use codec::Decode;
@@ -14,13 +18,14 @@ use gate::Gate;
 use lockstep_client::{
     Client,
     audit::Ledger,
-    native::{Action, Block, Status},
+    native::{Action, Block, Settings, Status},
 };
 use lockstep_devnet::{Devnet, Options, accounts, demo};
 use lockstep_primitives::{
     api::Overview,
     batch::BatchNumber,
     leaf::{Asset, Chain},
+    safeguards::{ChainSafeguards, Safeguards},
 };
 use lockstep_tests::operators::as_user;
 use serde_json::json;
@@ -34,6 +39,8 @@ pub const B: Chain = 1;
 const LIMIT: Duration = Duration::from_secs(300);
 /// A term or deadline that no run reaches. Scenarios shorten them when they want an election or a skip.
 pub const LONG: u32 = 1_000_000;
+/// What a place in a queue costs.
+pub const MIN_FEE: u128 = 1_000;
 
 pub struct Rig {
     pub net: Devnet,
@@ -45,6 +52,8 @@ pub struct Rig {
     pub beta: Asset,
     /// Set by a scenario that ends the aggregator for good.
     pub aggregator_gone: bool,
+    /// Set by a scenario after which the next needs a new devnet.
+    pub spent: bool,
     pub prover_gate: Gate,
     chain_gates: Vec<Gate>,
 }
@@ -59,8 +68,9 @@ impl Rig {
         });
         let directory = TempDir::with_prefix("lockstep-faults-")?.into_path();
         eprintln!("starting a devnet in {}", directory.display());
-        let mut net =
-            Devnet::with_native_chains(&directory, Options { genesis, ..Options::default() }, &|_| ()).await?;
+        let proxy = Settings { min_fee: MIN_FEE, ..Options::default().proxy };
+        let options = Options { genesis, proxy, ..Options::default() };
+        let mut net = Devnet::with_native_chains(&directory, options, &|_| ()).await?;
         net.start_collator().await?;
         net.save_network()?;
 
@@ -68,7 +78,7 @@ impl Rig {
         let chain_gates = net.network.chains.iter().map(|chain| Gate::before(&chain.rpc[0]));
         let chain_gates = futures::future::try_join_all(chain_gates).await?;
         let (client, alpha, beta) = (net.client()?, net.token(A)?, net.token(B)?);
-        let mut rig = Self { net, client, alpha, beta, aggregator_gone: false, prover_gate, chain_gates };
+        let mut rig = Self { net, client, alpha, beta, aggregator_gone: false, spent: false, prover_gate, chain_gates };
         rig.attach_prover("prover-1").await?;
         (1..=rig.net.options.voters).try_for_each(|number| rig.start_relayer(&accounts::voter(number), None))?;
         rig.stock().await?;
@@ -87,6 +97,7 @@ impl Rig {
     pub async fn keep_evidence(&self) -> PathBuf {
         let logs = self.net.processes.logs();
         let _ = std::fs::write(logs.join("overview.txt"), format!("{:?}", self.overview().await));
+        let _ = std::fs::write(logs.join("safeguards.txt"), format!("{:?}", self.safeguards().await));
         logs
     }
 
@@ -131,6 +142,15 @@ impl Rig {
 
     pub async fn overview(&self) -> Result<Overview> {
         Ok(self.client.aggregator.overview().await?)
+    }
+
+    pub async fn safeguards(&self) -> Result<Safeguards> {
+        self.client.aggregator.safeguards().await?.context("the runtime is of version 1")
+    }
+
+    /// How a chain stands with the aggregator.
+    pub async fn standing(&self, chain: Chain) -> Result<ChainSafeguards> {
+        self.safeguards().await?.chain(chain).cloned().context("the chain has not joined")
     }
 
     pub async fn status(&self, chain: Chain, at: Block) -> Result<Status> {
@@ -180,6 +200,16 @@ impl Rig {
         let output = self.net.supervise(&format!("lockstep {}", args[0]), LIMIT, running).await?;
         ensure!(output.status.success(), "lockstep {}: {}", args.join(" "), String::from_utf8_lossy(&output.stderr));
         Ok(String::from_utf8(output.stdout)?)
+    }
+
+    /// Freezes a proxy over its oldest lock, as a user would: a notice, and then the freeze.
+    pub async fn freeze(&self, chain: Chain, name: &str) -> Result<()> {
+        let args = ["freeze", "--chain", &self.net.network.chain(chain)?.name];
+        self.pass_freeze_delay(chain).await?;
+        self.cli(name, &args).await?;
+        expect_error(self.cli(name, &args).await, "the notice is still running")?;
+        self.pass_time(chain, self.notice_period() + 1).await?;
+        self.cli(name, &args).await.map(drop)
     }
 
     /// An entry of one of the aggregator's `Blake2_128Concat` maps, at the last final block.

@@ -1,12 +1,9 @@
 //! The voters' relayers, and the parameters that they work under.
 
 use super::{LONG, Rig};
-use anyhow::{Context, Result, ensure};
-use lockstep_client::{
-    Call,
-    governance::{Council, Proposal},
-};
-use lockstep_devnet::accounts::{COUNCIL, identity};
+use anyhow::{Context, Result};
+use lockstep_client::{Call, governance::Proposal};
+use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{api::AccountBytes, batch::Round};
 use serde_json::{Value, json};
 
@@ -16,7 +13,10 @@ const MAX_UNPROVED: u32 = 2;
 /// The aggregator keeps just one batch for a chain that lags.
 const RETAINED: u32 = 1;
 const IDLE_LIMIT: u32 = 16;
-const REWARD: u128 = 10u128.pow(10);
+/// What a producer, a signer and a prover each get for a batch.
+pub const REWARD: u128 = 10u128.pow(10);
+/// Long enough that a working producer is not taken for a late one, on a busy machine.
+const GRACE_SECONDS: &str = "12";
 
 /// The voting pallet's parameters, for a genesis.
 pub fn parameters(term: u32, deadline: u32) -> Value {
@@ -49,7 +49,7 @@ impl Rig {
             network.aggregator = vec![url.into()];
         }
         std::fs::write(&file, serde_json::to_vec(&network)?)?;
-        let command = self.net.relayer(name, &file)?.args(["--poll-ms", "500", "--grace-seconds", "4"]);
+        let command = self.net.relayer(name, &file)?.args(["--poll-ms", "500", "--grace-seconds", GRACE_SECONDS]);
         self.net.processes.spawn(name, command)
     }
 
@@ -64,14 +64,10 @@ impl Rig {
 
     /// Has the council set the term and the deadline, in blocks. A term or a wait that has begun keeps its length.
     pub async fn set_timings(&self, term: u32, deadline: u32) -> Result<()> {
-        let (council, members) = (Council(&self.client.aggregator), COUNCIL.map(|name| identity(name).substrate));
         let counts = [term, DECLARE_PERIOD, TICKET_PERIOD, deadline, MAX_UNPROVED, RETAINED, IDLE_LIMIT];
         let call =
             self.client.aggregator.node.encode(&Call::new("Voting", "set_parameters", (counts, [REWARD; 3]))).await?;
-        let motion = council.propose(&Proposal::Other(call), &members[0]).await?;
-        futures::future::try_join_all(members.iter().map(|member| council.vote(motion, true, member))).await?;
-        ensure!(council.enact(motion, &members[0]).await?, "the motion did not pass");
-        Ok(())
+        self.enact(&Proposal::Other(call)).await
     }
 
     fn name_of(&self, account: AccountBytes) -> Result<String> {

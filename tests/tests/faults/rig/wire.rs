@@ -67,17 +67,23 @@ impl Drop for Wire {
     }
 }
 
-async fn carry(mut client: TcpStream, upstream: String, script: Script) -> io::Result<()> {
-    let mut node = TcpStream::connect(&upstream).await?;
+/// Connects to the node, and passes on the request that opens the WebSocket.
+pub(super) async fn open(client: &mut TcpStream, upstream: &str) -> io::Result<TcpStream> {
+    let mut node = TcpStream::connect(upstream).await?;
     client.set_nodelay(true).and(node.set_nodelay(true))?;
-    let (mut up, mut down) = (vec![0; 1 << 16], vec![0; 1 << 16]);
-    // As any reverse proxy does, it names the node as the host of the request that opens the WebSocket.
     let mut opening = Vec::new();
     while !opening.ends_with(b"\r\n\r\n") {
         opening.push(client.read_u8().await?);
     }
-    let opening = String::from_utf8_lossy(&opening).replace(&client.local_addr()?.to_string(), &upstream);
+    // As any reverse proxy does, it names the node as the host.
+    let opening = String::from_utf8_lossy(&opening).replace(&client.local_addr()?.to_string(), upstream);
     node.write_all(opening.as_bytes()).await?;
+    Ok(node)
+}
+
+async fn carry(mut client: TcpStream, upstream: String, script: Script) -> io::Result<()> {
+    let mut node = open(&mut client, &upstream).await?;
+    let (mut up, mut down) = (vec![0; 1 << 16], vec![0; 1 << 16]);
     let (fault, length) = loop {
         tokio::select! {
             read = node.read(&mut down) => match read? {

@@ -1,6 +1,6 @@
 //! Native chains that die, reorganise or freeze.
 
-use crate::rig::{A, B, Rig, expect_error};
+use crate::rig::{A, B, Rig};
 use alloy::primitives::B256;
 use anyhow::{Context, Result, ensure};
 use lockstep_client::native::{
@@ -108,18 +108,17 @@ pub async fn finalize_reorganised(rig: &mut Rig) -> Result<()> {
     Ok(())
 }
 
-/// No relayer gets a batch to B for the whole freeze delay.
+/// No relayer gets a batch to B for the whole freeze delay, and the notice after it.
 pub async fn frozen_chain_is_left_behind(rig: &mut Rig) -> Result<()> {
     let (owed, before) = (held(&rig.client, "provider", rig.beta).await?, rig.wallet("provider", rig.beta).await?);
     rig.gate(B).refuse::<finalizeCall>();
     let deposit = rig.client.deposit(&identity("provider"), rig.beta, 9).await?;
     let missed = rig.settle_on(&[A], deposit).await?;
-    rig.pass_freeze_delay(B).await?;
-    rig.cli("provider", &["freeze", "--chain", "B"]).await?;
+    rig.freeze(B, "provider").await?;
     rig.gate(B).open();
     rig.until_seen("the freeze to be acknowledged", |x| x.chains[1].state.acknowledged.frozen).await?;
 
-    expect_error(rig.client.withdraw(&identity("provider"), rig.beta, 1).await, "is frozen")?;
+    rig.closed_to("provider", rig.beta).await?;
     let wallet = rig.wallet("alice", rig.alpha).await?;
     let (transfer, withdrawal) = (rig.transfer().await?, rig.withdraw().await?);
     let (number, verdict) = rig.sealed(transfer.id).await?;

@@ -42,7 +42,7 @@ pub async fn all_voters_collude(rig: &mut Rig) -> Result<()> {
     let (index, leaf) = rig.client.leaf(&identity("alice"), rig.alpha).await?.context("Alice has no leaf")?;
     ensure!(leaf.balance > 0 && leaf.offer.limit == 0, "Alice has no balance that is on no offer");
     roles.all().map(String::as_str).chain(["collator"]).try_for_each(|name| rig.net.processes.kill(name))?;
-    rig.aggregator_gone = true;
+    (rig.aggregator_gone, rig.spent) = (true, true);
 
     let mut ledger = Ledger::default();
     let cartel = Cartel {
@@ -92,8 +92,7 @@ pub async fn all_voters_collude(rig: &mut Rig) -> Result<()> {
     ensure!(rig.status(A, Block::Latest).await?.number == cartel.proxy.number + 1, "their batch did not land");
 
     expect_error(rig.cli("alice", &["freeze", "--chain", "A"]).await, "seconds left")?;
-    rig.pass_freeze_delay(A).await?;
-    rig.cli("alice", &["freeze", "--chain", "A"]).await?;
+    rig.freeze(A, "alice").await?;
     for _ in 0..2 {
         rig.cli("alice", &["exit", "--chain", "A"]).await?;
         ensure!(rig.wallet("alice", asset).await? == before + amount, "Alice did not get her balance, once");

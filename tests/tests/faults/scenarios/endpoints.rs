@@ -1,18 +1,23 @@
-//! Endpoints that limit, refuse, drop or fall silent.
+//! Endpoints that limit, refuse, drop, lag or fall silent.
 
 use crate::rig::{
     A, B, Rig,
     gate::Answer,
+    lag::Lag,
     wire::{Break, Wire},
 };
 use alloy::consensus::Transaction;
 use anyhow::{Context, Result, ensure};
 use axum::http::StatusCode;
-use lockstep_client::native::{Block, evm::abi::Proxy::finalizeCall};
+use lockstep_client::{
+    Call,
+    native::{Block, evm::abi::Proxy::finalizeCall},
+};
 use lockstep_devnet::accounts::identity;
 use lockstep_tests::operators::held;
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use serde_json::json;
+use std::time::Duration;
 
 /// The relayers come back to invocations that are hundreds of blocks apart, and to endpoints that refuse every
 /// range of logs and one request in six.
@@ -106,4 +111,24 @@ pub async fn websocket_breaks(rig: &mut Rig) -> Result<()> {
     ensure!(rig.status(B, Block::Final).await?.number == number, "there was more than one batch");
     rig.start_relayer(&roles.producer, None)?;
     rig.net.processes.restart(&roles.others[0])
+}
+
+/// Every relayer is shown a final block that is further behind than an election, or a transaction, usually lasts.
+pub async fn finality_lags(rig: &mut Rig) -> Result<()> {
+    const BEHIND: u32 = 70;
+    let (roles, lag) = (rig.roles().await?, Lag::of(rig.net.client()?, BEHIND).await?);
+    roles.all().try_for_each(|voter| rig.start_relayer(voter, Some(&lag.url)))?;
+    let (start, withdrawal) = (rig.overview().await?.block, rig.withdraw().await?);
+    // Two complaints are the quickest way to an election. The producer serves until it ends.
+    for voter in &roles.others[..2] {
+        let complaint = Call::new("Voting", "report_late", roles.round);
+        rig.client.aggregator.node.execute(&complaint, &identity(voter).substrate).await?;
+    }
+
+    rig.sealed(withdrawal).await?;
+    ensure!(rig.overview().await?.block >= start + BEHIND, "the producer did not lag");
+    rig.settle(withdrawal).await?;
+    let elected = async || rig.overview().await.ok()?.office.filter(|office| office.round > roles.round);
+    rig.net.wait_for("the election", Duration::from_secs(900), elected).await?;
+    roles.all().try_for_each(|voter| rig.start_relayer(voter, None))
 }

@@ -57,26 +57,53 @@ pub async fn founder_quits_while_chain_lags(rig: &mut Rig) -> Result<()> {
 pub async fn double_signer_is_slashed(rig: &mut Rig) -> Result<()> {
     let name = &rig.roles().await?.others[0];
     let (cheat, reporter, deployment) = (identity(name), identity("carol"), rig.net.network.deployment);
-    let number = rig.status(A, Block::Final).await?.number;
-    let real = rig.client.chain(A)?.recorded(number).await?.context("A has no batch")?.header;
-    let other = Header { content: Content { new_root: Word::from(1), ..real.content }, ..real };
+    let [real, other] = two_contents(rig).await?;
     let report = |headers: [Header; 2]| {
         let signed = headers.map(|header| (header, cheat.key.sign(Message::Batch(header).digest(deployment))));
         Call::new("Voting", "report_equivocation", signed)
     };
-    let bond = async || {
-        let (_owner, _payee, bond): (Word, [u8; 20], u128) =
-            rig.stored("VoterRegistry", "Voters", &cheat.account().encode()).await?;
-        anyhow::Ok(bond)
-    };
 
     let node = &rig.client.aggregator.node;
     expect_error(node.execute(&report([real, real]), &reporter.substrate).await, "NoEquivocation")?;
-    ensure!(bond().await? > 0, "the voter had no bond");
+    ensure!(bond(rig, name).await? > 0, "the voter had no bond");
     node.execute(&report([real, other]), &reporter.substrate).await?;
-    ensure!(bond().await? == 0, "the voter kept its bond");
+    ensure!(bond(rig, name).await? == 0, "the voter kept its bond");
     unseated(rig, name, &[A, B]).await?;
     rig.complete(&rig.transfer().await?).await.map(drop)
+}
+
+/// A voter's relayer signs a batch, and its key then sends a signature on another content. Only relayers watch.
+pub async fn relayers_report_double_signer(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    let (name, deployment) = (&roles.others[0], rig.net.network.deployment);
+    rig.settle(rig.withdraw().await?).await?;
+    // It would report itself, and the others must not depend on that.
+    rig.net.processes.kill(name)?;
+    rig.let_voters_act().await?;
+    ensure!(bond(rig, name).await? > 0, "the voter had no bond");
+
+    let (cheat, message) = (identity(name), Message::Batch(two_contents(rig).await?[1]));
+    let sign = Call::new("Voting", "sign", (message, cheat.key.sign(message.digest(deployment))));
+    expect_error(rig.client.aggregator.node.execute(&sign, &cheat.substrate).await, "NotRequested")?;
+    rig.until("the slash", async || Ok(bond(rig, name).await? == 0)).await?;
+    for other in roles.all().filter(|other| *other != name) {
+        ensure!(bond(rig, other).await? > 0, "{other} was slashed too");
+    }
+    unseated(rig, name, &[A, B]).await?;
+    rig.complete(&rig.transfer().await?).await.map(drop)
+}
+
+/// The header of A's last batch, and one for the same number with another root.
+async fn two_contents(rig: &Rig) -> Result<[Header; 2]> {
+    let number = rig.status(A, Block::Final).await?.number;
+    let real = rig.client.chain(A)?.recorded(number).await?.context("A has no batch")?.header;
+    Ok([real, Header { content: Content { new_root: Word::from(1), ..real.content }, ..real }])
+}
+
+async fn bond(rig: &Rig, name: &str) -> Result<u128> {
+    let (_owner, _payee, bond): (Word, [u8; 20], u128) =
+        rig.stored("VoterRegistry", "Voters", &identity(name).account().encode()).await?;
+    Ok(bond)
 }
 
 /// Waits until a voter's seat is gone, on the aggregator and on these chains, and stops its relayer.

@@ -1,10 +1,13 @@
 //! The scenarios, in the order that they run. They share one devnet, so each undoes its faults, and those whose
-//! effects last come at the end.
+//! effects last come at a devnet's end.
 
 mod chains;
 mod collusion;
+mod crowding;
 mod endpoints;
+mod governance;
 mod membership;
+mod notices;
 mod producer;
 mod services;
 mod soak;
@@ -33,10 +36,18 @@ pub const ALL: &[Scenario] = scenarios! {
     producer::producer_dies_before_sealing, quick: false;
     producer::producer_dies_before_proving, quick: false;
     producer::producer_dies_between_chains, quick: false;
+    producer::producer_withholds_batch, quick: false;
+    producer::producer_withholds_seal, quick: false;
     voters::revoke_after_payout, quick: true;
     voters::one_voter_offline, quick: false;
     voters::invented_deposit, quick: true;
     voters::two_voters_offline, quick: false;
+    crowding::revoked_entries_flood_queue, quick: false;
+    crowding::users_fill_blocks, quick: false;
+    crowding::signature_is_copied, quick: false;
+    crowding::false_proof_is_refused, quick: false;
+    notices::freeze_races_payout, quick: false;
+    notices::late_batch_is_held, quick: false;
     services::collator_restarts, quick: false;
     services::worker_runs_overlap, quick: false;
     services::prover_dies_with_lease, quick: false;
@@ -48,6 +59,11 @@ pub const ALL: &[Scenario] = scenarios! {
     endpoints::send_fails_then_sits_underpriced, quick: false;
     endpoints::websocket_breaks, quick: false;
     soak::soak, quick: false;
+    endpoints::finality_lags, quick: false;
+    governance::keys_nobody_holds, quick: false;
+    membership::relayers_report_double_signer, quick: false;
+    governance::dead_chain_is_retired, quick: false;
+    // A second devnet starts here.
     membership::newcomer_produces, quick: false;
     membership::founder_quits_while_chain_lags, quick: false;
     membership::double_signer_is_slashed, quick: false;

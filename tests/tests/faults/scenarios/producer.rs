@@ -1,6 +1,6 @@
-//! The producer fails at each stage of a batch.
+//! The producer fails at each stage of a batch, or holds it up.
 
-use crate::rig::{A, B, LONG, Rig, gate::Answer};
+use crate::rig::{A, B, LONG, REWARD, Rig, gate::Answer};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::native::{
     Action, Block, RoundState,
@@ -12,13 +12,16 @@ use lockstep_primitives::{
     leaf::Chain,
 };
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
+use std::time::Duration;
 
 /// Blocks enough for a live producer to seal, and for voters to sign.
 const DEADLINE: u32 = 20;
+/// A deadline that passes before the grace period, so a dead producer is skipped before it is reported as late.
+const SHORT_DEADLINE: u32 = 6;
 
 pub async fn producer_dies_before_sealing(rig: &mut Rig) -> Result<()> {
     let roles = rig.roles().await?;
-    rig.set_timings(LONG, DEADLINE).await?;
+    rig.set_timings(LONG, SHORT_DEADLINE).await?;
     rig.net.processes.kill(&roles.producer)?;
     let transfer = rig.transfer().await?;
     rig.until_seen("work to seal", |overview| overview.unsealed > 0).await?;
@@ -41,8 +44,10 @@ pub async fn producer_dies_before_proving(rig: &mut Rig) -> Result<()> {
     rig.net.processes.kill(&roles.producer)?;
     let sealed = rig.overview().await?.batches.pop().context("the aggregator holds no batch")?;
     ensure!(!sealed.proved && sealed.header.office.round == roles.round, "the producer died at another stage");
-    rig.prover_gate.open();
+    // With its proofs, any relayer could deliver the batch as it is.
     rig.set_timings(LONG, LONG).await?;
+    rig.until_seen("the skip", |x| x.skipped.iter().any(|skipped| skipped.round == roles.round)).await?;
+    rig.prover_gate.open();
 
     rig.complete(&transfer).await?;
     for chain in [A, B] {
@@ -66,6 +71,46 @@ pub async fn producer_dies_between_chains(rig: &mut Rig) -> Result<()> {
     rig.complete(&transfer).await?;
     ensure!(recorded(rig, B, number).await? == recorded(rig, A, number).await?, "the chains got different headers");
     rig.net.processes.restart(&roles.producer)
+}
+
+/// The producer gives its proved batch to no chain. The deadline is far away.
+pub async fn producer_withholds_batch(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.let_voters_act().await?;
+    let balance = async |name: &str| rig.client.aggregator.free_balance(identity(name).account()).await;
+    let before = balance(&roles.producer).await?;
+    for chain in [A, B] {
+        let producer = roles.producer.clone();
+        rig.gate(chain).set(move |request| match request.is::<finalizeCall>() {
+            true if request.caller == producer => Answer::refuse_if(true),
+            // A real chain takes longer than this to mine a transaction.
+            true => Answer::Late(Duration::from_secs(2)),
+            false => Answer::Pass,
+        });
+    }
+    let number = rig.complete(&rig.transfer().await?).await?;
+    for chain in [A, B] {
+        ensure!(rig.gate(chain).tally().refused > 0, "the producer never had the batch");
+        ensure!(recorded(rig, chain, number).await?.office.round == roles.round, "the batch needed another round");
+        rig.gate(chain).open();
+    }
+
+    replaced_without_a_skip(rig, roles.round).await?;
+    rig.until_seen("acknowledgements", |x| x.chains.iter().all(|x| x.state.acknowledged.number >= number)).await?;
+    rig.let_voters_act().await?;
+    let earned = balance(&roles.producer).await? - before;
+    ensure!(earned == REWARD, "the late producer earned {earned}, and a signature alone earns {REWARD}");
+    Ok(())
+}
+
+/// The producer seals nothing. The deadline is far away.
+pub async fn producer_withholds_seal(rig: &mut Rig) -> Result<()> {
+    let roles = rig.roles().await?;
+    rig.net.processes.signal(&roles.producer, SIGSTOP);
+    let number = rig.settle(rig.withdraw().await?).await?;
+    rig.net.processes.signal(&roles.producer, SIGCONT);
+    ensure!(recorded(rig, A, number).await?.office.round > roles.round, "the stopped producer sealed");
+    replaced_without_a_skip(rig, roles.round).await
 }
 
 /// The skip reaches B, and the skipped round's batch reaches A.
@@ -99,6 +144,12 @@ pub async fn skip_races_batch(rig: &mut Rig) -> Result<()> {
     rig.complete(&transfer).await?;
     ensure!(recorded(rig, B, number).await?.office.round == roles.round, "B got the batch of another round");
     reaches(rig, A, roles.round, RoundState::Reopened).await
+}
+
+async fn replaced_without_a_skip(rig: &Rig, round: Round) -> Result<()> {
+    let overview = rig.until_seen("an early election", |x| x.office.is_some_and(|office| office.round > round)).await?;
+    ensure!(overview.skipped.iter().all(|skipped| skipped.round != round), "the round was skipped");
+    Ok(())
 }
 
 async fn reaches(rig: &Rig, chain: Chain, round: Round, state: RoundState) -> Result<()> {
