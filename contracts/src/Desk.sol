@@ -18,7 +18,7 @@ contract Desk is Queue, Claims {
     constructor(Config memory settings) State(settings) {}
 
     function invoke(Request calldata request) external payable nonReentrant whenLive returns (uint64 index) {
-        return _enqueue(request, false);
+        return _enqueue(request);
     }
 
     function deposit(address token, uint128 amount, uint256 owner)
@@ -31,7 +31,7 @@ contract Desk is Queue, Claims {
         Words.requireCanonical(owner);
         Request memory request = _request(token, amount, Steps.NEVER, 1);
         request.steps[0] = Steps.putRest(Steps.assetOf(CHAIN, token), owner, Steps.account(msg.sender));
-        return _enqueue(request, false);
+        return _enqueue(request);
     }
 
     function transfer(
@@ -47,7 +47,7 @@ contract Desk is Queue, Claims {
         Request memory request = _request(token, amount, expiry, 2);
         request.steps[0] = Steps.trade(offerLeaf, outAsset, minOutput);
         request.steps[1] = Steps.payRest(outAsset, recipient);
-        return _enqueue(request, false);
+        return _enqueue(request);
     }
 
     function forceExit(address token, uint24 leaf) external payable nonReentrant whenLive returns (uint64) {
@@ -57,7 +57,7 @@ contract Desk is Queue, Claims {
         request.steps[0] = Steps.exit(asset, leaf);
         request.steps[1] = Steps.payRest(asset, Steps.account(msg.sender));
         request.lock = true;
-        return _enqueue(request, true);
+        return _enqueueForced(request);
     }
 
     function lock(uint64 upTo) external nonReentrant whenLive {

@@ -5,7 +5,6 @@ import {Errors} from "../src/interfaces/Errors.sol";
 import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {Trapdoor} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 /// @notice Valid batches, in calldata that is not laid out as `abi.encode` would.
 contract EncodingTest is Fixture {
@@ -67,7 +66,7 @@ contract EncodingTest is Fixture {
 
     function test_SuffixOfAWalletOrForwarderIsIgnored() public {
         (bool landed,) = address(proxy).call(abi.encodePacked(_input(), RELAYER));
-        vm.assertTrue(landed);
+        assertTrue(landed);
     }
 
     /// @dev Two chunks, an outcome and two payloads.
@@ -80,8 +79,8 @@ contract EncodingTest is Fixture {
 
     function _inputRefused(bytes memory input) private {
         (bool landed, bytes memory reason) = address(proxy).call(input);
-        vm.assertFalse(landed);
-        vm.assertEq(reason, abi.encodePacked(Errors.NonStandardEncoding.selector));
+        assertFalse(landed);
+        assertEq(reason, abi.encodePacked(Errors.NonStandardEncoding.selector));
     }
 
     function _load(bytes memory input, uint256 position) private pure returns (uint256) {

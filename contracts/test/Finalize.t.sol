@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {Proxy} from "../src/Proxy.sol";
 import {Errors} from "../src/interfaces/Errors.sol";
 import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Batch, Status} from "../src/interfaces/Types.sol";
 import {Steps} from "../src/libraries/Steps.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {R, Trapdoor} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 contract FinalizeTest is Fixture {
     function test_BatchPinsItsRoots() public {
@@ -21,10 +19,10 @@ contract FinalizeTest is Fixture {
         emit IProxy.Finalized(1, batch.header.newRoot, deployedIn);
         _finalize(batch);
         Status memory status = proxy.status();
-        vm.assertEq(status.root, batch.header.newRoot);
-        vm.assertEq(status.voterRoot, 9);
-        vm.assertEq(status.time, batch.header.time);
-        vm.assertEq(status.finalizedIn, deployedIn + 5);
+        assertEq(status.root, batch.header.newRoot);
+        assertEq(status.voterRoot, 9);
+        assertEq(status.time, batch.header.time);
+        assertEq(status.finalizedIn, deployedIn + 5);
     }
 
     function test_AllProofsShareOnePairingCall() public {
@@ -163,7 +161,7 @@ contract FinalizeTest is Fixture {
         _refused(batch, Errors.BatchReplayed.selector);
         batch.chunks[0].proof = Trapdoor.rerandomise(batch.chunks[0].proof);
         _refused(batch, Errors.BatchReplayed.selector);
-        vm.assertEq(token.balanceOf(BOB), 5);
+        assertEq(token.balanceOf(BOB), 5);
     }
 
     function test_OutOfOrderBatchIsRefused() public {
@@ -245,7 +243,7 @@ contract FinalizeTest is Fixture {
     }
 
     function test_LaggingProxyCatchesUpAcrossVoterChanges() public {
-        Proxy lagging = new Proxy(_config(), _start(), proxy.keySet());
+        IProxy lagging = _deploy(_config(), _start(), proxy.keySet());
         Batch[] memory batches = new Batch[](4);
         for (uint256 i; i < batches.length; ++i) {
             batches[i] = _batch(1);
@@ -271,7 +269,7 @@ contract FinalizeTest is Fixture {
         batch = _batch(1);
         vm.recordLogs();
         _finalize(batch);
-        vm.assertEq(vm.getRecordedLogs().length, 1);
+        assertEq(vm.getRecordedLogs().length, 1);
     }
 
     function test_BatchSentByADelegatedAccountIsRecorded() public {

@@ -6,7 +6,6 @@ import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {Quirk} from "./support/Hostile.sol";
 import {Trapdoor} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 contract FreezeTest is Fixture {
     function test_FreezeNeedsAnOverdueLock() public {
@@ -20,7 +19,9 @@ contract FreezeTest is Fixture {
         proxy.freeze(0);
         _wait(1);
         proxy.freeze(0);
-        vm.assertTrue(proxy.status().frozen);
+        _wait(NOTICE + 1);
+        proxy.freeze(0);
+        assertTrue(proxy.status().frozen);
     }
 
     function test_ConsumedEntryCannotFreezeOrBeRefunded() public {
@@ -51,8 +52,8 @@ contract FreezeTest is Fixture {
         ];
         for (uint256 i; i < calls.length; ++i) {
             (bool ok, bytes memory reason) = address(proxy).call(calls[i]);
-            vm.assertFalse(ok);
-            vm.assertEq(reason, abi.encodePacked(Errors.ProxyFrozen.selector));
+            assertFalse(ok);
+            assertEq(reason, abi.encodePacked(Errors.ProxyFrozen.selector));
         }
     }
 
@@ -76,8 +77,17 @@ contract FreezeTest is Fixture {
             vm.expectRevert(Errors.AlreadyReturned.selector);
             proxy.refund(i);
         }
-        vm.assertEq(ALICE.balance, 1e30);
-        vm.assertEq(token.balanceOf(ALICE), 1e30);
+        assertEq(ALICE.balance, 1e30 - 3 * FEE);
+        assertEq(token.balanceOf(ALICE), 1e30);
+    }
+
+    function test_RefundReturnsOnlyTheFeeAboveTheLeast() public {
+        vm.prank(ALICE);
+        proxy.deposit{value: FEE + 700}(NATIVE, 500, OWNER);
+        _freeze();
+        uint256 before = ALICE.balance;
+        proxy.refund(0);
+        assertEq(ALICE.balance - before, 700);
     }
 
     function test_LeafExitsOnceEvenWithARerandomisedProof() public {
@@ -85,9 +95,9 @@ contract FreezeTest is Fixture {
         _freeze();
         bytes memory proof = _exitProof(LEAF, address(token), 9, BOB);
         proxy.exit(LEAF, address(token), 9, BOB, proof);
-        vm.assertTrue(proxy.exited(LEAF));
+        assertTrue(proxy.exited(LEAF));
         _exitRefused(LEAF, address(token), 9, BOB, Trapdoor.rerandomise(proof), Errors.AlreadyExited.selector);
-        vm.assertEq(token.balanceOf(BOB), 9);
+        assertEq(token.balanceOf(BOB), 9);
     }
 
     function test_BlockedExitBecomesAClaim() public {
@@ -98,7 +108,7 @@ contract FreezeTest is Fixture {
         token.set(Quirk.None, proxy);
         vm.prank(BOB);
         proxy.claim(address(token), PAYEE);
-        vm.assertEq(token.balanceOf(PAYEE), 9);
+        assertEq(token.balanceOf(PAYEE), 9);
     }
 
     function test_ExitProofBindsEveryInput() public {
@@ -123,7 +133,7 @@ contract FreezeTest is Fixture {
         for (uint256 i; i < 2; ++i) {
             bytes memory proof = _exitProof(i == 0 ? wide : LEAF, NATIVE, 9, BOB);
             (bool ok,) = address(proxy).call(abi.encodeWithSelector(IProxy.exit.selector, wide, NATIVE, 9, BOB, proof));
-            vm.assertFalse(ok);
+            assertFalse(ok);
         }
     }
 

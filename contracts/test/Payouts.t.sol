@@ -5,13 +5,13 @@ import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/Reentrancy
 import {Executor} from "../src/Executor.sol";
 import {TipJar} from "../src/examples/TipJar.sol";
 import {Errors} from "../src/interfaces/Errors.sol";
+import {IFrames} from "../src/interfaces/IFrames.sol";
 import {ICustody, IProxy} from "../src/interfaces/IProxy.sol";
 import {Batch} from "../src/interfaces/Types.sol";
 import {Steps} from "../src/libraries/Steps.sol";
 import {Fixture} from "./support/Fixture.sol";
-import {Quirk} from "./support/Hostile.sol";
+import {LingeringToken, Quirk} from "./support/Hostile.sol";
 import {R} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 contract PayoutsTest is Fixture {
     function setUp() public override {
@@ -25,9 +25,9 @@ contract PayoutsTest is Fixture {
         _call(OTHER_CHAIN, NATIVE, address(receiver), 60, "elsewhere");
         _pay(CHAIN, NATIVE, BOB, 6);
         _land();
-        vm.assertEq(token.balanceOf(BOB), 5);
-        vm.assertEq(BOB.balance, 6);
-        vm.assertEq(receiver.heard(), 0);
+        assertEq(token.balanceOf(BOB), 5);
+        assertEq(BOB.balance, 6);
+        assertEq(receiver.heard(), 0);
     }
 
     function test_OddTokenStillPays() public {
@@ -36,7 +36,7 @@ contract PayoutsTest is Fixture {
             token.set(quirks[i], proxy);
             _pay(CHAIN, address(token), BOB, 1);
             _land();
-            vm.assertEq(token.balanceOf(BOB), i + 1);
+            assertEq(token.balanceOf(BOB), i + 1);
         }
         _assertReentryRefused(token.reentryError());
     }
@@ -47,14 +47,14 @@ contract PayoutsTest is Fixture {
             token.set(quirks[i], proxy);
             _pay(CHAIN, address(token), BOB, 1);
             _land();
-            vm.assertEq(token.balanceOf(BOB), 0);
-            vm.assertEq(proxy.claimable(address(token), BOB), i + 1);
+            assertEq(token.balanceOf(BOB), 0);
+            assertEq(proxy.claimable(address(token), BOB), i + 1);
         }
         token.set(Quirk.None, proxy);
         vm.prank(BOB);
         proxy.claim(address(token), PAYEE);
-        vm.assertEq(token.balanceOf(PAYEE), 4);
-        vm.assertEq(proxy.totalClaimable(address(token)), 0);
+        assertEq(token.balanceOf(PAYEE), 4);
+        assertEq(proxy.totalClaimable(address(token)), 0);
         vm.expectRevert(Errors.NothingToClaim.selector);
         vm.prank(BOB);
         proxy.claim(address(token), PAYEE);
@@ -63,7 +63,7 @@ contract PayoutsTest is Fixture {
     function test_TokenWithoutCodeBecomesAClaim() public {
         _pay(CHAIN, PAYEE, BOB, 1);
         _land();
-        vm.assertEq(proxy.claimable(PAYEE, BOB), 1);
+        assertEq(proxy.claimable(PAYEE, BOB), 1);
     }
 
     function test_FailingRecipientGetsAClaim() public {
@@ -73,8 +73,8 @@ contract PayoutsTest is Fixture {
             _pay(CHAIN, NATIVE, address(receiver), 1);
             _pay(CHAIN, NATIVE, BOB, 1);
             _land();
-            vm.assertEq(proxy.claimable(NATIVE, address(receiver)), i + 1);
-            vm.assertEq(BOB.balance, i + 1);
+            assertEq(proxy.claimable(NATIVE, address(receiver)), i + 1);
+            assertEq(BOB.balance, i + 1);
         }
     }
 
@@ -88,7 +88,7 @@ contract PayoutsTest is Fixture {
         vm.expectRevert(Errors.InvalidRecipient.selector);
         vm.prank(BOB);
         proxy.claim(NATIVE, address(0));
-        vm.assertEq(proxy.claimable(NATIVE, BOB), 3);
+        assertEq(proxy.claimable(NATIVE, BOB), 3);
     }
 
     function test_BlockedRefundAndRevocationBecomeClaims() public {
@@ -100,7 +100,7 @@ contract PayoutsTest is Fixture {
         _mine(REVOKE_DELAY);
         vm.prank(ALICE);
         proxy.revoke(1);
-        vm.assertEq(proxy.claimable(address(token), ALICE), 21);
+        assertEq(proxy.claimable(address(token), ALICE), 21);
     }
 
     function test_ZeroAmountNeverTouchesTheToken() public {
@@ -123,10 +123,10 @@ contract PayoutsTest is Fixture {
         _pay(CHAIN, address(proxy), BOB, 1);
         _call(CHAIN, NATIVE, address(receiver), 7, "after");
         _land();
-        vm.assertEq(proxy.claimable(NATIVE, BOB), 2);
-        vm.assertEq(proxy.claimable(address(token), BOB), 2);
+        assertEq(proxy.claimable(NATIVE, BOB), 2);
+        assertEq(proxy.claimable(address(token), BOB), 2);
         _assertHeard(7, NATIVE, 7, "after");
-        vm.assertEq(proxy.entry(_invokeLocked(address(token), 9)).amount, 9);
+        assertEq(proxy.entry(_invokeLocked(address(token), 9)).amount, 9);
     }
 
     function test_TargetHearsWhatReallyArrived() public {
@@ -140,11 +140,11 @@ contract PayoutsTest is Fixture {
         _call(CHAIN, NATIVE, address(receiver), 0, "");
         (payouts[4], payouts[5]) = (type(uint160).max, 1 << 96 | uint256(type(uint96).max));
         _land();
-        vm.assertEq(receiver.heard(), keccak256(abi.encode(proxy.executor(), 0, 0, type(uint256).max, 0, 0, "")));
+        assertEq(receiver.heard(), keccak256(abi.encode(proxy.executor(), 0, 0, type(uint256).max, 0, 0, "")));
         _call(CHAIN, NATIVE, address(receiver), 0, "");
         (payouts[4], payouts[5]) = (R - 1, 0);
         _land();
-        vm.assertEq(receiver.heard(), keccak256(abi.encode(proxy.executor(), 0, 255, R - 1, 0, 0, "")));
+        assertEq(receiver.heard(), keccak256(abi.encode(proxy.executor(), 0, 255, R - 1, 0, 0, "")));
     }
 
     function test_FailedCallIsRolledBackToItsFallback() public {
@@ -158,18 +158,18 @@ contract PayoutsTest is Fixture {
             vm.expectEmit();
             emit ICustody.Called(address(receiver), false);
             _finalize(batch);
-            vm.assertEq(proxy.claimable(address(token), BOB), i + 1);
-            vm.assertEq(proxy.claimable(NATIVE, BOB), i + 1);
+            assertEq(proxy.claimable(address(token), BOB), i + 1);
+            assertEq(proxy.claimable(NATIVE, BOB), i + 1);
         }
-        vm.assertEq(token.balanceOf(address(receiver)) + address(receiver).balance, 0);
-        vm.assertEq(receiver.heard(), 0);
+        assertEq(token.balanceOf(address(receiver)) + address(receiver).balance, 0);
+        assertEq(receiver.heard(), 0);
     }
 
     function test_TargetWithoutCodeFails() public {
         _call(CHAIN, NATIVE, ALICE, 1, "");
         _call(CHAIN, NATIVE, address(0x04), 1, "");
         _land();
-        vm.assertEq(proxy.claimable(NATIVE, BOB), 2);
+        assertEq(proxy.claimable(NATIVE, BOB), 2);
     }
 
     function test_TargetCannotReenter() public {
@@ -184,9 +184,11 @@ contract PayoutsTest is Fixture {
         vm.expectRevert(Errors.OnlyProxy.selector);
         executor.run(address(receiver), 0, 0, NATIVE, 1, "");
         vm.expectRevert(Errors.OnlyProxy.selector);
-        proxy.payFrame(NATIVE, BOB, 1);
+        IFrames(address(proxy)).payFrame(NATIVE, BOB, 1);
         vm.expectRevert(Errors.OnlyProxy.selector);
-        proxy.callFrame(NATIVE, address(receiver), 1, 0, 0, "");
+        IFrames(address(proxy)).callFrame(NATIVE, address(receiver), 1, 0, 0, "");
+        vm.expectRevert(Errors.OnlyProxy.selector);
+        IFrames(address(proxy)).fundFrame(address(token), BOB, 1);
     }
 
     function test_WrongPayloadOfAnotherChainIsRefused() public {
@@ -214,15 +216,23 @@ contract PayoutsTest is Fixture {
         token.set(Quirk.Slow, proxy);
         _pay(CHAIN, address(token), BOB, 1);
         _landWithLeastGas(_batch(1));
-        vm.assertEq(token.balanceOf(BOB), 1);
+        assertEq(token.balanceOf(BOB), 1);
     }
 
     function test_SenderCannotStarveACall() public {
         token.set(Quirk.Slow, proxy);
         _call(CHAIN, address(token), address(receiver), 1, new bytes(1024));
         _landWithLeastGas(_batch(1));
-        vm.assertEq(token.balanceOf(address(receiver)), 1);
-        vm.assertLe(499_000, receiver.gasGiven());
+        assertEq(token.balanceOf(address(receiver)), 1);
+        assertLe(499_000, receiver.gasGiven());
+    }
+
+    function test_TokenCannotEatIntoTheTargetsGas() public {
+        LingeringToken asset = new LingeringToken();
+        asset.mint(address(proxy), 1);
+        _call(CHAIN, address(asset), address(receiver), 1, new bytes(1024));
+        _land();
+        assertGe(receiver.gasGiven(), 499_000);
     }
 
     function test_TipJarRecordsOnlyGenuineTips() public {
@@ -233,8 +243,8 @@ contract PayoutsTest is Fixture {
         vm.expectEmit();
         emit TipJar.Tipped(OTHER_CHAIN, Steps.account(ALICE), address(token), 5, "thanks");
         _finalize(batch);
-        vm.assertEq(jar.tips(OTHER_CHAIN, Steps.account(ALICE), address(token)), 5);
-        vm.assertEq(proxy.claimable(address(token), BOB), 6);
+        assertEq(jar.tips(OTHER_CHAIN, Steps.account(ALICE), address(token)), 5);
+        assertEq(proxy.claimable(address(token), BOB), 6);
         vm.expectRevert(TipJar.OnlyExecutor.selector);
         jar.onBundle(0, 0, NATIVE, 1, "forged");
     }
@@ -251,8 +261,8 @@ contract PayoutsTest is Fixture {
         jar.collect(NATIVE);
         vm.prank(PAYEE);
         jar.collect(address(token));
-        vm.assertEq(PAYEE.balance, 6);
-        vm.assertEq(token.balanceOf(PAYEE), 5);
+        assertEq(PAYEE.balance, 6);
+        assertEq(token.balanceOf(PAYEE), 5);
     }
 
     /// @dev Raises the limit until the batch lands. Until then, it must be refused by name.
@@ -261,18 +271,18 @@ contract PayoutsTest is Fixture {
         for (uint256 limit = 500_000;; limit += 2500) {
             vm.prank(RELAYER, RELAYER);
             (bool landed, bytes memory reason) = address(proxy).call{gas: limit}(input);
-            if (landed) return vm.assertLe(502_500, limit);
-            vm.assertEq(reason, abi.encodePacked(Errors.InsufficientGas.selector));
+            if (landed) return assertLe(502_500, limit);
+            assertEq(reason, abi.encodePacked(Errors.InsufficientGas.selector));
         }
     }
 
     function _assertHeard(uint256 value, address asset, uint256 amount, bytes memory data) private view {
-        vm.assertEq(
+        assertEq(
             receiver.heard(), keccak256(abi.encode(proxy.executor(), value, OTHER_CHAIN, ALICE, asset, amount, data))
         );
     }
 
     function _assertReentryRefused(bytes memory reason) private pure {
-        vm.assertEq(reason, abi.encodePacked(ReentrancyGuardTransient.ReentrancyGuardReentrantCall.selector));
+        assertEq(reason, abi.encodePacked(ReentrancyGuardTransient.ReentrancyGuardReentrantCall.selector));
     }
 }

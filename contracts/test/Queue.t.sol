@@ -10,7 +10,6 @@ import {Steps} from "../src/libraries/Steps.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {Quirk} from "./support/Hostile.sol";
 import {R} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 contract QueueTest is Fixture {
     function test_BatchConsumesEachOutcomeInOrder() public {
@@ -29,11 +28,11 @@ contract QueueTest is Fixture {
         _apply(3);
         _finalize(_batch(2));
 
-        vm.assertEq(proxy.status().consumed, 4);
-        vm.assertEq(abi.encode(proxy.entry(0)), new bytes(9 * 32));
-        vm.assertEq(token.balanceOf(address(proxy)), 100);
-        vm.assertEq(address(proxy).balance, 4 + 3 * FEE);
-        vm.assertEq(proxy.claimable(NATIVE, PAYEE), 3 * FEE);
+        assertEq(proxy.status().consumed, 4);
+        assertEq(abi.encode(proxy.entry(0)), new bytes(9 * 32));
+        assertEq(token.balanceOf(address(proxy)), 100);
+        assertEq(address(proxy).balance, 4 + 4 * FEE);
+        assertEq(proxy.claimable(NATIVE, PAYEE), 4 * FEE);
     }
 
     function test_InvocationNotInTheQueueIsRefused() public {
@@ -106,7 +105,7 @@ contract QueueTest is Fixture {
 
     function test_ForcedExitCannotBeRefundedOrRevoked() public {
         _forceExit();
-        vm.assertTrue(proxy.entry(0).forced);
+        assertTrue(proxy.entry(0).forced);
         _mine(REVOKE_DELAY);
         vm.expectRevert(Errors.AlreadyLocked.selector);
         _revoke(0);
@@ -130,13 +129,53 @@ contract QueueTest is Fixture {
         vm.expectRevert(Errors.NotSender.selector);
         proxy.revoke(0);
         _revoke(0);
-        vm.assertEq(token.balanceOf(ALICE), 1e30);
-        vm.assertEq(ALICE.balance, 1e30);
-        vm.assertTrue(proxy.entry(0).revoked);
+        assertEq(token.balanceOf(ALICE), 1e30);
+        assertEq(ALICE.balance, 1e30 - FEE);
+        assertTrue(proxy.entry(0).revoked);
         vm.expectRevert(Errors.AlreadyReturned.selector);
         _revoke(0);
         vm.expectRevert(Errors.NoSuchEntry.selector);
         _revoke(1);
+    }
+
+    function test_RevokedPlacesPayThePayeeTheLeastFee() public {
+        address[2] memory assets = [NATIVE, address(token)];
+        for (uint64 i; i < 2; ++i) {
+            vm.prank(ALICE);
+            proxy.deposit{value: FEE + 700}(assets[i], 500, OWNER);
+            _mine(REVOKE_DELAY);
+            _revoke(i);
+            _outcome(CHAIN, REVOKED);
+        }
+        assertEq(ALICE.balance, 1e30 - 2 * FEE);
+        assertEq(token.balanceOf(ALICE), 1e30);
+        proxy.lock(2);
+        _land();
+        assertEq(proxy.claimable(NATIVE, PAYEE), 2 * FEE);
+        assertEq(address(proxy).balance, 2 * FEE);
+    }
+
+    function test_FullQueueTakesOnlyForcedExits() public {
+        Request memory request = _request(NATIVE, 0);
+        vm.pauseGasMetering();
+        for (uint256 i; i < 4096; ++i) {
+            proxy.invoke{value: FEE}(request);
+        }
+        vm.resumeGasMetering();
+        _invokeRefused(request, FEE, Errors.QueueFull.selector);
+        vm.expectRevert(Errors.QueueFull.selector);
+        proxy.deposit{value: FEE}(NATIVE, 0, OWNER);
+        vm.expectRevert(Errors.QueueFull.selector);
+        proxy.transfer{value: FEE}(NATIVE, 0, 0, NATIVE, 0, 0, 0);
+        assertEq(_forceExit(), 4096);
+
+        // The bound is on those that wait, forced or not.
+        _outcome(CHAIN, REFUNDED);
+        _land();
+        _invokeRefused(request, FEE, Errors.QueueFull.selector);
+        _outcome(CHAIN, REFUNDED);
+        _land();
+        assertEq(_invoke(request), 4097);
     }
 
     function test_RevokeNeverWorksAfterTheLock() public {
@@ -158,8 +197,8 @@ contract QueueTest is Fixture {
         _wait(100);
         proxy.lock(1);
         proxy.lock(0);
-        vm.assertEq(proxy.status().locked, 1);
-        vm.assertEq(proxy.entry(0).lockedAt, stamp);
+        assertEq(proxy.status().locked, 1);
+        assertEq(proxy.entry(0).lockedAt, stamp);
         vm.expectRevert(Errors.LockPastEnd.selector);
         proxy.lock(2);
     }
@@ -176,7 +215,7 @@ contract QueueTest is Fixture {
         proxy.lock(_invoke(request) + 1);
         _outcome(CHAIN, REFUNDED);
         _finalize(_batch(0));
-        vm.assertEq(ALICE.balance, 1e30 - FEE);
+        assertEq(ALICE.balance, 1e30 - FEE);
     }
 
     function test_RequestBeyondALimitIsRefused() public {
@@ -217,33 +256,31 @@ contract QueueTest is Fixture {
     function test_TokenThatKeepsAFeeIsCreditedWhatArrived() public {
         token.set(Quirk.KeepsFee, proxy);
         _invoke(_request(address(token), 1000));
-        vm.assertEq(proxy.entry(0).amount, 990);
-        vm.assertEq(termsOf[0][0][0] & type(uint128).max, 990);
+        assertEq(proxy.entry(0).amount, 990);
+        assertEq(termsOf[0][0][0] & type(uint128).max, 990);
     }
 
     function test_OddTokenMovesRightOrIsRefused() public {
         Request memory request = _request(address(token), 10);
         token.set(Quirk.ReturnsNothing, proxy);
-        vm.assertEq(proxy.entry(_invoke(request)).amount, 10);
+        assertEq(proxy.entry(_invoke(request)).amount, 10);
         token.set(Quirk.HugeReply, proxy);
-        vm.assertEq(proxy.entry(_invoke(request)).amount, 10);
+        assertEq(proxy.entry(_invoke(request)).amount, 10);
         token.set(Quirk.Reenters, proxy);
-        vm.assertEq(proxy.entry(_invoke(request)).amount, 10);
-        vm.assertEq(
-            token.reentryError(), abi.encodePacked(ReentrancyGuardTransient.ReentrancyGuardReentrantCall.selector)
-        );
+        assertEq(proxy.entry(_invoke(request)).amount, 10);
+        assertEq(token.reentryError(), abi.encodePacked(ReentrancyGuardTransient.ReentrancyGuardReentrantCall.selector));
         token.set(Quirk.Inflates, proxy);
         _invokeRefused(request, FEE, Errors.AmountTooLarge.selector);
 
         token.set(Quirk.ReturnsFalse, proxy);
         vm.prank(ALICE);
         (bool ok, bytes memory reason) = address(proxy).call{value: FEE}(abi.encodeCall(IProxy.invoke, (request)));
-        vm.assertFalse(ok);
-        vm.assertEq(reason, abi.encodeWithSelector(SafeERC20.SafeERC20FailedOperation.selector, token));
+        assertFalse(ok);
+        assertEq(reason, abi.encodeWithSelector(SafeERC20.SafeERC20FailedOperation.selector, token));
 
         request.token = BOB;
         (ok,) = address(proxy).call{value: FEE}(abi.encodeCall(IProxy.invoke, (request)));
-        vm.assertFalse(ok);
+        assertFalse(ok);
     }
 
     function test_ShortcutsWriteTheSpecifiedTerms() public {
@@ -265,7 +302,7 @@ contract QueueTest is Fixture {
                 [5 << 232 | 1 << 224 | 8 << 128, out, 9, 0]
             )
         );
-        vm.assertEq(proxy.status().locked, 0);
+        assertEq(proxy.status().locked, 0);
 
         vm.prank(ALICE);
         proxy.forceExit{value: FEE}(NATIVE, LEAF);
@@ -277,11 +314,11 @@ contract QueueTest is Fixture {
                 [5 << 232 | 1 << 224, coin, alice, 0]
             )
         );
-        vm.assertEq(proxy.status().locked, 3);
+        assertEq(proxy.status().locked, 3);
     }
 
     function _assertTerms(uint64 index, bytes memory expected) private view {
-        vm.assertEq(proxy.entry(index).termsHash, keccak256(expected));
+        assertEq(proxy.entry(index).termsHash, keccak256(expected));
     }
 
     function _revoke(uint64 index) private {

@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {Proxy} from "../src/Proxy.sol";
 import {Errors} from "../src/interfaces/Errors.sol";
+import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Batch, Config} from "../src/interfaces/Types.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {Trapdoor} from "./support/Trapdoor.sol";
-import {vm} from "./support/Vm.sol";
 
 contract SignalsTest is Fixture {
     function test_SkippedRoundIsRefusedUntilReopened() public {
         Batch memory batch = _batch(1);
         _skip(batch.header.round);
-        vm.assertEq(proxy.roundState(batch.header.round), 1);
+        assertEq(proxy.roundState(batch.header.round), 1);
         _refused(batch, Errors.RoundIsSkipped.selector);
         _revokeSkip(batch.header.round);
         _finalize(batch);
@@ -22,7 +21,7 @@ contract SignalsTest is Fixture {
         Batch memory batch = _batch(1);
         _revokeSkip(batch.header.round);
         _skip(batch.header.round);
-        vm.assertEq(proxy.roundState(batch.header.round), 2);
+        assertEq(proxy.roundState(batch.header.round), 2);
         _finalize(batch);
     }
 
@@ -41,7 +40,7 @@ contract SignalsTest is Fixture {
 
         Config memory config = _config();
         config.deployment = 1;
-        Proxy foreign = new Proxy(config, _start(), proxy.keySet());
+        IProxy foreign = _deploy(config, _start(), proxy.keySet());
         vm.expectRevert(Errors.InvalidProof.selector);
         foreign.skip(4, certificate);
     }
@@ -62,9 +61,9 @@ contract SignalsTest is Fixture {
         _refused(_batchUnder(newId, 1), Errors.InvalidProof.selector);
         _finalize(_batchUnder(newId, 2));
 
-        vm.assertEq(proxy.keySet(), Trapdoor.keySet(2));
+        assertEq(proxy.keySet(), Trapdoor.keySet(2));
         (uint64 serial, bytes32 keyId, uint64 usableAt) = proxy.pendingKeys();
-        vm.assertEq(abi.encode(serial, keyId, usableAt), abi.encode(1, 0, 0));
+        assertEq(abi.encode(serial, keyId, usableAt), abi.encode(1, 0, 0));
         _refused(_batchUnder(oldId, 1), Errors.UnknownKeys.selector);
         _refused(_batchUnder(0, 1), Errors.UnknownKeys.selector);
     }
@@ -75,6 +74,39 @@ contract SignalsTest is Fixture {
         bytes32 second = _announce(5, 3);
         _refused(_batchUnder(first, 2), Errors.UnknownKeys.selector);
         _refused(_batchUnder(second, 3), Errors.KeysNotYetUsable.selector);
+    }
+
+    function test_AnnouncedKeysLapse() public {
+        bytes32 oldId = proxy.status().keyId;
+        bytes32 newId = _announce(1, 2);
+        uint256 usableAt = vm.getBlockTimestamp() + KEY_DELAY;
+        assertEq(_keysLapseAt(), usableAt + KEY_WINDOW);
+        _wait(KEY_DELAY + KEY_WINDOW);
+        _refused(_batchUnder(newId, 2), Errors.KeysLapsed.selector);
+        _finalize(_batchUnder(oldId, 1));
+        (uint64 serial, bytes32 keyId, uint64 shown) = proxy.pendingKeys();
+        assertEq(abi.encode(serial, keyId, shown), abi.encode(1, newId, usableAt));
+    }
+
+    function test_LapsedKeysCanBeAnnouncedAfresh() public {
+        bytes32 newId = _announce(1, 2);
+        _wait(KEY_DELAY + KEY_WINDOW);
+        _announce(2, 2);
+        _refused(_batchUnder(newId, 2), Errors.KeysNotYetUsable.selector);
+        _wait(KEY_DELAY + KEY_WINDOW - 1);
+        _finalize(_batchUnder(newId, 2));
+        assertEq(_keysLapseAt(), 0);
+        // Keys that have taken over never lapse.
+        _wait(1);
+        _land();
+    }
+
+    function test_WeakKeysCannotBeAnnounced() public {
+        bytes memory keys = Trapdoor.keySet(2);
+        Trapdoor.overwrite(keys, 672, Trapdoor.slice(keys, 416, 256));
+        bytes memory certificate = _signal("lockstep/1/keys", abi.encode(1, keccak256(keys)));
+        vm.expectRevert(Errors.WeakKeySet.selector);
+        proxy.announceKeys(1, keys, certificate);
     }
 
     function test_ReplayedOrForgedAnnouncementIsRefused() public {
@@ -88,6 +120,10 @@ contract SignalsTest is Fixture {
         certificate = _signal("lockstep/1/keys", abi.encode(2, keccak256(keys)));
         vm.expectRevert(Errors.InvalidProof.selector);
         proxy.announceKeys(2, keys, certificate);
+    }
+
+    function _keysLapseAt() private view returns (uint64 time) {
+        (,,, time) = proxy.timers();
     }
 
     function _skip(uint64 round) private {

@@ -4,9 +4,9 @@ pragma solidity 0.8.39;
 import {Entry, Status} from "../src/interfaces/Types.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {Quirk} from "./support/Hostile.sol";
-import {vm} from "./support/Vm.sol";
 
-/// @notice Custody always equals what the state, the queue and the claims are owed, and a freeze empties it.
+/// @notice Custody always equals what the state, the queue and the claims are owed, and a freeze leaves only
+/// the least fees of the entries that no batch consumed.
 contract SolvencyTest is Fixture {
     /// @dev The sum of the leaves, as the aggregator would keep it.
     mapping(address asset => uint128) private _inState;
@@ -27,7 +27,8 @@ contract SolvencyTest is Fixture {
         }
         _leave(LEAF, NATIVE);
         _leave(LEAF + 1, address(token));
-        vm.assertEq(address(proxy).balance + token.balanceOf(address(proxy)), 0);
+        assertEq(token.balanceOf(address(proxy)), 0);
+        assertEq(address(proxy).balance, (status.length - status.consumed) * uint256(FEE));
     }
 
     function _move(uint256 kind, address asset, uint64 size, Quirk quirk) private {
@@ -88,10 +89,9 @@ contract SolvencyTest is Fixture {
         Status memory status = proxy.status();
         for (uint64 i = status.consumed; i < status.length; ++i) {
             Entry memory item = proxy.entry(i);
-            if (item.revoked) continue;
-            if (item.token == asset) owed += item.amount;
-            if (asset == NATIVE) owed += item.fee;
+            if (item.token == asset && !item.revoked) owed += item.amount;
+            if (asset == NATIVE) owed += item.revoked ? FEE : item.fee;
         }
-        vm.assertEq(asset == NATIVE ? address(proxy).balance : token.balanceOf(address(proxy)), owed);
+        assertEq(asset == NATIVE ? address(proxy).balance : token.balanceOf(address(proxy)), owed);
     }
 }

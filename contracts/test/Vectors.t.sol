@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {Proxy} from "../src/Proxy.sol";
+import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Batch, Chunk, Config, Header} from "../src/interfaces/Types.sol";
 import {Chunks, Extent, Payout} from "../src/libraries/Chunks.sol";
 import {Statement} from "../src/libraries/Groth16.sol";
@@ -10,7 +10,6 @@ import {Steps} from "../src/libraries/Steps.sol";
 import {Words} from "../src/libraries/Words.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {QuirkyToken} from "./support/Hostile.sol";
-import {vm} from "./support/Vm.sol";
 
 /// @notice Checks the wire formats against the vectors that the Rust code writes.
 contract VectorsTest is Fixture {
@@ -23,27 +22,27 @@ contract VectorsTest is Fixture {
     uint24 private constant OFFER_LEAF = 1 << 20;
 
     function test_ShortcutsHashTheSameTerms() public {
-        (Proxy a, Proxy b) = (_proxyOn(0), _proxyOn(1));
+        (IProxy a, IProxy b) = (_proxyOn(0), _proxyOn(1));
         vm.etch(TOKEN_A, address(token).code);
         QuirkyToken(TOKEN_A).mint(SENDER, 1100);
         uint256 owner = _uint(".alice.owner");
 
         vm.prank(SENDER);
         a.deposit(TOKEN_A, 1000, owner);
-        vm.assertEq(a.entry(0).termsHash, _hash(".bundles.deposit.termsHash"));
+        assertEq(a.entry(0).termsHash, _hash(".bundles.deposit.termsHash"));
         vm.prank(SENDER);
         a.transfer(TOKEN_A, 100, OFFER_LEAF, TOKEN_B, 66, Steps.account(RECIPIENT), Steps.NEVER);
-        vm.assertEq(a.entry(1).termsHash, _hash(".bundles.transfer.termsHash"));
+        assertEq(a.entry(1).termsHash, _hash(".bundles.transfer.termsHash"));
         vm.prank(RECIPIENT);
         b.forceExit(TOKEN_B, OFFER_LEAF);
-        vm.assertEq(b.entry(0).termsHash, _hash(".bundles.forcedExit.termsHash"));
+        assertEq(b.entry(0).termsHash, _hash(".bundles.forcedExit.termsHash"));
     }
 
     function test_StepsWriteTheSameTerms() public view {
         (uint256 a, uint256 b) = (Steps.assetOf(0, TOKEN_A), Steps.assetOf(1, TOKEN_B));
         bytes memory payload = Steps.payloadOf(Steps.account(SENDER), "thanks");
-        vm.assertEq(payload, vm.parseJsonBytes(_json(), ".bundles.call.payloads[0]"));
-        vm.assertEq(
+        assertEq(payload, vm.parseJsonBytes(_json(), ".bundles.call.payloads[0]"));
+        assertEq(
             abi.encode(
                 _first(Steps.take(a, 30, 0, 0)),
                 Steps.trade(OFFER_LEAF, b, 20),
@@ -53,14 +52,14 @@ contract VectorsTest is Fixture {
         );
         // The account id is a Poseidon hash, which no contract computes.
         uint256[] memory offer = _words(".bundles.offer.terms");
-        vm.assertEq(abi.encode(_first(Steps.offer(b, 600, OFFER_LEAF, 0, 2, 3, offer[3]))), abi.encodePacked(offer));
+        assertEq(abi.encode(_first(Steps.offer(b, 600, OFFER_LEAF, 0, 2, 3, offer[3]))), abi.encodePacked(offer));
     }
 
     function test_SignalsHaveTheSameDigests() public view {
         uint256 deployment = _uint(".deployment");
-        vm.assertEq(Messages.skip(deployment, 5), _uint(".messages.skipRound5"));
-        vm.assertEq(Messages.revokeSkip(deployment, 5), _uint(".messages.revokeSkipRound5"));
-        vm.assertEq(Messages.keys(deployment, 1, _hash(".header.keyId")), _uint(".messages.keysSerial1"));
+        assertEq(Messages.skip(deployment, 5), _uint(".messages.skipRound5"));
+        assertEq(Messages.revokeSkip(deployment, 5), _uint(".messages.revokeSkipRound5"));
+        assertEq(Messages.keys(deployment, 1, _hash(".header.keyId")), _uint(".messages.keysSerial1"));
     }
 
     function test_BatchReadsTheSame() public view {
@@ -77,11 +76,11 @@ contract VectorsTest is Fixture {
 
     /// @dev External, because the libraries read calldata. `Chunks.check` reverts on another data hash.
     function checkBatch(Batch calldata batch) external view {
-        vm.assertEq(Messages.batch(_uint(".deployment"), batch.header), _uint(".messages.batch"));
+        assertEq(Messages.batch(_uint(".deployment"), batch.header), _uint(".messages.batch"));
         (Statement[] memory statements, Extent[] memory extents) = Chunks.check(batch, _uint(".deployment"));
-        vm.assertEq(statements[0].inputs[1], _uint(".chunk.z"));
-        vm.assertEq(statements[0].inputs[2], _uint(".chunk.y"));
-        vm.assertEq(
+        assertEq(statements[0].inputs[1], _uint(".chunk.z"));
+        assertEq(statements[0].inputs[2], _uint(".chunk.y"));
+        assertEq(
             abi.encodePacked(Chunks.invokedOn(extents, 1, batch.outcomes.length)),
             abi.encode(_hash(".bundles.depositAndOpen.termsHash"), _hash(".bundles.forcedExit.termsHash"))
         );
@@ -89,7 +88,7 @@ contract VectorsTest is Fixture {
         Payout memory call;
         Chunks.readPayout(Chunks.payouts(extents[0])[Chunks.PAYOUT_WORDS:], call);
         uint256 digest = Words.digest(vm.parseJsonBytes(_json(), ".bundles.call.payloads[0]"));
-        vm.assertEq(abi.encode(call), abi.encode(true, 1, TOKEN_B, RECIPIENT, 20, digest, 255, _uint(".alice.owner")));
+        assertEq(abi.encode(call), abi.encode(true, 1, TOKEN_B, RECIPIENT, 20, digest, 255, _uint(".alice.owner")));
     }
 
     function _header() private view returns (Header memory) {
@@ -104,8 +103,8 @@ contract VectorsTest is Fixture {
         );
     }
 
-    function _proxyOn(uint8 chain) private returns (Proxy) {
-        return new Proxy(Config(_uint(".deployment"), chain, 0, 0, 0, 0), _start(), proxy.keySet());
+    function _proxyOn(uint8 chain) private returns (IProxy) {
+        return _deploy(Config(_uint(".deployment"), chain, 0, 0, 0, 0), _start(), proxy.keySet());
     }
 
     /// @dev These bundles are signed, not invoked, so no receive carries their expiry.

@@ -38,33 +38,15 @@ abstract contract Queue is Custody {
         });
     }
 
-    function _enqueue(Request memory request, bool forced) internal returns (uint64 index) {
-        // Funds sent to the desk's own address would wait in a queue that no batch reads.
-        if (address(this) != PROXY) revert Errors.OnlyProxy();
-        _checkLimits(request);
-        (uint128 amount, uint256 fee) = _collect(request.token, request.amount);
-        if (fee < MIN_FEE) revert Errors.FeeTooLow();
-        if (fee > type(uint96).max) revert Errors.FeeTooHigh();
-        if (!forced && _length - _consumed >= MAX_WAITING) revert Errors.QueueFull();
+    function _enqueue(Request memory request) internal returns (uint64 index) {
+        index = _append(request);
+        if (_length - _consumed > MAX_WAITING) revert Errors.QueueFull();
+    }
 
-        uint256[4][] memory terms = new uint256[4][](request.steps.length + 1);
-        terms[0] =
-            Steps.received(Steps.assetOf(CHAIN, request.token), amount, Steps.account(msg.sender), request.expiry);
-        for (uint256 i; i < request.steps.length; ++i) {
-            terms[i + 1] = request.steps[i];
-        }
-
-        index = _length++;
-        QueueItem storage item = _entries[index];
-        item.termsHash = keccak256(abi.encodePacked(terms));
-        item.sender = msg.sender;
-        item.blockNumber = SafeCast.toUint48(block.number);
-        item.token = request.token;
-        item.fee = SafeCast.toUint96(fee);
-        item.amount = amount;
-        item.forced = forced;
-        emit IQueue.Invoked(index, msg.sender, terms, request.payloads, request.signatures);
-        if (request.lock) _lock(index + 1);
+    /// @dev Whoever fills the queue must not be able to shut others in, so no bound applies.
+    function _enqueueForced(Request memory request) internal returns (uint64 index) {
+        index = _append(request);
+        _entries[index].forced = true;
     }
 
     /// @dev One stamp is enough: the queue is consumed in order, so the last entry waits at least as long as any.
@@ -97,6 +79,33 @@ abstract contract Queue is Custody {
     function _waiting(uint64 index) internal view returns (QueueItem storage) {
         if (index < _consumed || index >= _length) revert Errors.NoSuchEntry();
         return _entries[index];
+    }
+
+    function _append(Request memory request) private returns (uint64 index) {
+        // Funds sent to the desk's own address would wait in a queue that no batch reads.
+        if (address(this) != PROXY) revert Errors.OnlyProxy();
+        _checkLimits(request);
+        (uint128 amount, uint256 fee) = _collect(request.token, request.amount);
+        if (fee < MIN_FEE) revert Errors.FeeTooLow();
+        if (fee > type(uint96).max) revert Errors.FeeTooHigh();
+
+        uint256[4][] memory terms = new uint256[4][](request.steps.length + 1);
+        terms[0] =
+            Steps.received(Steps.assetOf(CHAIN, request.token), amount, Steps.account(msg.sender), request.expiry);
+        for (uint256 i; i < request.steps.length; ++i) {
+            terms[i + 1] = request.steps[i];
+        }
+
+        index = _length++;
+        QueueItem storage item = _entries[index];
+        item.termsHash = keccak256(abi.encodePacked(terms));
+        item.sender = msg.sender;
+        item.blockNumber = SafeCast.toUint48(block.number);
+        item.token = request.token;
+        item.fee = SafeCast.toUint96(fee);
+        item.amount = amount;
+        emit IQueue.Invoked(index, msg.sender, terms, request.payloads, request.signatures);
+        if (request.lock) _lock(index + 1);
     }
 
     /// @dev Takes `amount` from the sender. Returns what arrived, and the rest of `msg.value`.

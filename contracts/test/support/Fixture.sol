@@ -1,23 +1,27 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {Proxy} from "../../src/Proxy.sol";
-import {IQueue} from "../../src/interfaces/IProxy.sol";
-import {Batch, Chunk, Config, Request, Start, Status} from "../../src/interfaces/Types.sol";
+import {TestBase} from "forge-std/Base.sol";
+import {StdAssertions} from "forge-std/StdAssertions.sol";
+import {Vm} from "forge-std/Vm.sol";
+import {IProxy, IQueue} from "../../src/interfaces/IProxy.sol";
+import {Batch, Chunk, Config, FailedCall, Request, Start, Status} from "../../src/interfaces/Types.sol";
 import {Steps} from "../../src/libraries/Steps.sol";
 import {QuirkyReceiver, QuirkyToken} from "./Hostile.sol";
 import {R, Trapdoor} from "./Trapdoor.sol";
-import {Vm, vm} from "./Vm.sol";
 
 /// @notice A proxy, and a stand-in for the aggregator that encodes batches without the proxy's libraries.
-abstract contract Fixture {
+/// @dev It takes only parts of forge-std: the consoles in `Test` raise so many warnings that solc hides any others.
+abstract contract Fixture is TestBase, StdAssertions {
     uint256 internal constant DEPLOYMENT = R - 1;
     uint8 internal constant CHAIN = 2;
     uint8 internal constant OTHER_CHAIN = 5;
     uint24 internal constant LEAF = 0x200007;
     uint64 internal constant REVOKE_DELAY = 10;
     uint64 internal constant FREEZE_DELAY = 14 days;
-    uint64 internal constant KEY_DELAY = 28 days;
+    uint64 internal constant NOTICE = 3.5 days;
+    uint64 internal constant KEY_DELAY = 42 days;
+    uint64 internal constant KEY_WINDOW = 28 days;
     uint96 internal constant FEE = 1 gwei;
     uint256 internal constant OWNER = 77;
 
@@ -31,7 +35,7 @@ abstract contract Fixture {
     address internal constant PAYEE = address(bytes20(keccak256("payee")));
     address internal constant RELAYER = address(bytes20(keccak256("relayer")));
 
-    Proxy internal proxy;
+    IProxy internal proxy;
     QuirkyToken internal token;
     QuirkyReceiver internal receiver;
     /// @dev Which keys prove.
@@ -47,11 +51,31 @@ abstract contract Fixture {
 
     function setUp() public virtual {
         vm.warp(1_800_000_000);
-        proxy = new Proxy(_config(), _start(), Trapdoor.keySet(keySeed));
+        proxy = _deploy(_config(), _start(), Trapdoor.keySet(keySeed));
         token = new QuirkyToken();
         receiver = new QuirkyReceiver();
         token.mint(ALICE, 1e30);
         vm.deal(ALICE, 1e30);
+    }
+
+    function _deploy(Config memory config, Start memory start, bytes memory keys) internal returns (IProxy) {
+        return _create(_creationCode(), abi.encode(config, start, keys));
+    }
+
+    function _creationCode() internal view returns (bytes memory) {
+        return vm.getCode("src/Proxy.sol:Proxy");
+    }
+
+    /// @dev Passes on the constructor's error, as `new` does.
+    function _create(bytes memory code, bytes memory arguments) internal returns (IProxy created) {
+        code = bytes.concat(code, arguments);
+        assembly ("memory-safe") {
+            created := create(0, add(code, 32), mload(code))
+            if iszero(created) {
+                returndatacopy(code, 0, returndatasize())
+                revert(code, returndatasize())
+            }
+        }
     }
 
     function _config() internal pure returns (Config memory) {
@@ -143,6 +167,15 @@ abstract contract Fixture {
         );
     }
 
+    /// @dev What `Retryable` should say of that call.
+    function _failed(address asset, address to, uint128 amount, bytes memory data)
+        internal
+        pure
+        returns (FailedCall memory)
+    {
+        return FailedCall(asset, to, amount, OTHER_CHAIN, Steps.account(ALICE), bytes.concat(abi.encode(BOB), data));
+    }
+
     function _addPayout(uint256[6] memory words) internal {
         for (uint256 i; i < 6; ++i) {
             payouts.push(words[i]);
@@ -232,7 +265,7 @@ abstract contract Fixture {
     function _finalize(Batch memory batch) internal {
         vm.prank(RELAYER, RELAYER);
         proxy.finalize(batch);
-        vm.assertEq(proxy.status().number, batch.header.number);
+        assertEq(proxy.status().number, batch.header.number);
     }
 
     function _land() internal {
@@ -243,7 +276,7 @@ abstract contract Fixture {
         bytes memory before = _state();
         vm.expectRevert(reason);
         proxy.finalize{gas: 3_000_000}(batch);
-        vm.assertEq(_state(), before);
+        assertEq(_state(), before);
     }
 
     function _state() private view returns (bytes memory) {
@@ -260,6 +293,8 @@ abstract contract Fixture {
     function _freeze() internal {
         uint64 index = _forceExit();
         _wait(FREEZE_DELAY + 1);
+        proxy.freeze(index);
+        _wait(NOTICE + 1);
         proxy.freeze(index);
     }
 

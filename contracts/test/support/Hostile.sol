@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
+import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {DevToken} from "../../src/devnet/DevToken.sol";
 import {IBundleReceiver} from "../../src/interfaces/IBundleReceiver.sol";
@@ -24,6 +26,7 @@ enum Quirk {
 abstract contract Quirky {
     Quirk internal _quirk;
     IProxy private _proxy;
+    bytes private _reentry = abi.encodeCall(IProxy.lock, (0));
     /// @notice The proxy's answer to an attempt to re-enter it.
     bytes public reentryError;
 
@@ -31,15 +34,18 @@ abstract contract Quirky {
         (_quirk, _proxy) = (quirk, proxy);
     }
 
+    /// @notice Chooses the call with which `Reenters` comes back.
+    function reenterWith(bytes calldata call) external {
+        _reentry = call;
+    }
+
     /// @dev `word` is the proper reply, with which a huge one starts.
     function _misbehave(bytes32 word) internal {
         Quirk quirk = _quirk;
         if (quirk == Quirk.Reverts) revert("blocked");
         if (quirk == Quirk.Reenters) {
-            try _proxy.lock(0) {}
-            catch (bytes memory reason) {
-                reentryError = reason;
-            }
+            (bool ok, bytes memory reason) = address(_proxy).call(_reentry);
+            if (!ok) reentryError = reason;
         }
         if (quirk == Quirk.Slow) {
             uint256 floor = gasleft() - 60_000;
@@ -76,6 +82,10 @@ contract QuirkyToken is DevToken("Quirky", "Q", 18), Quirky {
         return _move(msg.sender, to, amount);
     }
 
+    function burn(address from, uint256 amount) external {
+        _burn(from, amount);
+    }
+
     function transferFrom(address from, address to, uint256 amount) public override returns (bool) {
         return _move(from, to, amount);
     }
@@ -86,6 +96,28 @@ contract QuirkyToken is DevToken("Quirky", "Q", 18), Quirky {
         if (_quirk == Quirk.Inflates) _mint(to, 1 << 128);
         _misbehave(bytes32(uint256(1)));
         return _quirk != Quirk.ReturnsFalse;
+    }
+}
+
+/// @notice Uses all the gas that it can while it funds a call, and still succeeds.
+contract LingeringToken is DevToken("Lingering", "L", 18) {
+    function balanceOf(address holder) public view override returns (uint256 balance) {
+        balance = super.balanceOf(holder);
+        if (balance != 0) while (gasleft() > 300) {}
+    }
+}
+
+/// @notice A receiver with a re-entrancy guard, and another function that calls out from inside it.
+contract GuardedReceiver is IBundleReceiver, ReentrancyGuardTransient {
+    uint256 public calls;
+
+    function lend(address borrower, bytes calldata data) external nonReentrant {
+        Address.functionCall(borrower, data);
+    }
+
+    function onBundle(uint8, bytes32, address, uint256, bytes calldata) external payable nonReentrant returns (bytes4) {
+        ++calls;
+        return this.onBundle.selector;
     }
 }
 

@@ -71,6 +71,16 @@ library Trapdoor {
         }
     }
 
+    function overwrite(bytes memory data, uint256 from, bytes memory part) internal pure {
+        assembly ("memory-safe") {
+            mcopy(add(add(data, 32), from), add(part, 32), mload(part))
+        }
+    }
+
+    function negateG2(bytes memory point) internal view returns (bytes memory) {
+        return _run(0x0e, abi.encodePacked(point, R - 1));
+    }
+
     function _secret(uint256 seed, string memory name, uint256 index) private pure returns (uint256) {
         return uint256(keccak256(abi.encode(seed, name, index))) % R;
     }
