@@ -10,7 +10,7 @@ ALL := --workspace --locked
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help setup build demo test lint faults upgrade-test install-test zombienet weights bench fuzz dist dist-test
+.PHONY: help setup build demo test lint faults upgrade-test compat-test install-test zombienet weights bench fuzz dist dist-test
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -59,6 +59,16 @@ faults: build ## Run every fault scenario on real processes
 upgrade-test: export LOCKSTEP_BUILD_NEXT_RUNTIME = 1
 upgrade-test: build ## Upgrade the aggregator and a Substrate chain, on a running devnet
 	$(CARGO) test $(ALL) --test upgrade
+
+# The commit that released version 1.
+RELEASED := 419e4d2
+
+compat-test: export LOCKSTEP_RELEASED = $(CACHE)/released/$(RELEASED)
+compat-test: build ## Start a devnet of version 1, and upgrade it to this tree
+	CARGO="env $(CARGO)" scripts/compat.sh $(RELEASED) $(LOCKSTEP_RELEASED)
+	@# If that had to build, this tree's programs and runtimes must be put back.
+	$(CARGO) build $(ALL)
+	$(CARGO) test $(ALL) --test compat -- --nocapture
 
 install-test: build ## Install the command from git, and use it outside the checkout
 	tests/install.sh
