@@ -10,7 +10,7 @@ use lockstep_devnet::{
     accounts::{COUNCIL, identity},
     demo::check_agreement,
 };
-use lockstep_primitives::{api::Verdict, machine::Reason};
+use lockstep_primitives::{api::Verdict, machine::Reason, timing};
 use lockstep_tests::{TestNet, lockstep, operators::*, succeed};
 use serde_json::json;
 use std::{
@@ -79,11 +79,27 @@ async fn change_keys_while_transfers_flow(net: &Devnet, client: &Client) -> Resu
     let later =
         await_proxies(net, client, "a batch during the delay", |status| status.number > signalled.number).await?;
     assert_eq!(later.key_id, old);
+    let freeze_delay = later.settings.freeze_delay;
+    assert_eq!(later.settings.key_delay, timing::least_key_delay(freeze_delay));
+    assert_eq!(later.keys_lapse_at, Some(later.keys_usable_at.unwrap() + timing::key_window(freeze_delay)));
+
+    // The prover and the relayers find the keys in their directory. Passing the trial does not shorten the delay.
+    let quorum = client.aggregator.overview().await?.voters.quorum();
+    let tried = async || {
+        let trial = client.aggregator.safeguards().await.ok()??.trial?;
+        (trial.unproved.is_empty() && trial.holders.len() >= quorum).then_some(())
+    };
+    net.wait_for("the trial", LIMIT, tried).await?;
+    let status = succeed(&mut as_user(net, "carol", &["governance", "status"])?)?;
+    assert!(status.contains("every circuit is proved") && status.contains("of the delay are left"), "{status}");
+    assert_eq!(client.aggregator.overview().await?.key_id, old);
+
     for chain in 0..2 {
         net.anvil(chain, "evm_increaseTime", json!([net.options.proxy.key_delay])).await?;
     }
     let taken_over = await_proxies(net, client, "the take-over", |status| status.key_id != old).await?;
     assert_eq!(alloy::primitives::B256::from(taken_over.key_id).to_string(), new);
+    assert_eq!(taken_over.keys_lapse_at, None);
 
     stop.store(true, Ordering::Relaxed);
     let mut sent = flow.await??;

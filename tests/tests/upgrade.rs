@@ -1,4 +1,4 @@
-//! Runtime upgrades on a running devnet. `make upgrade-test` builds the second version of each runtime.
+//! Runtime upgrades on a running devnet. `make upgrade-test` builds the next version of each runtime.
 
 use anyhow::Result;
 use lockstep_client::{Call, Client, call::Encoded, node::Node};
@@ -10,6 +10,9 @@ use lockstep_devnet::{
 };
 use lockstep_tests::{TestNet, operators::*, succeed};
 use std::{fs, path::PathBuf};
+
+/// The spec version that the feature `next-version` gives both runtimes.
+const NEXT_VERSION: u32 = 3;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn upgrades_keep_balances_and_batches_in_flight() -> Result<()> {
@@ -26,10 +29,13 @@ fn next_runtime(variable: &str, package: &str) -> Result<PathBuf> {
     tools::find(variable, &[&format!("wbuild/{package}/next_runtime.rs.compact.compressed.wasm")])
 }
 
-async fn await_version_2(net: &Devnet, node: &Node) -> Result<()> {
+async fn await_next_version(net: &Devnet, node: &Node) -> Result<()> {
     let version = async || {
         let at = serde_json::json!(node.finalized().await.ok()?);
-        node.request("state_getRuntimeVersion", &[at]).await.ok().filter(|version| version["specVersion"] == 2)
+        node.request("state_getRuntimeVersion", &[at])
+            .await
+            .ok()
+            .filter(|version| version["specVersion"] == NEXT_VERSION)
     };
     net.wait_for("the new runtime", LIMIT, version).await.map(drop)
 }
@@ -46,7 +52,7 @@ async fn the_substrate_chain_moves_its_proxy_to_another_index(net: &Devnet, clie
     let set_code = Encoded(node.encode(&Call::new("System", "set_code", code)).await?);
     let (issuer, sudo) = (identity("deployer"), Call::new("Sudo", "sudo", set_code));
     node.submit(&sudo, &issuer.substrate, node.next_nonce(issuer.account()).await?).await?;
-    await_version_2(net, &node).await?;
+    await_next_version(net, &node).await?;
     assert_eq!(index().await?, 60);
 
     let after = client.deposit(&carol, delta, 30).await?;
@@ -76,7 +82,7 @@ async fn the_council_upgrades_the_aggregator(net: &mut Devnet, client: &Client) 
     net.wait_for("the seal", LIMIT, batch).await?;
 
     succeed(&mut as_user(net, "carol", &send_code)?)?;
-    await_version_2(net, &client.aggregator.node).await?;
+    await_next_version(net, &client.aggregator.node).await?;
     // With every check: all storage decodes, and each pallet's `try_state` holds. A failure is a panic.
     let _weights: Encoded = client.aggregator.node.read("TryRuntime_on_runtime_upgrade", 1u8, None).await?;
     assert_eq!(batch().await.unwrap().1.signed, None);
