@@ -28,7 +28,7 @@ pub fn fund<T: Config>(account: &AccountId32) {
     T::Currency::set_balance(account, BOND << 8);
 }
 
-/// Fills the seats of the largest tree, and the waiting list with bonds that outbid them.
+/// Fills the seats of the largest tree, and the waiting list with bonds that outbid them and answers that last.
 pub fn fill<T: Config>() {
     Settings::<T>::put(PARAMETERS);
     Levels::<T>::put(MAX_LEVELS);
@@ -45,6 +45,9 @@ pub fn fill<T: Config>() {
     Current::<T>::put(Pallet::<T>::voter_set(seats.collect()));
     let waiting = (MAX_SEATS..MAX_SEATS + MAX_WAITING).map(|index| bonded(index, 2 * BOND, Standing::Waiting));
     Waiting::<T>::put(BoundedVec::truncate_from(waiting.map(|member| (member.account.into(), 2 * BOND)).collect()));
+    for (account, _) in Waiting::<T>::get() {
+        Answers::<T>::mutate(|answers| answers.try_insert(account, u32::MAX)).expect("there is room for all who wait");
+    }
     Pallet::<T>::review();
 }
 
@@ -79,12 +82,52 @@ mod benchmarks {
     fn withdraw() -> Result<(), BenchmarkError> {
         fill::<T>();
         Pallet::<T>::dismiss(&voter(MAX_SEATS))?;
+        UnbondedAt::<T>::insert(voter(MAX_SEATS), 0);
 
         #[extrinsic_call]
         _(RawOrigin::Signed(voter(MAX_SEATS)));
 
         assert!(!Voters::<T>::contains_key(voter(MAX_SEATS)));
         Ok(())
+    }
+
+    #[benchmark]
+    fn withdraw_seated() -> Result<(), BenchmarkError> {
+        fill::<T>();
+        // A benchmark cannot move the clock.
+        Settings::<T>::put(Parameters { unbonding_period: 0, ..PARAMETERS });
+        Pallet::<T>::dismiss(&voter(0))?;
+        Pallet::<T>::note_delivery();
+
+        #[extrinsic_call]
+        withdraw(RawOrigin::Signed(voter(0)));
+
+        assert!(Voters::<T>::get(voter(0)).is_some_and(|voter| voter.bond == 0));
+        Ok(())
+    }
+
+    /// The last of those who wait becomes the first.
+    #[benchmark]
+    fn add_bond() {
+        fill::<T>();
+        let last = voter(MAX_SEATS + MAX_WAITING - 1);
+
+        #[extrinsic_call]
+        _(RawOrigin::Signed(last.clone()), BOND);
+
+        assert_eq!(Waiting::<T>::get()[0].0, last);
+    }
+
+    #[benchmark]
+    fn answer_roll_call() {
+        fill::<T>();
+        let last = voter(MAX_SEATS + MAX_WAITING - 1);
+        Answers::<T>::mutate(|answers| answers.remove(&last));
+
+        #[extrinsic_call]
+        _(RawOrigin::Signed(last));
+
+        assert!(Pallet::<T>::roll_call().is_empty());
     }
 
     #[benchmark]

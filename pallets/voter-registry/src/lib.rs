@@ -1,7 +1,9 @@
 //! The voter registry: who has bonded, who has a seat, and the voter tree over the seats.
 //!
-//! Anyone may register. Seats go to the largest bonds, and change hands one at a time, when the voting pallet
-//! seals a batch that carries the next voter root to the proxies.
+//! Anyone may [register](Pallet::register), and later [add to the bond](Pallet::add_bond). Seats go to the largest
+//! bonds among those who [answer the roll call](Pallet::answer_roll_call). They change hands one at a time, when the
+//! voting pallet seals a batch that carries the next voter root to the proxies. A voter that [quits](Pallet::quit)
+//! may [withdraw](Pallet::withdraw) an unbonding period after its seat is gone, or after the last delivered batch.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -11,17 +13,23 @@ extern crate alloc;
 pub mod benchmarking;
 #[cfg(test)]
 mod mock;
+mod roll_call;
 mod seats;
 #[cfg(test)]
 mod tests;
+mod unbonding;
+mod v1;
 pub mod weights;
 
 pub use pallet::*;
+pub use roll_call::{ANSWER_EVERY, ANSWER_LASTS};
+pub use unbonding::{Moment, SECONDS_PER_BLOCK};
 pub use weights::WeightInfo;
 
 use frame_support::{
     pallet_prelude::*,
     traits::{
+        UnixTime,
         fungible::{Mutate, MutateHold},
         tokens::{Fortitude, Precision, Restriction},
     },
@@ -29,7 +37,7 @@ use frame_support::{
 use frame_system::pallet_prelude::*;
 use lockstep_primitives::{Word, api::VoterSet, message::possession, signature::Signature};
 use serde::{Deserialize, Serialize};
-use sp_runtime::{AccountId32, SaturatedConversion};
+use sp_runtime::{AccountId32, ArithmeticError, BoundedBTreeMap, SaturatedConversion};
 
 /// The most voters that may wait for a seat.
 pub const MAX_WAITING: u32 = 64;
@@ -57,6 +65,7 @@ pub struct Parameters {
     /// The least time between two changes of seats.
     pub change_interval: u32,
     /// How long a bond stays slashable after its voter leaves a seat. It must outlast the proxies' freeze delay.
+    /// It also lasts at least [`SECONDS_PER_BLOCK`] for each block.
     pub unbonding_period: u32,
 }
 
@@ -69,7 +78,7 @@ pub enum Standing {
     Seated,
     /// It has one, and gives it up at the next change.
     Leaving,
-    /// It may withdraw its bond from this block on.
+    /// It may withdraw its bond from this block on, once the time in [`UnbondedAt`] has come too.
     Unbonding(u32),
 }
 
@@ -102,6 +111,8 @@ pub mod pallet {
     pub trait Config: frame_system::Config<AccountId = AccountId32> {
         /// What bonds are held in.
         type Currency: Mutate<AccountId32, Balance = u128> + MutateHold<AccountId32, Reason: From<HoldReason>>;
+        /// The clock, by which unbonding is counted as well as in blocks.
+        type Time: UnixTime;
         /// The network, which a registration's signature names.
         type Deployment: Get<Word>;
         /// The account that receives slashed bonds and pays rewards.
@@ -152,6 +163,26 @@ pub mod pallet {
     #[pallet::storage]
     pub type ChangeWanted<T> = StorageValue<_, bool, ValueQuery>;
 
+    /// If the wanted change rests on answers to the roll call, the block from which all of those are stale.
+    #[pallet::storage]
+    pub type WantedUntil<T> = StorageValue<_, u32>;
+
+    /// For each waiting voter that has answered the roll call, the block from which its answer is stale.
+    #[pallet::storage]
+    pub type Answers<T> = StorageValue<_, BoundedBTreeMap<AccountId32, u32, ConstU32<MAX_WAITING>>, ValueQuery>;
+
+    /// When each leaving voter quit.
+    #[pallet::storage]
+    pub type QuitAt<T> = StorageMap<_, Blake2_128Concat, AccountId32, Moment>;
+
+    /// When a batch was last delivered.
+    #[pallet::storage]
+    pub type LastDelivery<T> = StorageValue<_, Moment>;
+
+    /// The Unix time from which a voter that has lost its seat may withdraw.
+    #[pallet::storage]
+    pub type UnbondedAt<T> = StorageMap<_, Blake2_128Concat, AccountId32, u64, ValueQuery>;
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
@@ -165,6 +196,8 @@ pub mod pallet {
         Withdrawn { voter: AccountId32 },
         /// A bond was taken.
         Slashed { voter: AccountId32, amount: u128 },
+        /// A voter added to its bond, which is now this large.
+        BondRaised { voter: AccountId32, bond: u128 },
     }
 
     #[pallet::error]
@@ -175,7 +208,7 @@ pub mod pallet {
         KeyInUse,
         /// The signature is not the key's over this account, or the key is unusable.
         BadPossession,
-        /// The bond is below the minimum, or too small for a place among those who wait.
+        /// The bond is below the minimum or too small for a place among those who wait, or nothing is added to it.
         BondTooLow,
         /// No such voter.
         NotRegistered,
@@ -187,6 +220,8 @@ pub mod pallet {
         AlreadySlashed,
         /// With no bond, or no unbonding period, there would be nothing to slash.
         BadParameters,
+        /// The account does not wait for a seat.
+        NotWaiting,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -200,6 +235,8 @@ pub mod pallet {
             ensure!(signature.verify(message), Error::<T>::BadPossession);
             Self::bond(&voter, Voter { owner: signature.key.owner(), payee, bond, standing: Standing::Waiting })?;
             Self::enqueue(voter.clone(), bond)?;
+            // The voter that it displaced may have been the one to win a seat.
+            Self::review();
             Self::deposit_event(Event::Registered { voter, bond });
             Ok(())
         }
@@ -210,20 +247,12 @@ pub mod pallet {
             Self::dismiss(&ensure_signed(origin)?)
         }
 
-        /// Releases the bond once unbonding is over.
+        /// Releases the bond once unbonding is over. A voter that has quit and still has its seat gets the bond back
+        /// once an unbonding period has passed since both its quitting and the last delivery of a batch.
         #[pallet::call_index(2)]
+        #[pallet::weight(<T as Config>::WeightInfo::withdraw().max(<T as Config>::WeightInfo::withdraw_seated()))]
         pub fn withdraw(origin: OriginFor<T>) -> DispatchResult {
-            let account = ensure_signed(origin)?;
-            let voter = Voters::<T>::get(&account).ok_or(Error::<T>::NotRegistered)?;
-            ensure!(
-                matches!(voter.standing, Standing::Unbonding(from) if from <= Self::now()),
-                Error::<T>::StillBonded
-            );
-            T::Currency::release(&HoldReason::Bond.into(), &account, voter.bond, Precision::BestEffort)?;
-            Voters::<T>::remove(&account);
-            KeyHolders::<T>::remove(voter.owner);
-            Self::deposit_event(Event::Withdrawn { voter: account });
-            Ok(())
+            Self::release_bond(ensure_signed(origin)?)
         }
 
         /// Sets the parameters.
@@ -234,10 +263,38 @@ pub mod pallet {
             Settings::<T>::put(parameters);
             Ok(())
         }
+
+        /// Adds to the bond of a waiting or seated voter.
+        #[pallet::call_index(4)]
+        pub fn add_bond(origin: OriginFor<T>, amount: u128) -> DispatchResult {
+            let account = ensure_signed(origin)?;
+            let voter = Voters::<T>::get(&account).ok_or(Error::<T>::NotRegistered)?;
+            ensure!(matches!(voter.standing, Standing::Waiting | Standing::Seated), Error::<T>::AlreadyQuit);
+            ensure!(amount > 0, Error::<T>::BondTooLow);
+            let bond = voter.bond.checked_add(amount).ok_or(ArithmeticError::Overflow)?;
+            T::Currency::hold(&HoldReason::Bond.into(), &account, amount)?;
+            Voters::<T>::insert(&account, Voter { bond, ..voter });
+            if voter.standing == Standing::Waiting {
+                Self::enqueue(account.clone(), bond)?;
+            }
+            Self::review();
+            Self::deposit_event(Event::BondRaised { voter: account, bond });
+            Ok(())
+        }
+
+        /// Shows that a waiting voter's relayer runs. It is free for those whom [`Pallet::roll_call`] lists.
+        #[pallet::call_index(5)]
+        pub fn answer_roll_call(origin: OriginFor<T>) -> DispatchResultWithPostInfo {
+            Ok(Self::note_answer(ensure_signed(origin)?)?.into())
+        }
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_runtime_upgrade() -> Weight {
+            v1::upgrade::<T>()
+        }
+
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> DispatchResult {
             Self::check_invariants()
@@ -278,9 +335,12 @@ impl<T: Config> Pallet<T> {
     pub fn dismiss(account: &AccountId32) -> DispatchResult {
         let voter = Voters::<T>::get(account).ok_or(Error::<T>::NotRegistered)?;
         let standing = match voter.standing {
-            Standing::Seated => Standing::Leaving,
+            Standing::Seated => {
+                QuitAt::<T>::insert(account, Self::moment());
+                Standing::Leaving
+            }
             Standing::Waiting => {
-                Waiting::<T>::mutate(|waiting| waiting.retain(|(other, _)| other != account));
+                Self::stop_waiting(account);
                 // It has never signed anything, so there is nothing to wait for.
                 Standing::Unbonding(Self::now())
             }

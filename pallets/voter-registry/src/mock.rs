@@ -1,6 +1,7 @@
 //! A runtime for the tests: four seats, of which voters 1 to 3 hold three.
 
 use crate::{self as registry, *};
+use core::time::Duration;
 use frame_support::{derive_impl, parameter_types};
 use lockstep_primitives::testing::{DEPLOYMENT, Party};
 use sp_runtime::{BuildStorage, traits::IdentityLookup};
@@ -19,6 +20,15 @@ frame_support::construct_runtime!(
 parameter_types! {
     pub const Deployment: Word = DEPLOYMENT;
     pub const Pot: AccountId32 = account(0);
+    pub static Seconds: u64 = 0;
+}
+
+pub struct Clock;
+
+impl UnixTime for Clock {
+    fn now() -> Duration {
+        Duration::from_secs(Seconds::get())
+    }
 }
 
 #[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
@@ -37,6 +47,7 @@ impl pallet_balances::Config for Test {
 
 impl Config for Test {
     type Currency = Balances;
+    type Time = Clock;
     type Deployment = Deployment;
     type Pot = Pot;
     type Governance = frame_system::EnsureRoot<AccountId32>;
@@ -59,6 +70,7 @@ pub fn run(test: impl FnOnce()) {
     genesis.registry.voters = (1..=3).map(|voter| (account(voter), owner(voter), [voter; 20])).collect();
     sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
         System::set_block_number(1);
+        Seconds::set(1_800_000_000);
         test();
         Registry::check_invariants().unwrap();
     });

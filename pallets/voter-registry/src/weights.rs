@@ -12,6 +12,9 @@ pub trait WeightInfo {
     fn register() -> Weight;
     fn quit() -> Weight;
     fn withdraw() -> Weight;
+    fn withdraw_seated() -> Weight;
+    fn add_bond() -> Weight;
+    fn answer_roll_call() -> Weight;
     fn set_parameters() -> Weight;
 }
 
@@ -23,19 +26,37 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
         Weight::from_parts(2_889_670_000, 204_996)
             .saturating_add(Weight::from_parts(0, 20_981))
-            .saturating_add(T::DbWeight::get().reads_writes(73, 7))
+            .saturating_add(T::DbWeight::get().reads_writes(74, 9))
     }
 
     fn quit() -> Weight {
         Weight::from_parts(958_329_000, 201_905)
             .saturating_add(Weight::from_parts(0, 18_834))
-            .saturating_add(T::DbWeight::get().reads_writes(67, 3))
+            .saturating_add(T::DbWeight::get().reads_writes(68, 5))
     }
 
     fn withdraw() -> Weight {
         Weight::from_parts(180_089_000, 4_099)
             .saturating_add(Weight::from_parts(0, 2_124))
-            .saturating_add(T::DbWeight::get().reads_writes(3, 4))
+            .saturating_add(T::DbWeight::get().reads_writes(5, 5))
+    }
+
+    fn withdraw_seated() -> Weight {
+        Weight::from_parts(200_000_000, 4_099)
+            .saturating_add(Weight::from_parts(0, 3_000))
+            .saturating_add(T::DbWeight::get().reads_writes(7, 3))
+    }
+
+    fn add_bond() -> Weight {
+        Weight::from_parts(1_300_000_000, 204_996)
+            .saturating_add(Weight::from_parts(0, 24_000))
+            .saturating_add(T::DbWeight::get().reads_writes(70, 6))
+    }
+
+    fn answer_roll_call() -> Weight {
+        Weight::from_parts(1_200_000_000, 201_905)
+            .saturating_add(Weight::from_parts(0, 22_000))
+            .saturating_add(T::DbWeight::get().reads_writes(67, 3))
     }
 
     fn set_parameters() -> Weight {

@@ -1,4 +1,8 @@
-//! Registering, seats, leaving and slashing.
+//! Registering, seats, leaving and slashing, and what all the tests share.
+
+mod bonds;
+mod roll_call;
+mod v1;
 
 use crate::{mock::*, *};
 use frame_support::{assert_noop, assert_ok};
@@ -18,6 +22,12 @@ fn register(voter: u8, bond: u128) -> DispatchResult {
     Registry::register(by(voter), signature(voter, DEPLOYMENT, voter), [voter; 20], bond)
 }
 
+/// Registers, and answers the roll call.
+fn join(voter: u8, bond: u128) -> DispatchResult {
+    register(voter, bond)?;
+    Registry::answer_roll_call(by(voter)).map(drop).map_err(|error| error.error)
+}
+
 /// Each seat's voter; 0 if it is vacant.
 fn seats() -> Vec<u8> {
     Current::<Test>::get().seats.iter().map(|seat| seat.map_or(0, |member| member.account[0])).collect()
@@ -27,8 +37,13 @@ fn standing(voter: u8) -> Standing {
     Voters::<Test>::get(account(voter)).unwrap().standing
 }
 
-fn wait(blocks: u32) {
+fn pass((blocks, seconds): (u32, u64)) {
     System::set_block_number(System::block_number() + u64::from(blocks));
+    Seconds::set(Seconds::get() + seconds);
+}
+
+fn wait(blocks: u32) {
+    pass((blocks, u64::from(blocks) * SECONDS_PER_BLOCK));
 }
 
 fn next_change() {
@@ -40,7 +55,7 @@ fn next_change() {
 fn a_newcomer_bonds_and_takes_the_vacant_seat() {
     run(|| {
         let before = Current::<Test>::get();
-        assert_ok!(register(4, 150));
+        assert_ok!(join(4, 150));
         assert_eq!((Balances::free_balance(account(4)), seats()), (FUNDS - 150, vec![1, 2, 3, 0]));
         Registry::change_seat();
         assert_eq!(seats(), [1, 2, 3, 4]);
@@ -77,7 +92,7 @@ fn neither_a_key_nor_an_account_registers_twice() {
 #[test]
 fn seats_change_one_at_a_time_and_no_faster_than_the_limit() {
     run(|| {
-        (4..=6).for_each(|voter| register(voter, 100 * u128::from(voter)).unwrap());
+        (4..=6).for_each(|voter| join(voter, 100 * u128::from(voter)).unwrap());
         Registry::change_seat();
         wait(PARAMETERS.change_interval - 1);
         Registry::change_seat();
@@ -92,7 +107,7 @@ fn seats_change_one_at_a_time_and_no_faster_than_the_limit() {
 #[test]
 fn an_equal_bond_unseats_no_one() {
     run(|| {
-        (4..=5).for_each(|voter| register(voter, 100).unwrap());
+        (4..=5).for_each(|voter| join(voter, 100).unwrap());
         next_change();
         next_change();
         assert_eq!((seats(), standing(5)), (vec![1, 2, 3, 4], Standing::Waiting));
@@ -103,7 +118,7 @@ fn an_equal_bond_unseats_no_one() {
 fn a_full_waiting_list_lets_its_smallest_bond_go() {
     run(|| {
         let last = 3 + MAX_WAITING as u8;
-        (4..=last).for_each(|voter| register(voter, 200).unwrap());
+        (4..=last).for_each(|voter| join(voter, 200).unwrap());
         assert_noop!(register(90, 200), Refusal::BondTooLow);
         assert_ok!(register(90, 201));
         assert_ok!(Registry::withdraw(by(last)));
@@ -118,6 +133,7 @@ fn a_bond_returns_only_after_the_seat_is_gone_and_unbonding_is_over() {
         assert_ok!(Registry::quit(by(2)));
         assert_noop!(Registry::quit(by(2)), Refusal::AlreadyQuit);
         wait(1_000);
+        Registry::note_delivery();
         assert_noop!(Registry::withdraw(by(2)), Refusal::StillBonded);
         Registry::change_seat();
         assert_eq!(seats(), [1, 0, 3, 0]);
@@ -134,7 +150,7 @@ fn a_bond_returns_only_after_the_seat_is_gone_and_unbonding_is_over() {
 #[test]
 fn a_voter_that_never_had_a_seat_leaves_at_once() {
     run(|| {
-        assert_ok!(register(4, 100));
+        assert_ok!(join(4, 100));
         assert_ok!(Registry::quit(by(4)));
         assert_ok!(Registry::withdraw(by(4)));
         assert!(!Registry::change_is_due());
@@ -147,7 +163,7 @@ fn the_last_voter_stays_until_it_has_a_successor() {
         (1..=3).for_each(|voter| Registry::quit(by(voter)).unwrap());
         (1..=3).for_each(|_| next_change());
         assert_eq!(seats(), [0, 0, 3, 0]);
-        assert_ok!(register(4, 100));
+        assert_ok!(join(4, 100));
         next_change();
         assert_eq!(seats(), [0, 0, 4, 0]);
     });
