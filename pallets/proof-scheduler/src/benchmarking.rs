@@ -91,6 +91,34 @@ mod benchmarks {
         assert!(Proofs::<T>::contains_key(job));
     }
 
+    #[benchmark]
+    fn authorize_delivery() {
+        let (job, key) = (fill::<T>(MAX_JOBS), sp_io::crypto::sr25519_generate(KEY_TYPE, None));
+        Provers::<T>::mutate(|provers| provers[MAX_PROVERS as usize - 1].account = key.into());
+        let message = Pallet::<T>::delivery_message(&job, &STORED);
+        let signature = sp_io::crypto::sr25519_sign(KEY_TYPE, &key, &message).expect("the keystore has the key");
+
+        #[block]
+        {
+            assert!(Pallet::<T>::authorize_delivery(&job, &STORED, &key.into(), &signature).is_ok());
+        }
+    }
+
+    /// What follows a false proof, from the prover that holds every lease.
+    #[benchmark]
+    fn expel() -> Result<(), BenchmarkError> {
+        fill::<T>(MAX_JOBS);
+        let cheat = prover(MAX_PROVERS - 1);
+
+        #[block]
+        {
+            Pallet::<T>::expel(&cheat)?;
+        }
+
+        assert_eq!(Records::<T>::get(cheat), Some(Record::Barred));
+        Ok(())
+    }
+
     /// All but the inputs, which their source weighs. A chunk has more of them than a certificate, and the scalar
     /// with every bit set costs most.
     #[benchmark]
@@ -101,9 +129,11 @@ mod benchmarks {
         dense[0] = 0x3f;
         let inputs = [Word::from_bytes(dense).expect("2^254 is below the modulus"); 3];
         let proof = trapdoor::prove(&inputs);
+        UnsignedProofs::<T>::put(true);
 
         #[block]
         {
+            assert!(UnsignedProofs::<T>::get());
             assert!(Pallet::<T>::job(&id).is_some_and(|job| Pallet::<T>::verify(
                 &job.key_id,
                 circuit,
@@ -121,6 +151,18 @@ mod benchmarks {
         _(origin as T::RuntimeOrigin, PARAMETERS);
 
         assert_eq!(Settings::<T>::get(), PARAMETERS);
+        Ok(())
+    }
+
+    #[benchmark]
+    fn set_unsigned_proofs() -> Result<(), BenchmarkError> {
+        let origin = T::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        UnsignedProofs::<T>::put(true);
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, false);
+
+        assert!(!UnsignedProofs::<T>::get());
         Ok(())
     }
 

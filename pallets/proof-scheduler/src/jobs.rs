@@ -33,6 +33,14 @@ pub enum Subject {
         /// The message's digest.
         message: Word,
     },
+    /// That announced keys can prove one of their circuits. Perhaps no prover has them, so the job is never leased:
+    /// every worker tries it, and nobody is paid or blamed.
+    Trial {
+        /// The announcement.
+        serial: u64,
+        /// The circuit.
+        circuit: Circuit,
+    },
 }
 
 /// A proof that the aggregator waits for.
@@ -52,7 +60,8 @@ pub struct Job {
 
 /// The pallet that opens jobs.
 pub trait JobSource {
-    /// A job's public inputs, given the prover's commitment.
+    /// A job's public inputs, given the prover's commitment. They must be the same on every fork that has the job,
+    /// since a prover's deposit answers for its proof on all of them.
     fn inputs(subject: &Subject, commitment: Word) -> Option<Vec<Word>>;
     /// The most that [`Self::inputs`] costs.
     fn inputs_weight() -> Weight;
@@ -70,16 +79,23 @@ impl Subject {
         keccak(&[key_id, &self.encode()])
     }
 
-    fn circuit(&self) -> Circuit {
+    pub(crate) fn circuit(&self) -> Circuit {
         match *self {
             Self::Chunk { circuit, .. } => Circuit::Chunk(circuit),
             Self::Certificate { .. } => Circuit::Certificate,
+            Self::Trial { circuit, .. } => circuit,
         }
     }
 }
 
+impl Job {
+    pub(crate) fn is_trial(&self) -> bool {
+        matches!(self.subject, Subject::Trial { .. })
+    }
+}
+
 impl<T: Config> Pallet<T> {
-    /// Opens jobs. They are leased at the start of the next block.
+    /// Opens jobs. All but trials are leased at the start of the next block.
     pub fn open(subjects: impl IntoIterator<Item = Subject>, key_id: KeyId) -> DispatchResult {
         let mut jobs = Jobs::<T>::get();
         for subject in subjects {
@@ -114,17 +130,6 @@ impl<T: Config> Pallet<T> {
             JobView { id: job.id, circuit: job.subject.circuit(), lease }
         };
         Jobs::<T>::get().into_iter().map(view).collect()
-    }
-
-    pub(crate) fn authorize_proof(id: &JobId, proved: &Proved) -> TransactionValidityWithRefund {
-        let job = Self::job(id).ok_or(InvalidTransaction::Stale)?;
-        let inputs = T::Source::inputs(&job.subject, proved.commitment).ok_or(InvalidTransaction::BadProof)?;
-        ensure!(Self::verify(&job.key_id, job.subject.circuit(), &inputs, &proved.proof), InvalidTransaction::BadProof);
-        let validity = ValidTransaction::with_tag_prefix("ProofScheduler").and_provides(id);
-        // A certificate's inputs are in its subject, so they cost nothing.
-        let unspent =
-            if job.subject.circuit() == Circuit::Certificate { T::Source::inputs_weight() } else { Weight::zero() };
-        Ok((validity.priority(TransactionPriority::MAX / 2).longevity(64).into(), unspent))
     }
 
     pub(crate) fn complete(id: JobId, proved: Proved) -> DispatchResult {

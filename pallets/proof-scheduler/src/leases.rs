@@ -1,4 +1,4 @@
-//! Provers, and the leases that share jobs among them.
+//! The leases that share jobs among provers.
 
 use crate::*;
 use alloc::collections::BTreeMap;
@@ -7,23 +7,12 @@ use sp_runtime::Saturating;
 /// After a lapse a prover rests for a lease period, and twice as long after each further one, up to this many times.
 const MAX_DOUBLINGS: u8 = 6;
 
-/// A registered prover.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
-pub struct Prover {
-    /// Its account.
-    pub account: AccountId32,
-    /// How many times in a row it let leases lapse.
-    pub lapses: u8,
-    /// The first block at which it gets leases again.
-    pub rests_until: u32,
-}
-
 impl<T: Config> Pallet<T> {
     /// Ends the leases that have run out, and leases free jobs in turn. Returns how many jobs are open.
     pub(crate) fn renew_leases() -> u32 {
         let mut jobs = Jobs::<T>::get();
-        if jobs.is_empty() {
-            return 0;
+        if jobs.iter().all(Job::is_trial) {
+            return jobs.len() as u32;
         }
         let (now, mut provers) = (Self::now(), Provers::<T>::get());
         let Parameters { lease_period: period, leases_each, .. } = Settings::<T>::get();
@@ -41,7 +30,7 @@ impl<T: Config> Pallet<T> {
         jobs.iter()
             .filter_map(|job| job.lease.clone())
             .for_each(|(holder, _)| held.entry(holder).or_default().saturating_inc());
-        for job in jobs.iter_mut().filter(|job| job.lease.is_none()) {
+        for job in jobs.iter_mut().filter(|job| job.lease.is_none() && !job.is_trial()) {
             let has_room = |prover: &Prover| held.get(&prover.account).copied().unwrap_or(0) < leases_each;
             let Some(turn) = provers.iter().position(|x| x.rests_until <= now && has_room(x)) else { break };
             let (prover, until) = (provers[turn].account.clone(), now.saturating_add(period));
@@ -59,32 +48,5 @@ impl<T: Config> Pallet<T> {
     /// Clears a prover's lapses, after it finished a job in time.
     pub(crate) fn absolve(account: &AccountId32) {
         Provers::<T>::mutate(|provers| provers.iter_mut().filter(|x| x.account == *account).for_each(|x| x.lapses = 0));
-    }
-
-    pub(crate) fn add_prover(account: AccountId32) -> DispatchResult {
-        let provers = Provers::<T>::get();
-        ensure!(provers.iter().all(|prover| prover.account != account), Error::<T>::AlreadyRegistered);
-        if provers.is_full() {
-            let worst = provers.iter().filter(|prover| prover.lapses > 0).max_by_key(|prover| prover.lapses);
-            Self::remove_prover(&worst.ok_or(Error::<T>::TooManyProvers)?.account)?;
-        }
-        T::Currency::hold(&HoldReason::Deposit.into(), &account, Settings::<T>::get().deposit)?;
-        let prover = Prover { account: account.clone(), lapses: 0, rests_until: 0 };
-        Provers::<T>::try_append(prover).map_err(|()| Error::<T>::TooManyProvers)?;
-        Self::deposit_event(Event::Registered { prover: account });
-        Ok(())
-    }
-
-    pub(crate) fn remove_prover(account: &AccountId32) -> DispatchResult {
-        let mut provers = Provers::<T>::get();
-        provers.remove(provers.iter().position(|prover| prover.account == *account).ok_or(Error::<T>::NotRegistered)?);
-        Provers::<T>::put(provers);
-        Jobs::<T>::mutate(|jobs| {
-            // Otherwise a prover could quit just before each lapse, register again, and hold a job for ever.
-            jobs.iter_mut().for_each(|job| job.lapsed |= job.lease.take_if(|(holder, _)| holder == account).is_some());
-        });
-        T::Currency::release_all(&HoldReason::Deposit.into(), account, Precision::BestEffort)?;
-        Self::deposit_event(Event::Quit { prover: account.clone() });
-        Ok(())
     }
 }

@@ -1,7 +1,10 @@
 //! The proof scheduler: leases proof jobs to provers, verifies their proofs, and keeps the verifying keys.
 //!
-//! A proof authorises itself, so it is submitted without a signature or a fee, and lands once however many
-//! workers send it. A lease only says who should do the work and who is paid for it.
+//! Provers [register](Pallet::register) with a deposit, and their nodes' offchain workers
+//! [deliver](Pallet::deliver_proof) the proofs of [`Jobs`]. That costs no fee, and a proof lands once however many
+//! workers send it. A false one costs its signer the deposit. While [`UnsignedProofs`] is on, anyone may also
+//! [submit](Pallet::submit_proof) a proof with no signature. A lease only says who should do the work and who is
+//! paid for it.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -13,21 +16,23 @@ mod jobs;
 mod leases;
 #[cfg(test)]
 mod mock;
+mod proofs;
+mod provers;
 #[cfg(test)]
 mod tests;
 pub mod weights;
 mod worker;
 
 pub use jobs::{Job, JobSource, Subject};
-pub use leases::Prover;
 pub use pallet::*;
+pub use provers::{Prover, Record};
 pub use weights::WeightInfo;
 
 use frame_support::{
     pallet_prelude::*,
     traits::{
+        ConstBool,
         fungible::{Mutate, MutateHold},
-        tokens::Precision,
     },
 };
 use frame_system::{offchain::CreateAuthorizedTransaction, pallet_prelude::*};
@@ -35,15 +40,18 @@ use lockstep_primitives::{
     batch::Proved,
     groth16::Verifier,
     job::JobId,
-    keys::{KeyId, KeySet},
+    keys::{KeyId, KeySet, MAX_CHUNK_CIRCUITS},
 };
 use serde::{Deserialize, Serialize};
+use sp_core::sr25519;
 use sp_runtime::{AccountId32, KeyTypeId, SaturatedConversion};
 
 /// The type of the sr25519 key, in a node's keystore, whose leases its offchain worker serves.
 pub const KEY_TYPE: KeyTypeId = KeyTypeId(*b"prov");
-/// The most open jobs.
-pub const MAX_JOBS: u32 = 160;
+/// The most trials of one key set: its certificate circuit, and each chunk circuit.
+pub const MAX_TRIALS: u32 = 1 + MAX_CHUNK_CIRCUITS as u32;
+/// The most open jobs: those of all undelivered batches and signals, and the trials beside them.
+pub const MAX_JOBS: u32 = 160 + MAX_TRIALS;
 /// The most registered provers.
 pub const MAX_PROVERS: u32 = 64;
 
@@ -67,7 +75,7 @@ pub const MAX_PROVERS: u32 = 64;
 pub struct Parameters {
     /// What a prover deposits for its place in the list.
     pub deposit: u128,
-    /// How many blocks a lease lasts. It must cover `leases_each` of the largest proofs.
+    /// How many blocks a lease lasts. It must cover `leases_each` of the largest proofs, and one more for a trial.
     pub lease_period: u32,
     /// How many leases a prover holds at once. A finished proof takes three blocks to bring its prover a new job,
     /// and the prover is idle unless the others last that long.
@@ -94,6 +102,8 @@ pub mod pallet {
         /// Who knows what each job is about.
         type Source: JobSource;
         type Verifier: Verifier;
+        /// The account that receives what provers forfeit.
+        type Pot: Get<AccountId32>;
         /// Who may set the parameters.
         type Governance: EnsureOrigin<Self::RuntimeOrigin>;
         type WeightInfo: WeightInfo;
@@ -132,6 +142,15 @@ pub mod pallet {
     #[pallet::storage]
     pub type Provers<T> = StorageValue<_, BoundedVec<Prover, ConstU32<MAX_PROVERS>>, ValueQuery>;
 
+    /// What stands against accounts that were provers.
+    #[pallet::storage]
+    pub type Records<T> = StorageMap<_, Blake2_128Concat, AccountId32, Record>;
+
+    /// Whether pools take and pass on proofs that no prover has signed. Anyone can then make each node verify false
+    /// ones, for nothing.
+    #[pallet::storage]
+    pub type UnsignedProofs<T> = StorageValue<_, bool, ValueQuery, ConstBool<true>>;
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
@@ -145,6 +164,10 @@ pub mod pallet {
         Lapsed { job: JobId, prover: AccountId32 },
         /// A job's proof was verified.
         Proved { job: JobId, prover: Option<AccountId32> },
+        /// A prover signed a false proof, and is barred.
+        FalseProof { job: JobId, prover: AccountId32 },
+        /// So much of a prover's deposit went to the pot.
+        Forfeited { prover: AccountId32, amount: u128 },
     }
 
     #[pallet::error]
@@ -167,6 +190,8 @@ pub mod pallet {
         BadParameters,
         /// These keys are from a ceremony that left circuits out.
         PartialKeys,
+        /// The account once signed a false proof.
+        Barred,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -177,15 +202,17 @@ pub mod pallet {
             Self::add_prover(ensure_signed(origin)?)
         }
 
-        /// Leaves the provers, giving up any leases.
+        /// Leaves the provers, giving up any leases. Each lapse since the last proof in time, and each lease that is
+        /// over half spent, costs a tenth of the deposit.
         #[pallet::call_index(1)]
         pub fn quit(origin: OriginFor<T>) -> DispatchResult {
             Self::remove_prover(&ensure_signed(origin)?)
         }
 
-        /// Delivers a job's proof. It was verified when the transaction was authorised.
+        /// Delivers a job's proof with no signature. It was verified when the transaction was authorised. Unless
+        /// [`UnsignedProofs`] is on, a pool takes it only from its own node's worker, and does not pass it on.
         #[pallet::call_index(2)]
-        #[pallet::authorize(|_, job: &JobId, proved: &Box<Proved>| Pallet::<T>::authorize_proof(job, proved))]
+        #[pallet::authorize(|source, job: &JobId, proved: &Box<Proved>| Pallet::<T>::authorize_proof(source, job, proved))]
         #[pallet::weight_of_authorize(<T as Config>::WeightInfo::authorize_proof().saturating_add(T::Source::inputs_weight()))]
         #[pallet::weight(<T as Config>::WeightInfo::submit_proof().saturating_add(T::Source::proved_weight()))]
         pub fn submit_proof(origin: OriginFor<T>, job: JobId, proved: Box<Proved>) -> DispatchResult {
@@ -199,6 +226,34 @@ pub mod pallet {
             T::Governance::ensure_origin(origin)?;
             ensure!(parameters.lease_period > 0 && parameters.leases_each > 0, Error::<T>::BadParameters);
             Settings::<T>::put(parameters);
+            Ok(())
+        }
+
+        /// Delivers a job's proof under a prover's signature over [`Pallet::delivery_message`]. Only the signature
+        /// was checked when the transaction was authorised. If the proof is false, the prover loses its deposit.
+        #[pallet::call_index(4)]
+        #[pallet::authorize(|_, job, proved, prover, signature| {
+            Pallet::<T>::authorize_delivery(job, proved, prover, signature)
+        })]
+        #[pallet::weight_of_authorize(<T as Config>::WeightInfo::authorize_delivery())]
+        #[pallet::weight(Pallet::<T>::delivery_weight())]
+        pub fn deliver_proof(
+            origin: OriginFor<T>,
+            job: JobId,
+            proved: Box<Proved>,
+            prover: AccountId32,
+            _signature: sr25519::Signature,
+        ) -> DispatchResultWithPostInfo {
+            ensure_authorized(origin)?;
+            let unspent = Self::judge(job, *proved, &prover)?;
+            Ok(Some(Self::delivery_weight().saturating_sub(unspent)).into())
+        }
+
+        /// Sets [`UnsignedProofs`].
+        #[pallet::call_index(5)]
+        pub fn set_unsigned_proofs(origin: OriginFor<T>, allowed: bool) -> DispatchResult {
+            T::Governance::ensure_origin(origin)?;
+            UnsignedProofs::<T>::put(allowed);
             Ok(())
         }
     }
@@ -220,7 +275,6 @@ pub mod pallet {
     }
 
     #[pallet::genesis_config]
-    #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
         pub parameters: Parameters,
         /// Whether keys from the public devnet seed are accepted.
@@ -230,8 +284,23 @@ pub mod pallet {
         pub key_set: Vec<u8>,
         /// The first provers.
         pub provers: Vec<AccountId32>,
+        /// Whether pools take proofs that no prover has signed.
+        pub unsigned_proofs: bool,
         #[serde(skip)]
         pub _config: PhantomData<T>,
+    }
+
+    impl<T: Config> Default for GenesisConfig<T> {
+        fn default() -> Self {
+            Self {
+                parameters: Parameters::default(),
+                devnet: false,
+                key_set: Vec::new(),
+                provers: Vec::new(),
+                unsigned_proofs: true,
+                _config: PhantomData,
+            }
+        }
     }
 
     #[pallet::genesis_build]
@@ -239,6 +308,7 @@ pub mod pallet {
         fn build(&self) {
             Settings::<T>::put(self.parameters);
             Devnet::<T>::put(self.devnet);
+            UnsignedProofs::<T>::put(self.unsigned_proofs);
             // The SDK builds the default genesis to inspect a runtime, and that has no keys.
             if !self.key_set.is_empty() {
                 let keys = KeySet(self.key_set.clone().try_into().expect("the key set is within its bound"));
@@ -270,9 +340,11 @@ impl<T: Config> Pallet<T> {
         for job in Jobs::<T>::get() {
             ensure!(KeySets::<T>::contains_key(job.key_id), "a job has no keys");
             ensure!(!Proofs::<T>::contains_key(job.id), "a proved job is still open");
+            ensure!(!job.is_trial() || (job.lease.is_none() && !job.lapsed), "a trial was leased");
             let known = |(holder, _): (AccountId32, u32)| provers.iter().any(|prover| prover.account == holder);
             ensure!(job.lease.is_none_or(known), "a lease is held by no prover");
         }
+        ensure!(provers.iter().all(|x| !Records::<T>::contains_key(&x.account)), "a prover has a leaver's record");
         ensure!(KeySets::<T>::iter_keys().count() <= 3, "retired key sets are piling up");
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A runtime for the tests, with the real verifier, provers 1 and 2, and certificates as its only jobs.
+//! A runtime for the tests, with the real verifier, provers 1 and 2, and certificates and their trials as its only jobs.
 
 use crate::{self as scheduler, *};
 use frame_support::{derive_impl, parameter_types, traits::Authorize};
@@ -27,15 +27,25 @@ frame_support::construct_runtime!(
 );
 
 parameter_types! {
+    pub Pot: AccountId32 = account(0);
     /// Who was credited with each proof so far.
     pub static Credited: Vec<Option<AccountId32>> = Vec::new();
 }
 
 pub struct Certificates;
 
+/// The voter root and the message of a job's certificate.
+fn statement(subject: &Subject) -> Option<(Word, Word)> {
+    match *subject {
+        Subject::Certificate { voter_root, message } => Some((voter_root, message)),
+        Subject::Trial { serial, .. } => Some((Word::ZERO, u128::from(serial).into())),
+        Subject::Chunk { .. } => None,
+    }
+}
+
 impl JobSource for Certificates {
     fn inputs(subject: &Subject, _: Word) -> Option<Vec<Word>> {
-        let &Subject::Certificate { voter_root, message } = subject else { return None };
+        let (voter_root, message) = statement(subject)?;
         Some(vec![voter_root, message])
     }
 
@@ -44,7 +54,7 @@ impl JobSource for Certificates {
     }
 
     fn witness(subject: &Subject) -> Option<Witness> {
-        let &Subject::Certificate { message, .. } = subject else { return None };
+        let (_, message) = statement(subject)?;
         Some(Witness::Certificate(CertificateWitness { owners: Vec::new(), message, signatures: Vec::new() }))
     }
 
@@ -75,6 +85,7 @@ impl Config for Test {
     type Currency = Balances;
     type Source = Certificates;
     type Verifier = Groth16;
+    type Pot = Pot;
     type Governance = frame_system::EnsureRoot<AccountId32>;
     type WeightInfo = weights::SubstrateWeight<Self>;
 }

@@ -13,6 +13,9 @@ pub trait WeightInfo {
     fn quit() -> Weight;
     fn submit_proof() -> Weight;
     fn authorize_proof() -> Weight;
+    fn authorize_delivery() -> Weight;
+    fn expel() -> Weight;
+    fn set_unsigned_proofs() -> Weight;
     fn set_parameters() -> Weight;
     fn renew_leases(j: u32) -> Weight;
 }
@@ -25,13 +28,13 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
         Weight::from_parts(521_358_000, 28_207)
             .saturating_add(Weight::from_parts(0, 29_588))
-            .saturating_add(T::DbWeight::get().reads_writes(7, 6))
+            .saturating_add(T::DbWeight::get().reads_writes(9, 9))
     }
 
     fn quit() -> Weight {
         Weight::from_parts(473_142_000, 28_207)
             .saturating_add(Weight::from_parts(0, 29_417))
-            .saturating_add(T::DbWeight::get().reads_writes(4, 4))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
     fn submit_proof() -> Weight {
@@ -43,7 +46,25 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn authorize_proof() -> Weight {
         Weight::from_parts(37_242_038_000, 28_207)
             .saturating_add(Weight::from_parts(0, 36_562))
-            .saturating_add(T::DbWeight::get().reads_writes(2, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 0))
+    }
+
+    fn authorize_delivery() -> Weight {
+        Weight::from_parts(500_000_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 31_000))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 0))
+    }
+
+    fn expel() -> Weight {
+        Weight::from_parts(650_000_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 32_000))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 6))
+    }
+
+    fn set_unsigned_proofs() -> Weight {
+        Weight::from_parts(15_000_000, 0)
+            .saturating_add(Weight::from_parts(0, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_parameters() -> Weight {
@@ -52,7 +73,7 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
-    /// `j` is from 1 to 160.
+    /// `j` is from 1 to 169.
     fn renew_leases(j: u32) -> Weight {
         Weight::from_parts(51_220_855, 28_207)
             .saturating_add(Weight::from_parts(0, 2_529))

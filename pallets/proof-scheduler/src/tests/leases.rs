@@ -80,7 +80,7 @@ fn a_full_list_makes_room_only_by_dropping_a_prover_that_lapsed() {
         open(1);
         advance(PERIOD);
         assert_ok!(Scheduler::register(by(99)));
-        assert_eq!(Balances::free_balance(account(1)), FUNDS);
+        assert_eq!(missing(&account(1)), PARAMETERS.deposit / 10);
     });
 }
 
@@ -89,6 +89,28 @@ fn open_jobs_are_bounded() {
     run(|| {
         open(MAX_JOBS.into());
         assert_noop!(Scheduler::open([subject(999)], ActiveKeys::<Test>::get()), Refusal::TooManyJobs);
+    });
+}
+
+#[test]
+fn a_trial_is_never_leased_and_neither_blames_nor_pays_anyone() {
+    run(|| {
+        let trials = open_trials(2);
+        open(1);
+        assert_eq!(holders(), [0, 0, 1]);
+        assert_ok!(include(submission(0, proof(0))));
+        advance(3 * PERIOD);
+        assert!(Provers::<Test>::get().iter().all(|prover| prover.lapses == 0));
+        assert_ok!(include(Call::submit_proof { job: trials[1], proved: Box::new(proof(1)) }));
+        assert_eq!((holders(), Credited::get()), (vec![0], vec![Some(account(1)), None]));
+    });
+}
+
+#[test]
+fn the_trials_of_the_largest_key_set_fit_beside_the_other_jobs() {
+    run(|| {
+        open(160);
+        open_trials(1 + MAX_CHUNK_CIRCUITS as u32);
     });
 }
 

@@ -1,6 +1,7 @@
 //! Proofs, and the keys that they are verified under.
 
 use super::*;
+use TransactionSource::{External, Local};
 use lockstep_primitives::groth16::{PROOF_BYTES, Proof};
 
 #[test]
@@ -19,7 +20,7 @@ fn a_proof_lands_once_and_credits_its_lease() {
 fn the_pool_holds_one_proof_of_a_job_however_its_bytes_differ() {
     run(|| {
         open(2);
-        let tags = |message, proved| Scheduler::authorize_proof(&id(message), &proved).unwrap().0.provides;
+        let tags = |message, proved| Scheduler::authorize_proof(External, &id(message), &proved).unwrap().0.provides;
         assert_eq!(tags(0, proof(0)), tags(0, Proved { commitment: 1.into(), ..proof(0) }));
         assert_ne!(tags(0, proof(0)), tags(1, proof(1)));
     });
@@ -34,6 +35,26 @@ fn another_jobs_proof_a_changed_proof_and_zeros_are_refused() {
         for wrong in [proof(1), changed, Proved { proof: Proof([0; PROOF_BYTES]), ..proof(0) }] {
             assert_noop!(include(submission(0, wrong)), InvalidTransaction::BadProof);
         }
+    });
+}
+
+#[test]
+fn once_unsigned_proofs_are_off_a_strangers_is_refused_unread_and_none_is_passed_on() {
+    run(|| {
+        open(2);
+        let passed_on = |source, proved| Scheduler::authorize_proof(source, &id(0), &proved).map(|x| x.0.propagate);
+        assert_eq!(passed_on(External, proof(0)), Ok(true));
+        assert_noop!(Scheduler::set_unsigned_proofs(by(1), false), DispatchError::BadOrigin);
+        assert_ok!(Scheduler::set_unsigned_proofs(RuntimeOrigin::root(), false));
+        // A true proof and a false one get the same answer.
+        for proved in [proof(0), proof(1)] {
+            assert_eq!(passed_on(External, proved), Err(InvalidTransaction::Call.into()));
+        }
+        assert_eq!(passed_on(Local, proof(0)), Ok(false));
+        assert_ok!(include(submission(0, proof(0))));
+        // An upgraded network has no such entry.
+        UnsignedProofs::<Test>::kill();
+        assert!(UnsignedProofs::<Test>::get());
     });
 }
 
