@@ -9,8 +9,9 @@ use frame_support::traits::{fungible::Mutate as _, fungibles::Mutate as _};
 use frame_system::RawOrigin;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
+    bundle::MAX_CALL_DATA,
     chunk::ChunkData,
-    effect::Change,
+    effect::{Change, Origin},
     invocation::{MAX_PAYLOAD, Outcome},
     trapdoor,
 };
@@ -46,6 +47,14 @@ fn invoked<T: Config>(lock: bool) -> Result<(Token, AccountId32), BenchmarkError
     let request = Request { lock, ..*request(token, 2 * AMOUNT, AMOUNT) };
     Pallet::<T>::enqueue(&setup().settings, sender.clone(), request, false)?;
     Ok((token, sender))
+}
+
+/// A call with the longest payload.
+fn call_step<T: Config>(token: Token) -> CallStep {
+    let data = BoundedVec::truncate_from(vec![1; MAX_CALL_DATA as usize]);
+    let payload = Payload { fallback: leaf::Address(funded::<T>("fallback").into()), data };
+    let origin = Origin::Native(CHAIN, payload.fallback);
+    CallStep { token, target: funded::<T>("target"), amount: AMOUNT, origin, payload }
 }
 
 #[benchmarks]
@@ -102,12 +111,13 @@ mod benchmarks {
         Ok(())
     }
 
-    /// A batch of `c` chunks and `w` words that brings in new keys, and has no effect on this chain.
+    /// A batch of `c` chunks and `w` words that brings in new keys and ends a notice, with no other effect here.
     #[benchmark]
     fn finalize(c: Linear<1, MAX_CHUNKS>, w: Linear<0, { MAX_BATCH_BYTES / 32 }>) -> Result<(), BenchmarkError> {
         let (_, sender) = prepare::<T>()?;
         Pallet::<T>::announce(&setup(), 1, keys(2))?;
-        T::BenchmarkHelper::set_time(1 << 40);
+        T::BenchmarkHelper::set_time(Announced::<T>::get().usable_at.ok_or("no keys wait")?);
+        NoticedAt::<T>::put(1);
         // A change of one word costs the most to read.
         let chunk = ChunkData { changes: vec![(1, Change::Taken(1)); (w / c) as usize], ..chunk() };
         let batch = batch::<T>(&vec![chunk; c as usize], &[], &[]);
@@ -119,11 +129,13 @@ mod benchmarks {
 
     #[benchmark]
     fn consume_entry() -> Result<(), BenchmarkError> {
-        invoked::<T>(true)?;
+        let (token, sender) = invoked::<T>(true)?;
+        // The next lock then becomes the oldest.
+        Pallet::<T>::enqueue(&setup().settings, sender, *request(token, 1, 1), false)?;
         let bundles: Vec<_> = Entries::<T>::get(0).map(|entry| entry.terms_hash).into_iter().collect();
         #[block]
         {
-            Pallet::<T>::consume(CHAIN, &[Outcome::Applied.byte(CHAIN)], bundles, &PRODUCER.into())?;
+            Pallet::<T>::consume(&setup().settings, &[Outcome::Applied.byte(CHAIN)], bundles, &PRODUCER.into())?;
         }
         Ok(())
     }
@@ -163,6 +175,7 @@ mod benchmarks {
     fn claim() -> Result<(), BenchmarkError> {
         let ((token, sender), to) = (invoked::<T>(true)?, funded::<T>("recipient"));
         Pallet::<T>::defer(token, &sender, AMOUNT);
+        Reserves::<T>::insert(token, &sender, Reserve { amount: AMOUNT, first: Some(0) });
         #[extrinsic_call]
         _(RawOrigin::Signed(sender), token, to);
         assert_eq!(TotalClaims::<T>::get(token), 0);
@@ -173,6 +186,7 @@ mod benchmarks {
     fn freeze() -> Result<(), BenchmarkError> {
         let (_, sender) = invoked::<T>(true)?;
         T::BenchmarkHelper::set_time(1 << 40);
+        NoticedAt::<T>::put(1);
         #[extrinsic_call]
         _(RawOrigin::Signed(sender), 0);
         assert!(Frozen::<T>::get());
@@ -201,6 +215,45 @@ mod benchmarks {
         #[extrinsic_call]
         _(RawOrigin::Signed(sender), token);
         assert!(Endowments::<T>::contains_key(token));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn push_claim() -> Result<(), BenchmarkError> {
+        let ((token, sender), owner) = (invoked::<T>(true)?, funded::<T>("owner"));
+        Pallet::<T>::defer(token, &owner, AMOUNT + 1);
+        Reserves::<T>::insert(token, &owner, Reserve { amount: 1, first: Some(0) });
+        #[extrinsic_call]
+        _(RawOrigin::Signed(sender), token, owner);
+        assert_eq!(TotalClaims::<T>::get(token), 1);
+        Ok(())
+    }
+
+    /// What a call costs beyond its payout and its callback, if it fails.
+    #[benchmark]
+    fn fail_call() -> Result<(), BenchmarkError> {
+        let call = call_step::<T>(invoked::<T>(true)?.0);
+        #[block]
+        {
+            Pallet::<T>::keep_for_retry(call);
+        }
+        assert!(Pallet::<T>::retryable_in(0).is_some());
+        Ok(())
+    }
+
+    /// A retry without its callback, which is the runtime's and has a weight of its own.
+    #[benchmark]
+    fn retry() -> Result<(), BenchmarkError> {
+        let call = call_step::<T>(invoked::<T>(true)?.0);
+        Pallet::<T>::keep_for_retry(call.clone());
+        #[block]
+        {
+            Pallet::<T>::setup().map_err(DispatchError::from)?;
+            Pallet::<T>::redeem(0, &call)?;
+            Pallet::<T>::pay_or_defer(call.token, &call.target, call.amount);
+            Pallet::<T>::deposit_event(Event::Called { target: call.target.clone(), success: true });
+        }
+        assert_eq!(TotalClaims::<T>::get(call.token), 0);
         Ok(())
     }
 }

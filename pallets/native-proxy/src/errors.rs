@@ -10,7 +10,7 @@ mod errors {
         AlreadyInitialized,
         /// A chain's index is below 16.
         ChainOutOfRange,
-        /// The key delay must be at least twice the freeze delay.
+        /// The key delay must be at least three times the freeze delay.
         KeyDelayTooShort,
         /// A request has 1 to 7 steps.
         StepCountOutOfRange,
@@ -110,5 +110,19 @@ mod errors {
         NotOverdue,
         /// The leaf was paid out already.
         AlreadyExited,
+        /// The notice of a freeze has not run out.
+        NoticeRunning,
+        /// The announced keys were not used in time.
+        KeysLapsed,
+        /// Too many invocations wait. Only a forced exit is taken.
+        QueueFull,
+        /// That is more than the sender can claim.
+        ClaimTooLarge,
+        /// No such call failed, or it was retried since, or its fallback has claimed the funds.
+        NotRetryable,
+        /// The call failed again.
+        CallFailed,
+        /// Custody holds less of this asset than it owes, so new funds would pay old debts.
+        CustodyShort,
     }
 }

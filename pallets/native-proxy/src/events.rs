@@ -40,5 +40,13 @@ mod events {
         Frozen,
         /// A frozen proxy paid out a leaf.
         Exited { leaf: LeafIndex },
+        /// An invocation is overdue. The proxy can be frozen after `ends_at`, unless the notice lapses.
+        NoticeGiven { index: u64, ends_at: u64 },
+        /// A batch left nothing overdue.
+        NoticeLapsed,
+        /// A call step failed. Anyone can carry it from here to `retry`.
+        Retryable { id: u64, call: Box<CallStep> },
+        /// It was made after all.
+        Retried { id: u64 },
     }
 }

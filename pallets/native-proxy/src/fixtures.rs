@@ -15,7 +15,7 @@ pub const PRODUCER: [u8; 32] = [0xee; 32];
 
 pub fn setup() -> Setup {
     let deployment = 7.into();
-    let settings = Settings { deployment, chain: CHAIN, revoke_delay: 5, freeze_delay: 60, key_delay: 120, min_fee: 0 };
+    let settings = Settings { deployment, chain: CHAIN, revoke_delay: 5, freeze_delay: 60, key_delay: 180, min_fee: 0 };
     Setup { settings, start: Pin { voter_root: 9.into(), ..Pin::default() }, devnet: false }
 }
 

@@ -20,16 +20,22 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The keys that a batch names. The first batch to name the pending keys retires the active ones.
-    pub(crate) fn use_keys(key_id: KeyId) -> Result<KeySet, Error<T>> {
+    pub(crate) fn use_keys(settings: &Settings, key_id: KeyId) -> Result<KeySet, Error<T>> {
         if let Some(active) = ActiveKeys::<T>::get().filter(|keys| keys.id() == key_id) {
             return Ok(active);
         }
         let keys = PendingKeys::<T>::take().filter(|keys| keys.id() == key_id).ok_or(Error::UnknownKeys)?;
         let usable_at = Announced::<T>::mutate(|announcement| announcement.usable_at.take());
-        ensure!(usable_at.is_some_and(|time| Self::now() >= time), Error::KeysNotYetUsable);
+        let usable_at = usable_at.filter(|&time| Self::now() >= time).ok_or(Error::KeysNotYetUsable)?;
+        ensure!(Self::now() < Self::lapse_time(settings, usable_at), Error::KeysLapsed);
         ActiveKeys::<T>::put(&keys);
         Self::deposit_event(Event::KeysActivated { key_id });
         Ok(keys)
+    }
+
+    /// Keys that could wait for ever would leave a later depositor no time to leave.
+    pub(crate) fn lapse_time(settings: &Settings, usable_at: u64) -> u64 {
+        usable_at.saturating_add(timing::key_window(settings.freeze_delay))
     }
 
     pub(crate) fn ensure_certified(settings: &Settings, message: Message, certificate: &Proof) -> DispatchResult {

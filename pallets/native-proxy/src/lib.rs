@@ -2,6 +2,16 @@
 //!
 //! It makes the checks of the Solidity proxy, and its errors have the same names. No origin has any power over it
 //! once it is initialised. `docs/native-chains.md` says how to add it to a runtime.
+//!
+//! - **The queue.** [`Pallet::invoke`] and [`Pallet::force_exit`] add to [`Entries`]. [`Pallet::revoke`] takes one back,
+//!   until [`Pallet::lock`] has passed it.
+//! - **Settling.** [`Pallet::finalize`] consumes entries, pays out, and moves [`Pinned`]. [`Pallet::skip`],
+//!   [`Pallet::revoke_skip`] and [`Pallet::announce_keys`] carry the voters' signals.
+//! - **Claims.** What could not be paid waits in [`Claims`], for [`Pallet::claim`], [`Pallet::claim_part`] or
+//!   [`Pallet::push_claim`]. [`Pallet::retry`] makes one of the [`FailedCalls`] again.
+//! - **Leaving.** [`Pallet::freeze`] gives notice, and later freezes. [`Pallet::refund`] and [`Pallet::exit`] then pay.
+//!
+//! A chain that ran version 1 needs [`v1::MigrateToV2`].
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -10,22 +20,28 @@ extern crate alloc;
 pub mod api;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
+mod calling;
+mod claims;
 mod custody;
 mod errors;
 mod events;
 #[cfg(any(test, feature = "runtime-benchmarks"))]
 mod fixtures;
 mod holding;
+#[cfg(any(test, feature = "try-runtime"))]
+mod invariants;
 mod keys;
 mod lifecycle;
 #[cfg(test)]
 mod mock;
+mod notice;
 mod queue;
 mod settlement;
 #[cfg(test)]
 mod tests;
 mod traits;
 mod types;
+pub mod v1;
 mod weighing;
 pub mod weights;
 
@@ -54,6 +70,7 @@ use lockstep_primitives::{
     keys::{Circuit, KeyId, KeySet},
     leaf::{self, CHAINS, Chain, LeafIndex},
     message::Message,
+    timing,
 };
 use sp_runtime::{AccountId32, ArithmeticError, SaturatedConversion, Saturating, traits::MaybeConvert};
 
@@ -68,7 +85,7 @@ pub type AssetIdOf<T> = <<T as Config>::Assets as fungibles::Inspect<AccountId32
 pub mod pallet {
     use super::*;
 
-    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(2);
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -167,6 +184,47 @@ pub mod pallet {
     #[pallet::storage]
     pub type InCallback<T> = StorageValue<_, bool, ValueQuery>;
 
+    /// When the oldest lock that still waits was made.
+    #[pallet::storage]
+    pub type OldestLock<T> = StorageValue<_, u64>;
+
+    /// When each later lock was made, by its first entry.
+    #[pallet::storage]
+    pub type LaterLocks<T> = StorageMap<_, Twox64Concat, u64, u64>;
+
+    /// When the standing notice of a freeze was given.
+    #[pallet::storage]
+    pub type NoticedAt<T> = StorageValue<_, u64>;
+
+    /// How many invocations were made under version 1, which returns their whole fee.
+    #[pallet::storage]
+    pub type V1Entries<T> = StorageValue<_, u64, ValueQuery>;
+
+    /// What was paid in of each asset and has not left: what its leaves, entries and claims add up to.
+    #[pallet::storage]
+    pub type Owed<T> = StorageMap<_, Blake2_128Concat, Token, u128>;
+
+    /// How many calls have failed. The next takes this as its id.
+    #[pallet::storage]
+    pub type FailedCallCount<T> = StorageValue<_, u64, ValueQuery>;
+
+    /// The failed calls that no retry has completed, by id.
+    #[pallet::storage]
+    pub type FailedCalls<T> = StorageMap<_, Twox64Concat, u64, Failure>;
+
+    /// The part of each claim that failed calls left.
+    #[pallet::storage]
+    pub type Reserves<T> =
+        StorageDoubleMap<_, Blake2_128Concat, Token, Blake2_128Concat, AccountId32, Reserve, ValueQuery>;
+
+    #[pallet::hooks]
+    impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        #[cfg(feature = "try-runtime")]
+        fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
+            Self::check_invariants()
+        }
+    }
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -224,7 +282,7 @@ pub mod pallet {
             Self::lock_up_to(up_to)
         }
 
-        /// Takes back an invocation that is not locked, with its fee.
+        /// Takes back an invocation that is not locked, with what its fee has above the least (R10).
         #[pallet::call_index(4)]
         pub fn revoke(origin: OriginFor<T>, index: u64) -> DispatchResult {
             let sender = ensure_signed(origin)?;
@@ -233,7 +291,7 @@ pub mod pallet {
             ensure!(index >= Queue::<T>::get().locked, Error::<T>::AlreadyLocked);
             ensure!(Self::block().saturating_sub(entry.block) >= settings.revoke_delay, Error::<T>::RevokeTooEarly);
             Self::deposit_event(Event::Revoked { index });
-            Self::give_back(index, entry)
+            Self::give_back(&settings, index, entry)
         }
 
         /// Settles the next batch. Anyone may send it; its fees become a claim of the producer in its header.
@@ -296,29 +354,28 @@ pub mod pallet {
         pub fn claim(origin: OriginFor<T>, token: Token, to: AccountId32) -> DispatchResult {
             let owner = ensure_signed(origin)?;
             Self::setup()?;
-            Self::pay_claim(owner, token, to)
+            let amount = Claims::<T>::get(token, &owner);
+            Self::pay_claim(owner, token, to, amount)
         }
 
-        /// Freezes the proxy for good, over a locked invocation that has waited out the freeze delay (R7).
+        /// Gives notice, over a locked invocation that has waited out the freeze delay. Once a notice has run, it
+        /// freezes the proxy for good (R7, R12).
         #[pallet::call_index(10)]
         pub fn freeze(origin: OriginFor<T>, index: u64) -> DispatchResult {
             ensure_signed(origin)?;
             let delay = Self::live()?.settings.freeze_delay;
-            let waited = Self::waiting(index)?.locked_at.map(|time| Self::now().saturating_sub(time));
-            ensure!(waited.is_some_and(|waited| waited > delay), Error::<T>::NotOverdue);
-            Frozen::<T>::put(true);
-            Self::deposit_event(Event::Frozen);
-            Ok(())
+            ensure!(Self::is_overdue(Self::waiting(index)?.locked_at, delay), Error::<T>::NotOverdue);
+            Self::notice_or_freeze(index, delay)
         }
 
-        /// Returns an invocation of a frozen proxy to its sender, with its fee.
+        /// Returns an invocation of a frozen proxy to its sender, with what its fee has above the least.
         #[pallet::call_index(11)]
         #[pallet::weight(T::WeightInfo::revoke())]
         pub fn refund(origin: OriginFor<T>, index: u64) -> DispatchResult {
             ensure_signed(origin)?;
-            Self::frozen()?;
+            let settings = Self::frozen()?.settings;
             Self::deposit_event(Event::Refunded { index });
-            Self::give_back(index, Self::waiting(index)?)
+            Self::give_back(&settings, index, Self::waiting(index)?)
         }
 
         /// Pays a leaf of a frozen proxy to its exit address.
@@ -353,6 +410,38 @@ pub mod pallet {
             let payer = ensure_signed(origin)?;
             Self::setup()?;
             Self::endow_from(&payer, token)
+        }
+
+        /// Sends part of the sender's claim on a token to an account.
+        #[pallet::call_index(14)]
+        #[pallet::weight(T::WeightInfo::claim())]
+        pub fn claim_part(origin: OriginFor<T>, token: Token, to: AccountId32, amount: u128) -> DispatchResult {
+            let owner = ensure_signed(origin)?;
+            Self::setup()?;
+            Self::pay_claim(owner, token, to, amount)
+        }
+
+        /// Pays an owner its own claim on a token, but for what failed calls left it. Anyone may send it.
+        #[pallet::call_index(15)]
+        pub fn push_claim(origin: OriginFor<T>, token: Token, owner: AccountId32) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::setup()?;
+            let amount = Self::pushable(token, &owner);
+            Self::pay_claim(owner.clone(), token, owner, amount)
+        }
+
+        /// Makes a failed call again, as [`Event::Retryable`] gave it, with the funds of its fallback's claim. Anyone
+        /// may send it, until the fallback has claimed them. It fails if the call does.
+        #[pallet::call_index(16)]
+        #[pallet::weight(T::WeightInfo::retry().saturating_add(Pallet::<T>::callback_weight()))]
+        pub fn retry(origin: OriginFor<T>, id: u64, call: Box<CallStep>) -> DispatchResult {
+            ensure_signed(origin)?;
+            Self::setup()?;
+            Self::redeem(id, &call)?;
+            Self::make_call(&call).map_err(|_| Error::<T>::CallFailed)?;
+            Self::deposit_event(Event::Called { target: call.target, success: true });
+            Self::deposit_event(Event::Retried { id });
+            Ok(())
         }
     }
 }

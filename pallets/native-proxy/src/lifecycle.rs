@@ -7,8 +7,9 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn start(setup: Setup, keys: KeySet) -> DispatchResult {
         ensure!(!Initial::<T>::exists(), Error::<T>::AlreadyInitialized);
         ensure!(usize::from(setup.settings.chain) < CHAINS, Error::<T>::ChainOutOfRange);
-        // Whoever distrusts new keys needs time to notice them, and then a whole freeze delay to force an exit.
-        ensure!(setup.settings.key_delay / 2 >= setup.settings.freeze_delay, Error::<T>::KeyDelayTooShort);
+        // Whoever distrusts new keys needs time to leave, however the voters hold her up (R8).
+        let least = timing::least_key_delay(setup.settings.freeze_delay);
+        ensure!(setup.settings.key_delay >= least, Error::<T>::KeyDelayTooShort);
         ensure!(setup.start.time <= NEVER, Error::<T>::TimeOutOfRange);
         Self::check_keys(&setup, &keys)?;
 

@@ -79,6 +79,7 @@ impl OnBundle for Target {
         sp_io::storage::set(TRACE, callback.data);
         match callback.data {
             b"accept" => Ok(()),
+            b"later" if Now::get() > 0 => Ok(()),
             b"overspend" => meter.try_consume(CallbackWeight::get() * 2).map_err(|()| DispatchError::Exhausted),
             b"re-enter" => Proxy::invoke(RuntimeOrigin::signed(ALICE), fixtures::request(NATIVE, 1, 0)),
             _ => Err(DispatchError::CannotLookup),
@@ -128,14 +129,23 @@ pub fn uninitialized(test: impl FnOnce()) {
     genesis.assets.accounts = holders.map(|who| (0, who, FUNDS)).into();
     sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
         System::set_block_number(1);
-        test()
+        Now::set(0);
+        test();
+        Proxy::check_invariants().unwrap();
     })
 }
 
-/// Runs a test on a chain with a running proxy.
+/// Runs a test on a chain with a running proxy, whose queue is free.
 pub fn run(test: impl FnOnce()) {
+    with_min_fee(0, test)
+}
+
+/// Runs a test on a chain with a running proxy.
+pub fn with_min_fee(min_fee: u128, test: impl FnOnce()) {
     uninitialized(|| {
-        Proxy::initialize(RuntimeOrigin::signed(ISSUER), Box::new(fixtures::setup()), fixtures::keys(1)).unwrap();
+        let mut setup = fixtures::setup();
+        setup.settings.min_fee = min_fee;
+        Proxy::initialize(RuntimeOrigin::signed(ISSUER), Box::new(setup), fixtures::keys(1)).unwrap();
         test()
     })
 }

@@ -22,6 +22,8 @@ impl<T: Config> Pallet<T> {
         ensure!(payloads.iter().all(|bytes| Payload::from_bytes(bytes).is_some()), Error::<T>::PayloadSizeOutOfRange);
         ensure!(expiry <= NEVER, Error::<T>::ExpiryOutOfRange);
         ensure!(fee >= settings.min_fee, Error::<T>::FeeTooLow);
+        let Cursors { consumed, length: index, .. } = Queue::<T>::get();
+        ensure!(forced || index.saturating_sub(consumed) < timing::MAX_QUEUE, Error::<T>::QueueFull);
         Self::collect(&sender, NATIVE, fee)?;
         Self::collect(&sender, token, amount)?;
 
@@ -36,7 +38,6 @@ impl<T: Config> Pallet<T> {
             revoked: false,
         };
 
-        let index = Queue::<T>::get().length;
         let length = index.checked_add(1).ok_or(ArithmeticError::Overflow)?;
         let (block, terms_hash) = (Self::block(), invocation.terms_hash());
         Queue::<T>::mutate(|cursors| (cursors.length, cursors.invoked_in) = (length, block));
@@ -71,6 +72,7 @@ impl<T: Config> Pallet<T> {
         if up_to > cursors.locked {
             let last = up_to.saturating_sub(1);
             Entries::<T>::insert(last, Entry { locked_at: Some(Self::now()), ..Self::waiting(last)? });
+            Self::note_lock(&cursors, Self::now());
             Queue::<T>::put(Cursors { locked: up_to, ..cursors });
             Self::deposit_event(Event::Locked { up_to });
         }
@@ -81,14 +83,20 @@ impl<T: Config> Pallet<T> {
         Entries::<T>::get(index).ok_or(Error::NoSuchEntry)
     }
 
-    pub(crate) fn give_back(index: u64, entry: Entry) -> DispatchResult {
+    /// The part of an entry's fee that its sender never gets back (R10).
+    pub(crate) fn kept_fee(settings: &Settings, index: u64) -> u128 {
+        if index < V1Entries::<T>::get() { 0 } else { settings.min_fee }
+    }
+
+    pub(crate) fn give_back(settings: &Settings, index: u64, entry: Entry) -> DispatchResult {
         ensure!(!entry.returned, Error::<T>::AlreadyReturned);
         Self::ensure_spare_layers()?;
+        let tip = entry.fee.saturating_sub(Self::kept_fee(settings, index));
         if entry.token == NATIVE {
-            let total = entry.amount.checked_add(entry.fee).ok_or(ArithmeticError::Overflow)?;
+            let total = entry.amount.checked_add(tip).ok_or(ArithmeticError::Overflow)?;
             Self::pay_or_defer(NATIVE, &entry.sender, total);
         } else {
-            Self::pay_or_defer(NATIVE, &entry.sender, entry.fee);
+            Self::pay_or_defer(NATIVE, &entry.sender, tip);
             Self::pay_or_defer(entry.token, &entry.sender, entry.amount);
         }
         Entries::<T>::insert(index, Entry { returned: true, ..entry });
@@ -97,18 +105,23 @@ impl<T: Config> Pallet<T> {
 
     /// Consumes one entry for each outcome of this chain. `bundles` are the hashes of the batch's bundles that claim
     /// to come from this queue, and all must be matched.
-    pub(crate) fn consume(own: Chain, outcomes: &[u8], bundles: Vec<Hash>, producer: &AccountId32) -> DispatchResult {
+    pub(crate) fn consume(
+        settings: &Settings,
+        outcomes: &[u8],
+        bundles: Vec<Hash>,
+        producer: &AccountId32,
+    ) -> DispatchResult {
         let (mut bundles, mut fees) = (bundles.into_iter(), 0u128);
         for &byte in outcomes {
             // Checked before the chain, so that no proxy accepts a batch that another must refuse.
             let (chain, outcome) = Outcome::from_byte(byte).ok_or(Error::<T>::InvalidOutcome)?;
-            if chain != own {
+            if chain != settings.chain {
                 continue;
             }
             let (index, entry) = Self::pop()?;
             ensure!(entry.returned == (outcome == Outcome::Revoked), Error::<T>::RevocationMismatch);
             match outcome {
-                Outcome::Revoked => continue,
+                Outcome::Revoked => {}
                 Outcome::Refunded => {
                     ensure!(!entry.forced, Error::<T>::ForcedExitRefunded);
                     Self::deposit_event(Event::Refunded { index });
@@ -120,7 +133,7 @@ impl<T: Config> Pallet<T> {
                 }
             }
             // Every fee is in custody, so their sum is within the coin's supply.
-            fees.saturating_accrue(entry.fee);
+            fees.saturating_accrue(if entry.returned { Self::kept_fee(settings, index) } else { entry.fee });
         }
         ensure!(bundles.next().is_none(), Error::<T>::InvocationNotInQueue);
         Self::defer(NATIVE, producer, fees);
@@ -131,7 +144,11 @@ impl<T: Config> Pallet<T> {
         let cursors = Queue::<T>::get();
         let entry = Entries::<T>::take(cursors.consumed).ok_or(Error::InvocationNotInQueue)?;
         ensure!(cursors.consumed < cursors.locked, Error::InvocationNotLocked);
-        Queue::<T>::put(Cursors { consumed: cursors.consumed.saturating_add(1), ..cursors });
+        let after = Cursors { consumed: cursors.consumed.saturating_add(1), ..cursors };
+        Queue::<T>::put(after);
+        if let Some(time) = entry.locked_at {
+            Self::pass_lock(&after, time);
+        }
         Ok((cursors.consumed, entry))
     }
 }

@@ -39,7 +39,7 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn settle(settings: &Settings, batch: Box<BoundedBatch>) -> DispatchResult {
         let Header { content, office } = batch.header;
         Self::ensure_spare_layers()?;
-        let keys = Self::use_keys(content.key_id)?;
+        let keys = Self::use_keys(settings, content.key_id)?;
         let chunks = Self::read_chunks(settings.deployment, &batch)?;
         Self::verify_batch(&keys, settings.deployment, &batch)?;
 
@@ -48,7 +48,8 @@ impl<T: Config> Pallet<T> {
         let previous_in = FinalizedIn::<T>::mutate(|block| core::mem::replace(block, Self::block()));
 
         let bundles = Self::invoked_on(settings.chain, &chunks)?;
-        Self::consume(settings.chain, &batch.outcomes, bundles, &office.producer.into())?;
+        Self::consume(settings, &batch.outcomes, bundles, &office.producer.into())?;
+        Self::review_notice(settings.freeze_delay);
         Self::perform_payouts(settings.chain, &chunks, &batch.payloads)?;
         Self::deposit_event(Event::Finalized { number, previous_in, batch });
         Ok(())
@@ -109,7 +110,7 @@ impl<T: Config> Pallet<T> {
                 let payload = payloads.next().and_then(|bytes| Payload::from_bytes(bytes));
                 let payload = payload.filter(|found| found.digest() == digest).ok_or(Error::<T>::PayloadMismatch)?;
                 if here {
-                    Self::call_or_defer(to, token, payout.amount, origin, &payload);
+                    Self::call_or_defer(CallStep { token, target: to, amount: payout.amount, origin, payload });
                 }
             } else if here {
                 Self::pay_or_defer(token, &to, payout.amount);

@@ -1,5 +1,11 @@
-//! What only a Substrate chain can get wrong, and what the relayer's trait cannot send. The conformance suite in
-//! `tests/` covers the rest, against both proxies.
+//! What only a Substrate chain can get wrong, what the relayer's trait cannot send, and the edges of each period and
+//! bound. The conformance suite in the workspace's `tests/` covers the rest, against both proxies.
+
+mod assets;
+mod claims;
+mod periods;
+mod queue;
+mod v1;
 
 use crate::{fixtures::*, mock::*, *};
 use frame_support::{assert_noop, assert_ok, storage::with_storage_layer, traits::fungibles::Mutate};
@@ -38,6 +44,41 @@ fn pay_out(token: Token, to: AccountId32, amount: u128) {
     assert_ok!(Proxy::finalize(signed(ISSUER), paying(&[payout(token, to, amount)], &[])));
 }
 
+/// Settles a batch that consumes `count` entries in this way.
+fn consume(outcome: Outcome, count: usize) {
+    assert_ok!(Proxy::finalize(signed(ISSUER), batch::<Test>(&[], &vec![outcome.byte(CHAIN); count], &[])));
+}
+
+/// Queues an invocation of Alice's without locking it.
+fn queue(token: Token, amount: u128, fee: u128) {
+    assert_ok!(Proxy::invoke(signed(ALICE), Box::new(Request { lock: false, ..*request(token, amount, fee) })));
+}
+
+fn timers() -> Timers {
+    Proxy::timers().unwrap()
+}
+
+fn announce(serial: u64) {
+    let certificate = certify(Message::Keys { serial, key_id: keys(2).id() });
+    assert_ok!(Proxy::announce_keys(signed(BOB), serial, keys(2), certificate));
+}
+
+/// Settles an empty batch that names the announced keys.
+fn take_over() -> DispatchResult {
+    Proxy::finalize(signed(BOB), batch::<Test>(&[], &[], &[])).map(drop).map_err(|error| error.error)
+}
+
+/// Destroys asset 0, and has Bob create another with its id. He and Alice each get `FUNDS` of that.
+fn replace_asset() {
+    assert_ok!(Assets::start_destroy(signed(ISSUER), 0));
+    assert_ok!(Assets::destroy_accounts(signed(ISSUER), 0));
+    assert_ok!(Assets::finish_destroy(signed(ISSUER), 0));
+    assert_ok!(Assets::create(signed(BOB), 0, BOB, MINIMUM));
+    for holder in [ALICE, BOB] {
+        assert_ok!(Assets::mint(signed(BOB), 0, holder, FUNDS));
+    }
+}
+
 /// Calls Bob with 100 of asset 0, falling back to the issuer.
 fn call(data: &[u8]) {
     let payload = Payload { fallback: Address(ISSUER.into()), data: data.to_vec().try_into().unwrap() };
@@ -66,7 +107,7 @@ fn only_the_founder_initializes_and_only_once() {
         assert_noop!(Proxy::invoke(signed(ALICE), request(NATIVE, 100, 0)), Refusal::NotInitialized);
         assert_noop!(initialize(ALICE, setup()), DispatchError::BadOrigin);
         assert_noop!(initialize(ISSUER, with(Settings { chain: 16, ..settings })), Refusal::ChainOutOfRange);
-        assert_noop!(initialize(ISSUER, with(Settings { key_delay: 119, ..settings })), Refusal::KeyDelayTooShort);
+        assert_noop!(initialize(ISSUER, with(Settings { key_delay: 179, ..settings })), Refusal::KeyDelayTooShort);
         let late = Pin { time: NEVER + 1, ..setup().start };
         assert_noop!(initialize(ISSUER, Setup { start: late, ..setup() }), Refusal::TimeOutOfRange);
         let empty = KeySet(BoundedVec::new());

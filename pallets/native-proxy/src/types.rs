@@ -5,8 +5,9 @@ use frame_support::pallet_prelude::*;
 use lockstep_primitives::{
     Word,
     batch::{BatchNumber, Header, MAX_BATCH_BUNDLES, MAX_BATCH_BYTES, MAX_CHUNKS},
-    bundle::MAX_STEPS,
+    bundle::{MAX_STEPS, Payload},
     chunk::PREAMBLE_WORDS,
+    effect::Origin,
     groth16::Proof,
     invocation::{MAX_PAYLOAD, SIGNATURE_BYTES},
     keys::KeyId,
@@ -49,11 +50,11 @@ wire! {
         pub chain: Chain,
         /// Blocks until an unlocked invocation may be revoked.
         pub revoke_delay: u64,
-        /// Seconds that a locked invocation may wait before anyone can freeze the proxy.
+        /// Seconds that a locked invocation may wait before anyone can give notice of a freeze.
         pub freeze_delay: u64,
-        /// Seconds that announced keys wait; at least twice the freeze delay.
+        /// Seconds that announced keys wait; at least three times the freeze delay.
         pub key_delay: u64,
-        /// The least fee for an invocation, in the native coin.
+        /// The least fee for an invocation, in the native coin. It is never returned.
         pub min_fee: u128,
     }
 
@@ -175,6 +176,52 @@ wire! {
         pub outcomes: BoundedVec<u8, ConstU32<MAX_BATCH_BUNDLES>>,
         pub payloads: BoundedVec<PayloadBytes, ConstU32<MAX_CALLS>>,
         pub certificate: Proof,
+    }
+
+    /// A bundle's call step on this chain.
+    pub struct CallStep {
+        /// What is paid to the target.
+        pub token: Token,
+        /// The account that the step names.
+        pub target: AccountId32,
+        /// How much.
+        pub amount: u128,
+        /// Who started the bundle.
+        pub origin: Origin,
+        /// The fallback address, and the bytes for the target.
+        pub payload: Payload,
+    }
+
+    /// What is kept of a failed call. The rest is in its event.
+    pub struct Failure {
+        /// The hash of the call.
+        pub hash: Hash,
+        /// The block whose events hold it.
+        pub block: u64,
+        /// The token and the owner of the claim that its funds became; none if it had no funds.
+        pub claim: Option<(Token, AccountId32)>,
+    }
+
+    /// The part of a claim that failed calls left. Only its owner or a retry can move it.
+    #[derive(Copy, Default)]
+    pub struct Reserve {
+        /// How much.
+        pub amount: u128,
+        /// The first call that failed since the owner last drew on it. No earlier one can be retried.
+        pub first: Option<u64>,
+    }
+
+    /// The times that decide a freeze and a change of keys.
+    #[derive(Copy, Default)]
+    pub struct Timers {
+        /// Seconds that a notice runs.
+        pub notice_period: u64,
+        /// When the oldest lock that still waits was made.
+        pub oldest_lock: Option<u64>,
+        /// When the standing notice was given.
+        pub noticed_at: Option<u64>,
+        /// When the announced keys lapse; none once they have taken over.
+        pub keys_lapse_at: Option<u64>,
     }
 
     /// The proxy's state at one block.

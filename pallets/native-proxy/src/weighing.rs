@@ -51,12 +51,16 @@ impl BoundedBatch {
 impl<T: Config> Pallet<T> {
     /// The weight of a batch of this size, with these effects here.
     pub fn settlement_weight(chunks: u32, words: u32, effects: Effects) -> Weight {
-        let call = T::WeightInfo::payout().saturating_add(T::CallbackWeight::get());
-        let guard = T::DbWeight::get().writes(2);
+        let call = T::WeightInfo::payout().saturating_add(T::WeightInfo::fail_call());
         T::WeightInfo::finalize(chunks, words)
             .saturating_add(T::WeightInfo::consume_entry().saturating_mul(effects.entries))
             .saturating_add(T::WeightInfo::payout().saturating_mul(effects.payouts))
-            .saturating_add(call.saturating_add(guard).saturating_mul(effects.calls))
+            .saturating_add(call.saturating_add(Self::callback_weight()).saturating_mul(effects.calls))
+    }
+
+    /// The most that a callback weighs, with the guard around it.
+    pub(crate) fn callback_weight() -> Weight {
+        T::CallbackWeight::get().saturating_add(T::DbWeight::get().writes(2))
     }
 
     /// A batch's weight on a chain. A call is weighed before storage is read, and so for the busiest chain.

@@ -22,6 +22,9 @@ pub trait WeightInfo {
     fn freeze() -> Weight;
     fn exit() -> Weight;
     fn endow() -> Weight;
+    fn push_claim() -> Weight;
+    fn fail_call() -> Weight;
+    fn retry() -> Weight;
 }
 
 /// The measured weights. A proof size adds the recorded proof to the SDK's estimate, since that covers only the
@@ -38,19 +41,19 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn invoke() -> Weight {
         Weight::from_parts(798_311_000, 10_284)
             .saturating_add(Weight::from_parts(0, 644))
-            .saturating_add(T::DbWeight::get().reads_writes(13, 10))
+            .saturating_add(T::DbWeight::get().reads_writes(14, 12))
     }
 
     fn lock() -> Weight {
         Weight::from_parts(150_004_000, 4_111)
             .saturating_add(Weight::from_parts(0, 514))
-            .saturating_add(T::DbWeight::get().reads_writes(6, 2))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn revoke() -> Weight {
         Weight::from_parts(561_407_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_127))
-            .saturating_add(T::DbWeight::get().reads_writes(14, 10))
+            .saturating_add(T::DbWeight::get().reads_writes(16, 11))
     }
 
     /// `c` is from 1 to 16.
@@ -58,7 +61,7 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn finalize(c: u32, w: u32) -> Weight {
         Weight::from_parts(49_595_719_466, 11_119)
             .saturating_add(Weight::from_parts(0, 19_662))
-            .saturating_add(T::DbWeight::get().reads_writes(10, 5))
+            .saturating_add(T::DbWeight::get().reads_writes(12, 6))
             .saturating_add(Weight::from_parts(7_748_400_533, 0).saturating_mul(c.into()))
             .saturating_add(Weight::from_parts(6_769_222, 0).saturating_mul(w.into()))
     }
@@ -66,13 +69,13 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn consume_entry() -> Weight {
         Weight::from_parts(60_810_000, 4_111)
             .saturating_add(Weight::from_parts(0, 341))
-            .saturating_add(T::DbWeight::get().reads_writes(4, 4))
+            .saturating_add(T::DbWeight::get().reads_writes(5, 6))
     }
 
     fn payout() -> Weight {
         Weight::from_parts(202_372_000, 7_198)
             .saturating_add(Weight::from_parts(0, 653))
-            .saturating_add(T::DbWeight::get().reads_writes(6, 6))
+            .saturating_add(T::DbWeight::get().reads_writes(7, 7))
     }
 
     fn skip() -> Weight {
@@ -90,24 +93,42 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn claim() -> Weight {
         Weight::from_parts(207_699_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_030))
-            .saturating_add(T::DbWeight::get().reads_writes(8, 6))
+            .saturating_add(T::DbWeight::get().reads_writes(10, 8))
     }
 
     fn freeze() -> Weight {
         Weight::from_parts(61_943_000, 4_111)
             .saturating_add(Weight::from_parts(0, 533))
-            .saturating_add(T::DbWeight::get().reads_writes(5, 1))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn exit() -> Weight {
         Weight::from_parts(31_348_798_000, 11_119)
             .saturating_add(Weight::from_parts(0, 10_551))
-            .saturating_add(T::DbWeight::get().reads_writes(12, 7))
+            .saturating_add(T::DbWeight::get().reads_writes(13, 8))
     }
 
     fn endow() -> Weight {
         Weight::from_parts(232_407_000, 7_198)
             .saturating_add(Weight::from_parts(0, 592))
-            .saturating_add(T::DbWeight::get().reads_writes(7, 5))
+            .saturating_add(T::DbWeight::get().reads_writes(8, 6))
+    }
+
+    fn push_claim() -> Weight {
+        Weight::from_parts(250_000_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_100))
+            .saturating_add(T::DbWeight::get().reads_writes(10, 7))
+    }
+
+    fn fail_call() -> Weight {
+        Weight::from_parts(150_000_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_100))
+            .saturating_add(T::DbWeight::get().reads_writes(4, 5))
+    }
+
+    fn retry() -> Weight {
+        Weight::from_parts(400_000_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_100))
+            .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::*;
 use frame_support::genesis_builder_helper;
-use pallet_native_proxy::{Entry, Funds, RoundState, Status, Token};
+use pallet_native_proxy::{Entry, Funds, RoundState, Status, Timers, Token};
 use sp_consensus_aura::sr25519::AuthorityId;
 use sp_runtime::{
     ApplyExtrinsicResult, ExtrinsicInclusionMode, KeyTypeId,
@@ -30,6 +30,18 @@ sp_api::impl_runtime_apis! {
 
         fn funds(token: Token, of: AccountId) -> Option<Funds> {
             NativeProxy::funds(token, of)
+        }
+
+        fn timers() -> Option<Timers> {
+            NativeProxy::timers()
+        }
+
+        fn pushable(token: Token, owner: AccountId) -> u128 {
+            NativeProxy::pushable(token, &owner)
+        }
+
+        fn retryable_in(id: u64) -> Option<u64> {
+            NativeProxy::retryable_in(id)
         }
     }
 
@@ -142,6 +154,26 @@ sp_api::impl_runtime_apis! {
 
         fn preset_names() -> Vec<sp_genesis_builder::PresetId> {
             Vec::new()
+        }
+    }
+
+    #[cfg(feature = "try-runtime")]
+    impl frame_try_runtime::TryRuntime<Block> for Runtime {
+        fn on_runtime_upgrade(
+            checks: frame_try_runtime::UpgradeCheckSelect,
+        ) -> (frame_support::weights::Weight, frame_support::weights::Weight) {
+            let weight = Executive::try_runtime_upgrade(checks).expect("try-runtime reports failure by panicking");
+            (weight, configs::BlockWeights::get().max_block)
+        }
+
+        fn execute_block(
+            block: <Block as BlockT>::LazyBlock,
+            check_root: bool,
+            check_signatures: bool,
+            select: frame_try_runtime::TryStateSelect,
+        ) -> frame_support::weights::Weight {
+            Executive::try_execute_block(block, check_root, check_signatures, select)
+                .expect("try-runtime reports failure by panicking")
         }
     }
 

@@ -28,6 +28,7 @@ impl frame_system::Config for Runtime {
     type AccountData = pallet_balances::AccountData<Balance>;
     type DbWeight = RocksDbWeight;
     type BlockWeights = BlockWeights;
+    type SingleBlockMigrations = pallet_native_proxy::v1::MigrateToV2<Self>;
 }
 
 impl pallet_timestamp::Config for Runtime {
@@ -59,6 +60,7 @@ impl pallet_assets::Config for Runtime {
     type CreateOrigin = AsEnsureOriginWithArg<EnsureSigned<AccountId>>;
     type ForceOrigin = EnsureRoot<AccountId>;
     type AssetDeposit = ConstU128<UNIT>;
+    type CallbackHandle = proxy::NoIdTwice;
     type RemoveItemsLimit = ConstU32<100>;
     type WeightInfo = pallet_assets::weights::SubstrateWeight<Self>;
 }

@@ -16,6 +16,9 @@ mod configs;
 pub mod proxy;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+#[path = "../../../tests/v1/native.rs"]
+mod v1;
 
 use alloc::{borrow::Cow, vec::Vec};
 use polkadot_sdk::*;
@@ -97,9 +100,9 @@ macro_rules! declare {
 }
 
 #[cfg(not(feature = "next-version"))]
-declare!(1, 173);
+declare!(2, 173);
 #[cfg(feature = "next-version")]
-declare!(2, 60);
+declare!(3, 60);
 
 #[cfg(feature = "runtime-benchmarks")]
 frame_benchmarking::define_benchmarks!([pallet_native_proxy, NativeProxy]);

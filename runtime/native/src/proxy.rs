@@ -1,4 +1,4 @@
-//! The proxy's configuration, and a target for call steps.
+//! The proxy's configuration, a guard on asset ids, and a target for call steps.
 
 use crate::*;
 use frame_support::{
@@ -7,7 +7,7 @@ use frame_support::{
     weights::{Weight, WeightMeter, constants::WEIGHT_REF_TIME_PER_MILLIS},
 };
 use frame_system::{EnsureNever, WeightInfo};
-use pallet_native_proxy::{Callback, Numbered, OnBundle};
+use pallet_native_proxy::{Callback, Endowments, Numbered, OnBundle};
 use sp_runtime::{
     DispatchError, DispatchResult,
     traits::{AccountIdConversion, Hash},
@@ -47,6 +47,21 @@ impl pallet_native_proxy::benchmarking::Helper for Runtime {
 
     fn set_time(seconds: u64) {
         pallet_timestamp::Now::<Self>::put(seconds * 1_000);
+    }
+}
+
+/// Keeps an asset's id from ever naming another, since leaves and offers go on naming it.
+pub struct NoIdTwice;
+
+impl pallet_assets::AssetsCallback<u32, AccountId> for NoIdTwice {
+    /// Refuses an id that the proxy has held, and that was freed before the runtime had this guard.
+    fn created(id: &u32, _: &AccountId) -> Result<(), ()> {
+        if Endowments::<Runtime>::contains_key(Numbered::token((*id).into())) { Err(()) } else { Ok(()) }
+    }
+
+    /// An asset can lose all its accounts, but stays on record. Its deposit pays for that.
+    fn destroyed(_: &u32) -> Result<(), ()> {
+        Err(())
     }
 }
 
