@@ -1,29 +1,42 @@
 //! Actions, as the pallet's calls.
 
-use super::{PALLET, wire::Settings};
+use super::{PALLET, SubstrateProxy, wire::Settings};
 use crate::{
-    Call, Error, Result,
-    native::{Action, paid_in},
+    Call, Error, Identity, Result,
+    native::{Action, Block, paid_in},
 };
 use lockstep_primitives::{
     api::Signal, bundle::SignedBundle, invocation::Invocation, keys::KeySet, leaf::Address, message::Message,
 };
 
-pub fn call(action: Action, settings: Settings, sender: Address) -> Result<Call> {
-    Ok(match action {
-        Action::Invoke { bundle, lock } => invoke(&bundle, lock, settings, sender)?,
-        Action::ForceExit(token, leaf) => Call::new(PALLET, "force_exit", (token, leaf, settings.min_fee)),
-        Action::Lock(up_to) => Call::new(PALLET, "lock", up_to),
-        Action::Revoke(index) => Call::new(PALLET, "revoke", index),
-        Action::Finalize(batch) => Call::new(PALLET, "finalize", batch),
-        Action::Signal(message, keys) => signal(&message, keys)?,
-        Action::Claim(token, to) => Call::new(PALLET, "claim", (token, to)),
-        Action::Freeze(index) => Call::new(PALLET, "freeze", index),
-        Action::Refund(index) => Call::new(PALLET, "refund", index),
-        Action::Exit { leaf, token, balance, to, proof } => {
-            Call::new(PALLET, "exit", (leaf, token, balance, to, proof))
+impl SubstrateProxy {
+    /// The call that performs an action. Another call may wrap it.
+    pub async fn call(&self, action: Action, sender: &Identity) -> Result<Call> {
+        let settings = self.state(Block::Latest).await?.settings;
+        if matches!(action, Action::ClaimPart(..) | Action::PushClaim(..) | Action::Retry(_))
+            && self.version(None).await? < 2
+        {
+            let cause = "this proxy is of version 1, which cannot pay part of a claim, push one or retry a call";
+            return Err(Error::Refused(format!("{cause}; the owner can claim it whole")));
         }
-    })
+        Ok(match action {
+            Action::Invoke { bundle, lock } => invoke(&bundle, lock, settings, Address(sender.account()))?,
+            Action::ForceExit(token, leaf) => Call::new(PALLET, "force_exit", (token, leaf, settings.min_fee)),
+            Action::Lock(up_to) => Call::new(PALLET, "lock", up_to),
+            Action::Revoke(index) => Call::new(PALLET, "revoke", index),
+            Action::Finalize(batch) => Call::new(PALLET, "finalize", batch),
+            Action::Signal(message, keys) => signal(&message, keys)?,
+            Action::Claim(token, to) => Call::new(PALLET, "claim", (token, to)),
+            Action::ClaimPart(token, to, amount) => Call::new(PALLET, "claim_part", (token, to, amount)),
+            Action::PushClaim(token, owner) => Call::new(PALLET, "push_claim", (token, owner)),
+            Action::Retry(id) => Call::new(PALLET, "retry", (id, self.failed_call(id).await?)),
+            Action::Freeze(index) => Call::new(PALLET, "freeze", index),
+            Action::Refund(index) => Call::new(PALLET, "refund", index),
+            Action::Exit { leaf, token, balance, to, proof } => {
+                Call::new(PALLET, "exit", (leaf, token, balance, to, proof))
+            }
+        })
+    }
 }
 
 fn invoke(signed: &SignedBundle, lock: bool, settings: Settings, own: Address) -> Result<Call> {

@@ -2,7 +2,7 @@
 //! each thing is in. A block's events are part of its state, so the node must be an archive.
 
 use super::{PALLET, SubstrateProxy, TIMEOUT, wire};
-use crate::{Error, Result, native::Block};
+use crate::{Error, Result, call::Encoded, native::Block};
 use codec::DecodeAll;
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
@@ -40,13 +40,22 @@ impl SubstrateProxy {
         Ok(Some(self.finalized(number, block).await?.1))
     }
 
+    /// A failed call that can be retried, as `retry` takes it.
+    pub(super) async fn failed_call(&self, id: u64) -> Result<Encoded> {
+        let block: Option<u64> = self.read("retryable_in", id, Block::Latest).await?;
+        let gone = || Error::Refused(format!("there is no failed call {id}, or it was retried or claimed"));
+        let block = block.ok_or_else(gone)?;
+        let missing = || Error::Unexpected(format!("the event of failed call {id} is missing"));
+        self.event("Retryable", block, id).await?.ok_or_else(missing)
+    }
+
     /// A batch, and the block of the one before it.
     async fn finalized(&self, number: BatchNumber, block: u64) -> Result<(u64, Batch)> {
         let missing = || Error::Unexpected(format!("the event of batch {number} is missing"));
         self.event("Finalized", block, number).await?.ok_or_else(missing)
     }
 
-    /// The other fields of the proxy's event in a final block whose first field is `key`.
+    /// The other fields of the proxy's event in a block whose first field is `key`.
     async fn event<T: DecodeAll>(&self, name: &str, block: u64, key: u64) -> Result<Option<T>> {
         let hash = self.hash(block).await?;
         let search = self.node.with(TIMEOUT, |c| async move {

@@ -4,13 +4,16 @@
 //! neither the pallet's index nor a runtime upgrade matters.
 
 mod calls;
+mod failures;
 mod history;
 mod search;
 mod wire;
 
 use crate::{
     Error, Identity, Result,
-    native::{Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Status, Token, trail::Trail},
+    native::{
+        Action, Block, Entry, FailedCall, Funds, Mined, NativeChain, RoundState, Sent, Status, Token, trail::Trail,
+    },
     node::Node,
 };
 use async_trait::async_trait;
@@ -55,36 +58,54 @@ impl SubstrateProxy {
         Self { node: Node::new(urls, Some(genesis)), trail, invoking, turns }
     }
 
-    /// The call that performs an action. Another call may wrap it.
-    pub async fn call(&self, action: Action, sender: &Identity) -> Result<crate::Call> {
-        calls::call(action, self.state(Block::Latest).await?.settings, Address(sender.account()))
-    }
-
     async fn hash(&self, height: u64) -> Result<H256> {
         let hash =
             self.node.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(Some(height.into())).await?) });
         hash.await?.ok_or_else(|| Error::Unexpected(format!("the node has no block {height}")))
     }
 
+    async fn resolve(&self, at: Block) -> Result<H256> {
+        match at {
+            Block::Latest => {
+                let best = self.node.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(None).await?) });
+                best.await?.ok_or_else(|| Error::Unexpected("the node has no best block".into()))
+            }
+            Block::Final => self.node.finalized().await,
+            Block::Number(height) => self.hash(height).await,
+        }
+    }
+
     async fn read<T: Decode>(&self, function: &str, arguments: impl Encode, at: Block) -> Result<T> {
-        let at = match at {
-            Block::Latest => None,
-            Block::Final => Some(self.node.finalized().await?),
-            Block::Number(height) => Some(self.hash(height).await?),
-        };
+        let at = if at == Block::Latest { None } else { Some(self.resolve(at).await?) };
         self.node.read(&format!("NativeProxyApi_{function}"), arguments, at).await
     }
 
     async fn state(&self, at: Block) -> Result<wire::Status> {
-        let status: Option<_> = self.read("status", (), at).await?;
-        status.ok_or_else(|| Error::Refused("NotInitialized".into()))
+        started(self.read("status", (), at).await?)
     }
+
+    /// The pallet's storage version, at a block or at the best one. The runtime's would not do: the block that brings
+    /// an upgrade has the new code, and a state that is yet to be migrated.
+    async fn version(&self, at: Option<H256>) -> Result<u16> {
+        Ok(self.node.storage(PALLET, ":__STORAGE_VERSION__:", &[], at).await?.unwrap_or(1))
+    }
+}
+
+fn started<T>(answer: Option<T>) -> Result<T> {
+    answer.ok_or_else(|| Error::Refused("NotInitialized".into()))
 }
 
 #[async_trait]
 impl NativeChain for SubstrateProxy {
     async fn status(&self, at: Block) -> Result<Status> {
-        Ok(self.state(at).await?.into())
+        let at = Some(self.resolve(at).await?);
+        let status = started::<wire::Status>(self.node.read("NativeProxyApi_status", (), at).await?)?.into();
+        if self.version(at).await? < 2 {
+            return Ok(status);
+        }
+        let wire::Timers { oldest_lock, noticed_at, keys_lapse_at, .. } =
+            started(self.node.read("NativeProxyApi_timers", (), at).await?)?;
+        Ok(Status { version: 2, oldest_lock, noticed_at, keys_lapse_at, ..status })
     }
 
     async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
@@ -114,7 +135,11 @@ impl NativeChain for SubstrateProxy {
 
     async fn settled_at(&self, number: BatchNumber) -> Result<Option<u64>> {
         let Some(block) = self.block_of(number).await? else { return Ok(None) };
-        Ok(Some(self.status(Block::Number(block)).await?.now))
+        Ok(Some(self.state(Block::Number(block)).await?.now))
+    }
+
+    async fn failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>> {
+        self.read_failed_calls(number).await
     }
 
     async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {

@@ -48,6 +48,14 @@ pub struct Status {
 }
 
 #[derive(Decode)]
+pub struct Timers {
+    _notice_period: u64,
+    pub oldest_lock: Option<u64>,
+    pub noticed_at: Option<u64>,
+    pub keys_lapse_at: Option<u64>,
+}
+
+#[derive(Decode)]
 pub struct Entry {
     sender: Address,
     token: native::Token,
@@ -70,6 +78,7 @@ pub struct Funds {
     claims: u128,
 }
 
+/// All that version 1 tells. [`Timers`] has the rest.
 impl From<Status> for native::Status {
     fn from(status: Status) -> Self {
         let Status { block, now, key_id, key_serial, keys_usable_at, consumed, locked, length, frozen, .. } = status;
@@ -90,6 +99,10 @@ impl From<Status> for native::Status {
             locked,
             length,
             frozen,
+            version: 1,
+            oldest_lock: None,
+            noticed_at: None,
+            keys_lapse_at: None,
         }
     }
 }
