@@ -68,9 +68,10 @@ pub fn keys(levels: u8) -> KeySet {
 
 impl Bench {
     pub async fn start(kind: Kind) -> Result<Self> {
-        // A block in dev mode moves the clock by six seconds, so these delays are 30, 30 and 60 blocks there.
+        // A block in dev mode moves the clock by six seconds, so these delays are 30, 24 and 72 blocks there.
+        // A notice runs for 6, and keys are usable for 48.
         let proxy =
-            Settings { revoke_delay: 30, freeze_delay: 180, key_delay: 360, min_fee: FEE, ..Settings::default() };
+            Settings { revoke_delay: 30, freeze_delay: 144, key_delay: 432, min_fee: FEE, ..Settings::default() };
         let options = Options { evm_chains: 1, proxy, block_millis: 500, ..Options::default() };
         let directory = TempDir::with_prefix("lockstep-test-")?.into_path();
         let mut devnet = Devnet::with_native_chains(&directory, options, &|_| ()).await?;
@@ -148,6 +149,12 @@ impl Bench {
         }
         let there = async || self.proxy.status(Block::Final).await.ok().filter(|x| x.block >= block && x.now >= time);
         self.devnet.wait_for("the chain to move on", LIMIT, there).await.map(drop)
+    }
+
+    /// When the lock that ended with an entry was made.
+    pub async fn locked_at(&self, index: u64) -> Result<u64> {
+        let entry = self.proxy.entry(index, Block::Latest).await?;
+        entry.and_then(|entry| entry.locked_at).context("the lock left no time")
     }
 
     /// Waits until all that was sent is final.
@@ -233,10 +240,11 @@ impl Bench {
                 owed += if self.proxy.exited(index, Block::Latest).await? { 0 } else { leaf.balance };
             }
             for index in status.consumed..status.length {
-                if let Some(entry) = self.proxy.entry(index, Block::Latest).await?.filter(|entry| !entry.returned) {
-                    owed += if entry.token == asset.token { entry.amount } else { 0 };
-                    owed += if asset == self.coin { entry.fee } else { 0 };
-                }
+                let entry = self.proxy.entry(index, Block::Latest).await?.context("an entry is missing")?;
+                // The least fee never goes back.
+                let (amount, fee) = if entry.returned { (0, self.settings.min_fee) } else { (entry.amount, entry.fee) };
+                owed += if entry.token == asset.token { amount } else { 0 };
+                owed += if asset == self.coin { fee } else { 0 };
             }
             ensure!(funds.custody == owed, "the proxy owes {owed}: {funds:?}");
         }

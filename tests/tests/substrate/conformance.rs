@@ -29,7 +29,7 @@ const AMOUNT: u128 = 2_000_000_000;
 async fn the_solidity_proxy_conforms() -> Result<()> {
     let mut bench = Bench::start(Kind::Evm).await?;
     while_live(&mut bench).await?;
-    an_overdue_proxy_freezes_refunds_and_pays_exits(&bench).await?;
+    an_overdue_proxy_freezes_after_notice_and_pays_everyone(&bench).await?;
     bench.finish()
 }
 
@@ -38,22 +38,27 @@ async fn the_proxy_pallet_conforms() -> Result<()> {
     let mut bench = Bench::start(Kind::Substrate).await?;
     while_live(&mut bench).await?;
     calls_wrapped_in_a_utility_batch_can_be_read_back(&bench).await?;
-    the_tip_jar_takes_its_call(&mut bench).await?;
-    an_overdue_proxy_freezes_refunds_and_pays_exits(&bench).await?;
+    the_tip_jar_takes_a_call_and_a_retry(&mut bench).await?;
+    an_overdue_proxy_freezes_after_notice_and_pays_everyone(&bench).await?;
     bench.finish()
 }
 
 async fn while_live(bench: &mut Bench) -> Result<()> {
     let status = bench.status().await?;
     assert_eq!((status.settings, status.number, status.time), (bench.settings, START, TIME));
+    assert_eq!((status.version, status.oldest_lock, status.noticed_at, status.keys_lapse_at), (2, None, None, None));
+    // The keys' periods are the longest, so the other scenarios run within them.
     announced_keys_wait(bench).await?;
     let first = an_invocation_can_be_revoked_until_it_is_locked(bench).await?;
     let batch = only_the_right_batch_settles(bench, &first).await?;
-    what_could_not_be_paid_is_claimed_once(bench).await?;
-    a_revoke_skip_beats_a_skip_in_either_order(bench).await?;
-    a_forced_exit_cannot_be_refunded(bench).await?;
+    a_failed_call_is_open_to_retries_until_its_fallback_claims(bench).await?;
+    a_claim_is_taken_in_part_and_the_rest_is_pushed(bench).await?;
     let largest = the_largest_batch_settles(bench).await?;
     settled_batches_can_be_read_back(bench, &[largest, batch]).await?;
+    unused_keys_lapse_and_can_be_announced_again(bench).await?;
+    a_revoke_skip_beats_a_skip_in_either_order(bench).await?;
+    a_forced_exit_cannot_be_refunded(bench).await?;
+    a_notice_lapses_once_nothing_is_overdue(bench).await?;
     announced_keys_take_over_after_their_delay(bench).await
 }
 
@@ -69,14 +74,30 @@ fn leaf_of(bench: &Bench, asset: Asset) -> Result<LeafIndex> {
     Ok(bench.state.leaves().find(|(_, leaf)| leaf.account.asset == asset).context("there is no such leaf")?.0)
 }
 
+fn announcement(serial: u64) -> Message {
+    Message::Keys { serial, key_id: keys(2).id() }
+}
+
+/// An empty batch that names these keys.
+async fn naming(bench: &Bench, levels: u8) -> Result<Batch> {
+    Ok(bench.altered(&bench.batch(&[]).await?.0, |x| x.header.content.key_id = keys(levels).id()))
+}
+
+/// Announces keys, which must then wait a whole key delay, and be usable for two freeze delays.
+async fn announce(bench: &Bench, serial: u64) -> Result<()> {
+    let before = bench.status().await?.now;
+    bench.send("bob", bench.signal(announcement(serial), announcement(serial), Some(keys(2))).await?).await?;
+    let status = bench.status().await?;
+    let usable_at = status.keys_usable_at.context("no keys are waiting")?;
+    assert!((before..=status.now).contains(&(usable_at - bench.settings.key_delay)));
+    assert_eq!(status.keys_lapse_at, Some(usable_at + 2 * bench.settings.freeze_delay));
+    bench.refuses(naming(bench, 2).await?, "KeysNotYetUsable").await
+}
+
 async fn announced_keys_wait(bench: &Bench) -> Result<()> {
-    let announcement = |serial| Message::Keys { serial, key_id: keys(2).id() };
     let signal = async |serial, certified| bench.signal(announcement(serial), certified, Some(keys(2))).await;
     bench.refused("bob", signal(2, announcement(1)).await?, "InvalidProof").await?;
-    bench.send("bob", signal(1, announcement(1)).await?).await?;
-
-    let (batch, _) = bench.batch(&[]).await?;
-    bench.refuses(bench.altered(&batch, |x| x.header.content.key_id = keys(2).id()), "KeysNotYetUsable").await?;
+    announce(bench, 1).await?;
     bench.refused("bob", signal(1, announcement(1)).await?, "StaleSerial").await?;
     let status = bench.status().await?;
     assert_eq!((status.key_id, status.key_serial, status.report().keys_ready), (keys(1).id(), 1, 0));
@@ -102,7 +123,9 @@ async fn an_invocation_can_be_revoked_until_it_is_locked(bench: &Bench) -> Resul
     bench.refuses(bench.batch(&[Item::Applied(&kept)]).await?.0, "InvocationNotLocked").await?;
     bench.reach(block + bench.settings.revoke_delay, 0).await?;
     assert_eq!(bench.proxy.invocation(0).await?, None);
+    let coins = bench.funds(bench.coin, "alice").await?.custody;
     bench.send("alice", Action::Revoke(1)).await?;
+    assert_eq!(bench.funds(bench.coin, "alice").await?.custody, coins, "the least fee went back");
     bench.refused("alice", Action::Revoke(1), "AlreadyReturned").await?;
     assert_eq!(bench.funds(token, "alice").await?.balance, before - AMOUNT);
 
@@ -110,7 +133,8 @@ async fn an_invocation_can_be_revoked_until_it_is_locked(bench: &Bench) -> Resul
     bench.send("bob", Action::Lock(1)).await?;
     bench.refused("alice", Action::Revoke(0), "AlreadyLocked").await?;
     bench.finality().await?;
-    assert_eq!(bench.status().await?.locked, 2);
+    let status = bench.status().await?;
+    assert_eq!((status.locked, status.oldest_lock), (2, Some(bench.locked_at(1).await?)));
     assert_eq!(bench.proxy.invocation(0).await?, Some((&kept).into()));
     assert_eq!(bench.proxy.invocation(1).await?, Some(Invocation { revoked: true, ..(&revoked).into() }));
     bench.check_books().await?;
@@ -182,18 +206,41 @@ async fn only_the_right_batch_settles(bench: &mut Bench, first: &SignedBundle) -
     Ok(batch)
 }
 
-async fn what_could_not_be_paid_is_claimed_once(bench: &Bench) -> Result<()> {
+/// Carol is the fallback of call 0, whose target still takes no calls.
+async fn a_failed_call_is_open_to_retries_until_its_fallback_claims(bench: &Bench) -> Result<()> {
+    let (asset, to, before) = (bench.token, bench.address("provider"), bench.funds(bench.token, "provider").await?);
+    let push = Action::PushClaim(asset.token, bench.address("carol"));
+    bench.refused("bob", Action::Retry(0), "CallFailed").await?;
+    bench.refused("bob", push.clone(), "NothingToClaim").await?;
+    assert_eq!(bench.funds(asset, "carol").await?.claimable, 300);
+
+    bench.send("carol", Action::ClaimPart(asset.token, to, 100)).await?;
+    bench.refused("bob", Action::Retry(0), "there is no failed call 0, or it was retried or claimed").await?;
+    bench.refused("bob", push, "NothingToClaim").await?;
+    bench.refused("carol", Action::Claim(asset.token, Address::default()), "InvalidRecipient").await?;
+    bench.send("carol", Action::Claim(asset.token, to)).await?;
+    bench.refused("carol", Action::Claim(asset.token, to), "NothingToClaim").await?;
+    let after = bench.funds(asset, "provider").await?;
+    assert_eq!((after.balance, after.claims), (before.balance + 300, before.claims - 300));
+    bench.check_books().await
+}
+
+async fn a_claim_is_taken_in_part_and_the_rest_is_pushed(bench: &Bench) -> Result<()> {
     assert_eq!(bench.proxy.funds(bench.token.token, Address::default(), Block::Latest).await?.claimable, 200);
-    // The revoked invocation's fee went back to its sender.
-    for (asset, owner, amount) in [(bench.token, "carol", 300), (bench.coin, PRODUCER, 4 * FEE)] {
-        let (before, claim) = (bench.funds(asset, "provider").await?, |to| Action::Claim(asset.token, to));
-        assert_eq!(bench.funds(asset, owner).await?.claimable, amount);
-        bench.refused(owner, claim(Address::default()), "InvalidRecipient").await?;
-        bench.send(owner, claim(bench.address("provider"))).await?;
-        bench.refused(owner, claim(bench.address("provider")), "NothingToClaim").await?;
-        let after = bench.funds(asset, "provider").await?;
-        assert_eq!((after.balance, after.claims), (before.balance + amount, before.claims - amount));
-    }
+    bench.refused("bob", Action::PushClaim(bench.token.token, Address::default()), "InvalidRecipient").await?;
+
+    // All five invocations paid their fee, and so did the revoked one among them.
+    let (coin, provider) = (bench.coin, bench.funds(bench.coin, "provider").await?.balance);
+    assert_eq!(bench.funds(coin, PRODUCER).await?.claimable, 5 * FEE);
+    let part = |amount| Action::ClaimPart(coin.token, bench.address("provider"), amount);
+    bench.refused(PRODUCER, part(5 * FEE + 1), "ClaimTooLarge").await?;
+    bench.send(PRODUCER, part(2 * FEE)).await?;
+    assert_eq!(bench.funds(coin, "provider").await?.balance, provider + 2 * FEE);
+
+    let before = bench.funds(coin, PRODUCER).await?.balance;
+    bench.send("bob", Action::PushClaim(coin.token, bench.address(PRODUCER))).await?;
+    let after = bench.funds(coin, PRODUCER).await?;
+    assert_eq!((after.balance, after.claimable, after.claims), (before + 3 * FEE, 0, 0));
     bench.check_books().await
 }
 
@@ -253,15 +300,40 @@ async fn settled_batches_can_be_read_back(bench: &Bench, batches: &[Batch]) -> R
     Ok(())
 }
 
+async fn unused_keys_lapse_and_can_be_announced_again(bench: &Bench) -> Result<()> {
+    let before = bench.status().await?;
+    bench.reach(0, before.keys_lapse_at.context("no keys are waiting")?).await?;
+    bench.refuses(naming(bench, 2).await?, "KeysLapsed").await?;
+    let after = bench.status().await?;
+    assert_eq!((after.keys_usable_at, after.keys_lapse_at), (before.keys_usable_at, before.keys_lapse_at));
+    announce(bench, 2).await
+}
+
+async fn a_notice_lapses_once_nothing_is_overdue(bench: &Bench) -> Result<()> {
+    let bundle = deposit(bench, bench.token, 400)?;
+    let (first, second) = (bench.invoke(&bundle, true).await?, bench.invoke(&bundle, true).await?);
+    let (older, newer) = (bench.locked_at(first).await?, bench.locked_at(second).await?);
+    let overdue = newer + bench.settings.freeze_delay + 1;
+    bench.reach(0, overdue).await?;
+    bench.send("bob", Action::Freeze(first)).await?;
+    let status = bench.status().await?;
+    let noticed_at = status.noticed_at.filter(|time| (overdue..=status.now).contains(time));
+    assert_eq!((noticed_at.is_some(), status.oldest_lock, status.frozen), (true, Some(older), false));
+
+    for expected in [(Some(newer), noticed_at), (None, None)] {
+        bench.settle(&bench.batch(&[Item::Refunded]).await?.0).await?;
+        let status = bench.status().await?;
+        assert_eq!((status.oldest_lock, status.noticed_at), expected);
+    }
+    bench.check_books().await
+}
+
 async fn announced_keys_take_over_after_their_delay(bench: &Bench) -> Result<()> {
     bench.reach(0, bench.status().await?.keys_usable_at.context("no keys are waiting")?).await?;
-    let named = async |levels| {
-        anyhow::Ok(bench.altered(&bench.batch(&[]).await?.0, |x| x.header.content.key_id = keys(levels).id()))
-    };
-    bench.settle(&named(2).await?).await?;
-    bench.refuses(named(1).await?, "UnknownKeys").await?;
+    bench.settle(&naming(bench, 2).await?).await?;
+    bench.refuses(naming(bench, 1).await?, "UnknownKeys").await?;
     let status = bench.status().await?;
-    assert_eq!((status.keys_usable_at, status.report().keys_ready), (None, 1));
+    assert_eq!((status.keys_usable_at, status.keys_lapse_at, status.report().keys_ready), (None, None, 2));
     Ok(())
 }
 
@@ -293,20 +365,25 @@ async fn calls_wrapped_in_a_utility_batch_can_be_read_back(bench: &Bench) -> Res
     settled_batches_can_be_read_back(bench, &batches).await
 }
 
-async fn the_tip_jar_takes_its_call(bench: &mut Bench) -> Result<()> {
+async fn the_tip_jar_takes_a_call_and_a_retry(bench: &mut Bench) -> Result<()> {
     let (asset, mut jar) = (bench.coin, Address::default());
     jar.0[..12].copy_from_slice(b"modlls/tips_");
     let payload = Payload { fallback: bench.address("carol"), data: vec![7; 40].try_into().expect("it is short") };
-    let tip = bench.bundle(asset, AMOUNT, &[Step::Call { to: jar, asset, amount: Amount::Rest, payload }])?;
+    // The first is too little to open the jar's account. It can be retried once the second has.
+    let calls = [Amount::Exact(5), Amount::Rest];
+    let calls = calls.map(|amount| Step::Call { to: jar, asset, amount, payload: payload.clone() });
+    let tip = bench.bundle(asset, AMOUNT, &calls)?;
     bench.invoke(&tip, true).await?;
     let (batch, state) = bench.batch(&[Item::Applied(&tip)]).await?;
     bench.settle(&batch).await?;
     bench.state = state;
+    assert_eq!(bench.funds(asset, "carol").await?.claimable, 5);
+    bench.send("bob", Action::Retry(1)).await?;
     assert_eq!(bench.proxy.funds(asset.token, jar, Block::Latest).await?.balance, AMOUNT);
     bench.check_books().await
 }
 
-async fn an_overdue_proxy_freezes_refunds_and_pays_exits(bench: &Bench) -> Result<()> {
+async fn an_overdue_proxy_freezes_after_notice_and_pays_everyone(bench: &Bench) -> Result<()> {
     let (asset, leaf, before) = (bench.token, leaf_of(bench, bench.token)?, bench.funds(bench.token, "alice").await?);
     let (root, alice, bundle) = (bench.status().await?.root, bench.address("alice"), deposit(bench, asset, 800)?);
     let proof = Box::new(trapdoor::prove(&exit_inputs(bench.settings.deployment, root, leaf, AMOUNT, asset, alice)));
@@ -318,14 +395,15 @@ async fn an_overdue_proxy_freezes_refunds_and_pays_exits(bench: &Bench) -> Resul
     let unlocked = bench.invoke(&bundle, false).await?;
     bench.refused("bob", Action::Refund(locked), "NotFrozen").await?;
     bench.refused("bob", exit(leaf, AMOUNT, alice), "NotFrozen").await?;
-    let locked_at = bench.proxy.entry(locked, Block::Latest).await?.and_then(|entry| entry.locked_at);
-    bench.reach(0, locked_at.context("the lock left no time")? + bench.settings.freeze_delay + 1).await?;
-    assert_eq!(
-        bench.proxy.mined(sent.transaction).await?,
-        locked_at.map(|time| Mined { time, invocations: vec![locked] })
-    );
+    let time = bench.locked_at(locked).await?;
+    bench.reach(0, time + bench.settings.freeze_delay + 1).await?;
+    assert_eq!(bench.proxy.mined(sent.transaction).await?, Some(Mined { time, invocations: vec![locked] }));
     assert_eq!(bench.proxy.mined([7; 32]).await?, None);
     bench.refused("bob", Action::Freeze(unlocked), "NotOverdue").await?;
+    bench.send("bob", Action::Freeze(locked)).await?;
+    bench.refused("bob", Action::Freeze(locked), "NoticeRunning").await?;
+    let noticed_at = bench.status().await?.noticed_at.context("no notice stands")?;
+    bench.reach(0, noticed_at + bench.settings.freeze_delay / 4 + 1).await?;
     bench.send("bob", Action::Freeze(locked)).await?;
 
     bench.refuses(bench.batch(&[]).await?.0, "ProxyFrozen").await?;
