@@ -1,6 +1,7 @@
 //! Each pallet's configuration.
 
 mod consensus;
+pub(crate) mod council;
 mod economy;
 mod protocol;
 mod system;
