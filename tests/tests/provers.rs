@@ -1,10 +1,14 @@
-//! One batch on two prover processes.
+//! Provers as real processes: two that share a batch, and one that signs a false proof.
 
 use alloy::{hex, transports::http::reqwest};
 use anyhow::{Context, Result};
-use codec::Decode;
+use codec::{Decode, Encode};
+use lockstep_client::Call;
 use lockstep_devnet::{Options, accounts, demo::check_agreement};
 use lockstep_primitives::{
+    Word,
+    batch::Proved,
+    groth16::{PROOF_BYTES, Proof},
     job::{JOBS_PATH, Progress},
     keys::Circuit,
 };
@@ -61,5 +65,38 @@ async fn the_chunks_of_one_batch_go_to_different_provers() -> Result<()> {
     proved.sort_unstable();
     assert_eq!(proved, [1, 2], "each chunk is proved once, and each prover has a share");
     check_agreement(&client, &|_| ()).await?;
+    net.finish()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_false_proof_is_refused_unsigned_and_costs_its_signer_its_place() -> Result<()> {
+    let mut net = TestNet::up(Options::default()).await?;
+    let (client, cheat) = (net.client()?, accounts::identity("prover-2"));
+    let (aggregator, node) = (&client.aggregator, &client.aggregator.node);
+    let mut ring = Ring::start(&net, &client).await?;
+    // With the honest prover's machine gone, jobs stay open.
+    let url = net.start_prover("lost")?;
+    net.adopt_prover(aggregator, "prover-1", &url).await?;
+    net.processes.kill("lost")?;
+    succeed(&mut as_user(&net, "prover-2", &["provers", "join"])?)?;
+    ring.send(&client).await?;
+    let open = async || aggregator.overview().await.ok()?.jobs.first().map(|job| job.id);
+    let job = net.wait_for("a job", LIMIT, open).await?;
+
+    let proved = Proved { commitment: Word::ZERO, proof: Proof([1; PROOF_BYTES]) };
+    let unsigned = node.submit_unsigned(&Call::new("ProofScheduler", "submit_proof", (job, &proved))).await;
+    let refusal = unsigned.err().context("the pool took an unsigned proof")?.to_string();
+    assert!(refusal.contains("call is not expected"), "it was refused only after a pairing: {refusal}");
+
+    let genesis = node.block_hash(0).await?.context("there is no genesis")?.0;
+    let signature = cheat.substrate.sign(&(b"lockstep/deliver-proof/", genesis, job, &proved).encode()).0;
+    let delivery = Call::new("ProofScheduler", "deliver_proof", (job, proved, cheat.account(), signature));
+    node.submit_unsigned(&delivery).await?;
+    let expelled = async || aggregator.provers().await.ok().filter(|provers| !provers.contains(&cheat.account()));
+    assert_eq!(net.wait_for("the cheat to go", LIMIT, expelled).await?, [accounts::identity("prover-1").account()]);
+
+    let url = net.start_prover("found")?;
+    net.adopt_prover(aggregator, "prover-1", &url).await?;
+    apply(&net, &client, ring.sent[ring.sent.len() - 1]).await?;
     net.finish()
 }
