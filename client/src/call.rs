@@ -1,8 +1,9 @@
 //! A call to a Substrate chain, by the names in its metadata, and the error that it may end with.
 
-use crate::Error;
+use crate::{Error, Result};
 use codec::{Decode, Encode};
 use subxt::{
+    Metadata,
     error::DispatchError,
     ext::{scale_encode, scale_type_resolver::TypeResolver},
     transactions::StaticPayload,
@@ -22,6 +23,13 @@ impl Call {
     /// A call with these arguments, given as a tuple.
     pub fn new(pallet: &'static str, name: &'static str, arguments: impl Encode) -> Self {
         Self { pallet, name, arguments: Encoded(arguments.encode()) }
+    }
+
+    /// A runtime that lacks the call is too old for it, which no other node or later try can mend.
+    pub(crate) fn check_known(&self, metadata: &Metadata) -> Result<()> {
+        let Self { pallet, name, .. } = self;
+        let known = metadata.pallet_by_name(pallet).and_then(|pallet| pallet.call_variant_by_name(name));
+        known.map(drop).ok_or_else(|| Error::Refused(format!("the chain's runtime has no call {pallet}.{name}")))
     }
 
     pub(crate) fn payload(&self) -> StaticPayload<&Encoded> {

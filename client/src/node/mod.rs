@@ -1,12 +1,19 @@
 //! A connection to a Substrate node over subxt. It times out, reconnects and fails over by itself, and builds
 //! calls from the chain's own metadata, so it survives a runtime upgrade.
 
+mod calls;
+mod general;
+mod mortality;
+#[cfg(test)]
+mod sample;
+
 use crate::{
     Error, Result,
     call::{Call, explain},
 };
-use codec::{Compact, Decode, DecodeAll, Encode};
+use codec::{Decode, DecodeAll, Encode};
 use lockstep_primitives::{api::AccountBytes, word::Hash};
+use mortality::{Life, hashes_kept};
 use sp_crypto_hashing::twox_128;
 use std::{sync::Arc, time::Duration};
 use subxt::{
@@ -25,11 +32,8 @@ use tokio::sync::Mutex;
 const TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a transaction may take to become final.
 const FINALITY_TIMEOUT: Duration = Duration::from_secs(600);
-/// For how many blocks after the last final one a signed transaction stays valid, at most.
+/// For how many blocks a signed transaction is valid while finality keeps up. When finality lags, it lives longer.
 pub const MORTALITY: u32 = 64;
-/// How many blocks before the last final one a transaction's life starts. A busy node's pool can be behind its
-/// finality, and refuses a transaction that starts at a block that it has not seen.
-const POOL_LAG: u64 = 8;
 
 /// One live connection.
 pub struct Connection {
@@ -38,6 +42,17 @@ pub struct Connection {
     /// The node's plain RPC methods.
     pub rpc: LegacyRpcMethods<RpcConfigFor<PolkadotConfig>>,
     raw: RpcClient,
+}
+
+impl Connection {
+    async fn best(&self) -> Result<H256, Fault> {
+        self.rpc.chain_get_block_hash(None).await?.ok_or_else(|| Fault::Connection("it has no best block".into()))
+    }
+
+    async fn final_number(&self) -> Result<u64, Fault> {
+        let header = self.rpc.chain_get_header(Some(self.rpc.chain_get_finalized_head().await?)).await?;
+        Ok(header.ok_or_else(|| Fault::Connection("it has no final block".into()))?.number)
+    }
 }
 
 /// Why a use of a connection failed.
@@ -112,7 +127,12 @@ impl Node {
 
     /// A call's bytes, as another call would carry it.
     pub async fn encode(&self, call: &Call) -> Result<Vec<u8>> {
-        self.with(TIMEOUT, |c| async move { Ok(c.client.tx().await?.call_data(&call.payload())?) }).await
+        self.with(TIMEOUT, |c| async move {
+            let at = c.client.at_current_block().await?;
+            call.check_known(&at.metadata()).map_err(Fault::Answer)?;
+            Ok(at.tx().call_data(&call.payload())?)
+        })
+        .await
     }
 
     /// An account's next nonce, counting its transactions in the node's pool.
@@ -128,9 +148,11 @@ impl Node {
 
     /// Hands the pool a call that authorises itself, as a general transaction with no signer.
     pub async fn submit_unsigned(&self, call: &Call) -> Result<()> {
-        // Version 5, general; extension version 0; then immortal, nonce 0 and no tip.
-        let body = [&[0x45, 0, 0, 0, 0], &self.encode(call).await?[..]].concat();
-        self.submit_bytes(&[Compact(body.len() as u32).encode(), body].concat()).await
+        let build = self.with(TIMEOUT, |c| async move {
+            let best = c.client.at_block(c.best().await?).await?;
+            general::transaction(&best.metadata(), &best.tx().call_data(&call.payload())?).map_err(Fault::Answer)
+        });
+        self.submit_bytes(&build.await?).await
     }
 
     /// Signs and submits a call, and waits until it is final. Returns its events, and the block's hash.
@@ -183,12 +205,15 @@ impl Node {
 
     async fn sign(&self, call: &Call, signer: &Keypair, nonce: u64) -> Result<Vec<u8>> {
         self.with(TIMEOUT, |c| async move {
-            let at = c.client.at_current_block().await?;
+            // The pool judges a transaction by the best block's runtime, however far finality lags.
+            let best = async { Ok(c.client.at_block(c.best().await?).await?) };
+            let (at, last_final) = tokio::try_join!(best, c.final_number())?;
+            call.check_known(&at.metadata()).map_err(Fault::Answer)?;
             let parameters = DefaultExtrinsicParamsBuilder::<PolkadotConfig>::new().nonce(nonce);
-            let birth = at.block_number().saturating_sub(POOL_LAG);
+            let Life { birth, period } = Life::new(last_final, at.block_number(), hashes_kept(&at.metadata()));
             let unknown = || Fault::Connection(format!("it does not know block {birth}"));
             let hash = c.rpc.chain_get_block_hash(Some(birth.into())).await?.ok_or_else(unknown)?;
-            let parameters = parameters.mortal_from_unchecked(MORTALITY.into(), birth, hash);
+            let parameters = parameters.mortal_from_unchecked(period, birth, hash);
             Ok(at.tx().create_signable_offline(&call.payload(), parameters.build())?.sign(signer)?.into_encoded())
         })
         .await
