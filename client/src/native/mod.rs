@@ -15,6 +15,7 @@ use lockstep_primitives::{
     invocation::Invocation,
     keys::{KeyId, KeySet},
     leaf::{Address, Chain, LeafIndex},
+    timing,
     word::Hash,
 };
 use std::sync::Arc;
@@ -48,6 +49,9 @@ pub trait NativeChain: Send + Sync {
 
     /// The Unix time of the final block that settled a batch. It takes a read for each batch since.
     async fn settled_at(&self, number: BatchNumber) -> Result<Option<u64>>;
+
+    /// The calls of a final batch that failed, and can still be retried. It reads like [`Self::settled_at`].
+    async fn failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>>;
 
     /// What a transaction did on this proxy, if it can be found.
     async fn mined(&self, transaction: Hash) -> Result<Option<Mined>>;
@@ -181,6 +185,19 @@ pub struct Funds {
     pub claims: u128,
 }
 
+/// A call step that failed. Its amount is its fallback's claim, until a retry succeeds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FailedCall {
+    /// What [`Action::Retry`] takes.
+    pub id: u64,
+    /// What it pays.
+    pub token: Token,
+    /// Whom it calls.
+    pub target: Address,
+    /// How much it pays.
+    pub amount: u128,
+}
+
 /// A transaction to a proxy.
 #[derive(Clone, Debug)]
 pub enum Action {
@@ -249,6 +266,22 @@ pub struct Mined {
 }
 
 impl Status {
+    /// Whether some keys are announced, and may yet take over.
+    pub fn keys_waiting(&self) -> bool {
+        self.keys_usable_at.is_some() && self.keys_lapse_at.is_none_or(|time| self.now < time)
+    }
+
+    /// When the standing notice ends. After that, anyone can freeze the proxy.
+    pub fn notice_ends(&self) -> Option<u64> {
+        let ends = |time: u64| time.saturating_add(timing::notice_period(self.settings.freeze_delay));
+        self.noticed_at.filter(|_| !self.frozen).map(ends)
+    }
+
+    /// What an invocation's sender does not get back by revoking it, in the native coin.
+    pub fn kept_fee(&self) -> u128 {
+        if self.version == 1 { 0 } else { self.settings.min_fee }
+    }
+
     /// Whether the aggregator knows the root after the proxy's last batch, and it is another.
     pub fn contradicts(&self, overview: &Overview) -> bool {
         let contents = overview.batches.iter().map(|view| view.header.content);

@@ -4,10 +4,11 @@
 use super::{EvmProxy, abi::Proxy};
 use crate::{
     Error, Result,
-    native::{Block, Mined},
+    native::{Block, FailedCall, Mined},
 };
 use alloy::{
     consensus::Transaction,
+    eips::BlockId,
     primitives::{B256, U256},
     providers::Provider,
     rpc::types::Filter,
@@ -16,6 +17,7 @@ use alloy::{
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
     invocation::Invocation,
+    leaf::Address,
 };
 
 impl EvmProxy {
@@ -63,6 +65,35 @@ impl EvmProxy {
             .batch
             .try_into()
             .map(Some)
+    }
+
+    pub(super) async fn read_failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(Vec::new()) };
+        let filter =
+            &Filter::new().address(self.address).event_signature(Proxy::Retryable::SIGNATURE_HASH).select(block);
+        let (logs, mut calls) =
+            (self.chain.rpc(|provider| async move { provider.get_logs(filter).await }).await?, vec![]);
+        for Proxy::Retryable { id, call } in logs.iter().filter_map(|log| SolEvent::decode_log_data(log.data()).ok()) {
+            if self.retryable_in(id).await? != 0 {
+                let (token, target) = (call.token.into(), Address::evm(call.target.into()));
+                calls.push(FailedCall { id, token, target, amount: call.amount });
+            }
+        }
+        Ok(calls)
+    }
+
+    async fn retryable_in(&self, id: u64) -> Result<u64> {
+        self.chain.call(self.address, Proxy::retryableInCall::new((id,)), BlockId::latest()).await
+    }
+
+    /// A failed call that can still be retried, as the proxy logged it.
+    pub(super) async fn failed_call(&self, id: u64) -> Result<Proxy::FailedCall> {
+        let block = self.retryable_in(id).await?;
+        if block == 0 {
+            return Err(Error::Refused(format!("there is no failed call {id}, or it was retried or claimed")));
+        }
+        let missing = || Error::Unexpected(format!("the log of failed call {id} is missing"));
+        Ok(self.log::<Proxy::Retryable>(block, id).await?.ok_or_else(missing)?.0.call)
     }
 
     pub(super) async fn read_transaction(&self, hash: B256) -> Result<Option<Mined>> {

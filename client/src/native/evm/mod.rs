@@ -6,6 +6,7 @@ mod deploy;
 mod history;
 mod proxy;
 mod sending;
+mod v1;
 
 pub use chain::EvmChain;
 pub use deploy::{Start, creation_code};

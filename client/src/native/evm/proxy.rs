@@ -3,12 +3,13 @@
 use super::{
     EvmChain,
     abi::{self, DevToken, Proxy, word},
+    v1,
 };
 use crate::{
     Error, Identity, Result,
     native::{
-        Action, Block, Entry, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token, paid_in,
-        trail::Trail,
+        Action, Block, Entry, FailedCall, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token,
+        paid_in, trail::Trail,
     },
 };
 use alloy::{
@@ -41,12 +42,13 @@ pub struct EvmProxy {
     pub address: Address,
     pub(super) trail: Trail,
     settings: OnceCell<Settings>,
+    version: OnceCell<u8>,
 }
 
 impl EvmProxy {
     /// The proxy at an address.
     pub fn new(chain: EvmChain, address: Address) -> Self {
-        Self { chain, address, trail: Trail::default(), settings: OnceCell::new() }
+        Self { chain, address, trail: Trail::default(), settings: OnceCell::new(), version: OnceCell::new() }
     }
 
     async fn settings(&self) -> Result<Settings> {
@@ -62,6 +64,11 @@ impl EvmProxy {
             })
         };
         self.settings.get_or_try_init(read).await.copied()
+    }
+
+    /// A contract's code never changes, so it is asked once.
+    async fn version(&self) -> Result<u8> {
+        self.version.get_or_try_init(|| v1::version(&self.chain, self.address)).await.copied()
     }
 
     async fn block(&self, at: Block) -> Result<BlockId> {
@@ -138,13 +145,24 @@ fn signal_calldata(signal: &Signal, keys: Option<KeySet>) -> Result<Vec<u8>> {
 #[async_trait]
 impl NativeChain for EvmProxy {
     async fn status(&self, at: Block) -> Result<Status> {
-        let header = self.chain.header(at).await?;
-        let status = self.chain.call(self.address, Proxy::statusCall {}, header.hash.into()).await?;
-        let keys = self.chain.call(self.address, Proxy::pendingKeysCall {}, header.hash.into()).await?;
+        let (header, settings, version) = tokio::try_join!(self.chain.header(at), self.settings(), self.version())?;
+        let at = header.hash.into();
+        let timers = async {
+            if version == 1 {
+                return Ok([None; 3]);
+            }
+            let timers = self.chain.call(self.address, Proxy::timersCall {}, at).await?;
+            Ok([timers.oldestLock, timers.noticedAt, timers.keysLapseAt].map(|time| (time != 0).then_some(time)))
+        };
+        let (status, keys, [oldest_lock, noticed_at, keys_lapse_at]) = tokio::try_join!(
+            self.chain.call(self.address, Proxy::statusCall {}, at),
+            self.chain.call(self.address, Proxy::pendingKeysCall {}, at),
+            timers
+        )?;
         Ok(Status {
             block: header.number,
             now: header.timestamp,
-            settings: self.settings().await?,
+            settings,
             number: status.number,
             time: status.time,
             root: word(status.root)?,
@@ -156,6 +174,10 @@ impl NativeChain for EvmProxy {
             locked: status.locked,
             length: status.length,
             frozen: status.frozen,
+            version,
+            oldest_lock,
+            noticed_at,
+            keys_lapse_at,
         })
     }
 
@@ -214,11 +236,20 @@ impl NativeChain for EvmProxy {
         Ok(Some(self.chain.header(Block::Number(block)).await?.timestamp))
     }
 
+    async fn failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>> {
+        if self.version().await? == 1 { Ok(Vec::new()) } else { self.read_failed_calls(number).await }
+    }
+
     async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {
         self.read_transaction(transaction.into()).await
     }
 
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
+        if let Some(lack) = v1::lacks(&action)
+            && self.version().await? == 1
+        {
+            return Err(lack);
+        }
         let free = |input| (input, U256::ZERO);
         let (input, value) = match action {
             Action::Invoke { bundle, lock } => self.prepare_invocation(&bundle, lock, sender).await?,
@@ -231,6 +262,13 @@ impl NativeChain for EvmProxy {
             Action::Finalize(batch) => free(Proxy::finalizeCall::new((batch.as_ref().into(),)).abi_encode()),
             Action::Signal(signal, keys) => free(signal_calldata(&signal, keys)?),
             Action::Claim(token, to) => free(Proxy::claimCall::new((token.into(), abi::address(to)?)).abi_encode()),
+            Action::ClaimPart(token, to, amount) => {
+                free(Proxy::claimPartCall::new((token.into(), abi::address(to)?, U256::from(amount))).abi_encode())
+            }
+            Action::PushClaim(token, owner) => {
+                free(Proxy::pushClaimCall::new((token.into(), abi::address(owner)?)).abi_encode())
+            }
+            Action::Retry(id) => free(Proxy::retryCall::new((id, self.failed_call(id).await?)).abi_encode()),
             Action::Freeze(index) => free(Proxy::freezeCall::new((index,)).abi_encode()),
             Action::Refund(index) => free(Proxy::refundCall::new((index,)).abi_encode()),
             Action::Exit { leaf, token, balance, to, proof } => free(
