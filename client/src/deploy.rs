@@ -1,7 +1,9 @@
-//! Putting a proxy on an EVM chain, as a config file describes it. `docs/wallet.md` gives the format.
+//! Starting a proxy, as a config file describes it: a contract is deployed, and a pallet is given its setup.
+//! `docs/wallet.md` gives the format.
 
 use crate::{
     Client, Error, Identity, NativeChain, Network, Result, amount,
+    audit::Ledger,
     native::{
         Block, Sender, Settings, Status,
         evm::{EvmChain, EvmProxy, Start},
@@ -17,9 +19,10 @@ use lockstep_primitives::{
     keys::{KeySet, MAX_KEY_SET_BYTES},
     leaf::{CHAINS, Chain},
     store::MemoryStore,
-    tree, voters,
+    timing, tree, voters,
 };
 use serde::Deserialize;
+use serde_json::{Value, json};
 use std::{
     collections::BTreeSet,
     fs::File,
@@ -36,16 +39,23 @@ const MAX_HISTORY: u64 = 1024;
 struct Layout {
     name: Spanned<String>,
     index: Spanned<Chain>,
-    chain_id: u64,
-    rpc: Spanned<Vec<String>>,
+    chain_id: Option<u64>,
+    rpc: Option<Spanned<Vec<String>>>,
+    substrate: Option<Substrate>,
     revoke_delay_blocks: u64,
     freeze_delay: Spanned<String>,
-    key_delay: Spanned<String>,
+    key_delay: Option<Spanned<String>>,
     min_fee: Spanned<String>,
     #[serde(default)]
     devnet: bool,
     network: Option<PathBuf>,
     genesis: Option<Genesis>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Substrate {
+    coin_decimals: u8,
 }
 
 #[derive(Deserialize)]
@@ -68,7 +78,6 @@ pub struct Blueprint {
     pub keys: KeySet,
     /// What a running network already has at this index.
     joined: Option<ChainKind>,
-    chain_id: u64,
 }
 
 /// A proxy that is on its chain.
@@ -88,6 +97,10 @@ impl Blueprint {
     pub async fn read(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
         let (layout, directory): (Layout, _) = (document.parse()?, path.parent().unwrap_or(Path::new("")));
+        let (evm, pallet) = ([layout.chain_id.is_some(), layout.rpc.is_some()], layout.substrate.is_some());
+        if evm != [!pallet; 2] {
+            return Err(Error::file(path, "give either `chain_id` and `rpc`, or a `[substrate]` table"));
+        }
         let mut settings = layout.settings(&document)?;
         let (deployment, start, keys, joined) = match (&layout.network, &layout.genesis) {
             (Some(network), None) => from_network(Network::load(&directory.join(network))?, settings.chain).await?,
@@ -105,9 +118,19 @@ impl Blueprint {
             return Err(Error::file(path, "these keys leave out some circuits, so they are for tests only"));
         }
         settings.deployment = deployment;
-        let (name, rpc, chain_id) = (layout.name.into_inner(), layout.rpc.into_inner(), layout.chain_id);
-        let entry = ChainConfig { index: settings.chain, name, rpc, chain_id: Some(chain_id), ..Default::default() };
-        Ok(Self { entry, settings, start, keys, joined, chain_id })
+        let (name, rpc, chain_id) = (layout.name.into_inner(), layout.rpc.map(Spanned::into_inner), layout.chain_id);
+        let rpc = rpc.unwrap_or_default();
+        let entry = ChainConfig { index: settings.chain, name, rpc, chain_id, ..Default::default() };
+        Ok(Self { entry, settings, start, keys, joined })
+    }
+
+    /// What starts the pallet, if the config is of a Substrate chain. No key of ours can start one.
+    pub fn pallet(&self) -> Result<Option<Value>> {
+        match (self.entry.chain_id, self.joined) {
+            (Some(_), _) => Ok(None),
+            (None, Some(_)) => Err(self.index_taken()),
+            (None, None) => pallet_genesis(self.settings, self.start, &self.keys).map(Some),
+        }
     }
 
     /// The proxy that this key has already made for this network and index, if any. It must match the config.
@@ -151,7 +174,8 @@ impl Blueprint {
     }
 
     fn check_same(&self, address: Address, status: &Status) -> Result<()> {
-        if self.joined.is_some_and(|kind| kind != ChainKind::Evm { chain_id: self.chain_id, proxy: address.into() }) {
+        let own = ChainKind::Evm { chain_id: self.chain_id()?, proxy: address.into() };
+        if self.joined.is_some_and(|kind| kind != own) {
             return Err(self.index_taken());
         }
         // Roots and keys move on with the batches, so they can be compared only at the same one.
@@ -176,8 +200,33 @@ impl Blueprint {
     }
 
     fn chain(&self) -> Result<EvmChain> {
-        EvmChain::new(&self.entry.rpc, self.chain_id, Sender::Shared)
+        EvmChain::new(&self.entry.rpc, self.chain_id()?, Sender::Shared)
     }
+
+    fn chain_id(&self) -> Result<u64> {
+        self.entry.chain_id.ok_or_else(|| Error::Input("only an EVM chain's proxy is deployed by a key".into()))
+    }
+}
+
+/// The proxy pallet's part of a genesis. Its two fields are also the arguments of the pallet's `initialize`.
+pub fn pallet_genesis(settings: Settings, start: Start, keys: &KeySet) -> Result<Value> {
+    let min_fee =
+        u64::try_from(settings.min_fee).map_err(|_| Error::Input("the least fee must be below 2^64".into()))?;
+    Ok(json!({
+        "setup": {
+            "settings": {
+                "deployment": settings.deployment,
+                "chain": settings.chain,
+                "revokeDelay": settings.revoke_delay,
+                "freezeDelay": settings.freeze_delay,
+                "keyDelay": settings.key_delay,
+                "minFee": min_fee,
+            },
+            "start": { "number": start.number, "time": start.time, "root": start.root, "voterRoot": start.voter_root },
+            "devnet": keys.is_devnet(),
+        },
+        "keySet": format!("0x{}", hex::encode(&keys.0)),
+    }))
 }
 
 impl Layout {
@@ -186,19 +235,31 @@ impl Layout {
         let duration = |text: &Spanned<String>| {
             time::parse_duration(text.get_ref()).map_err(|error| document.mistake(text.span(), error))
         };
-        let (freeze_delay, key_delay) = (duration(&self.freeze_delay)?, duration(&self.key_delay)?);
+        let freeze_delay = duration(&self.freeze_delay)?;
+        let least = timing::least_key_delay(freeze_delay);
+        let key_delay = self.key_delay.as_ref().map_or(Ok(least), duration)?;
+        let too_short = format!(
+            "`key_delay` must be at least three times `freeze_delay`, here {}, so that users can leave before new \
+             keys take over; without it, that is the delay",
+            time::format_duration(least)
+        );
+        let (decimals, bits) = self.substrate.as_ref().map_or((18, 96), |pallet| (pallet.coin_decimals, 64));
         let min_fee =
-            amount::parse(self.min_fee.get_ref(), 18).map_err(|e| document.mistake(self.min_fee.span(), e))?;
+            amount::parse(self.min_fee.get_ref(), decimals).map_err(|e| document.mistake(self.min_fee.span(), e))?;
+        let too_large = format!("`min_fee` must be below 2^{bits} of the smallest unit");
         network::check_name(self.name.get_ref()).map_err(|error| document.mistake(self.name.span(), error))?;
-        EvmChain::new(self.rpc.get_ref(), self.chain_id, Sender::Shared)
-            .map_err(|e| document.mistake(self.rpc.span(), e))?;
+        if let Some((rpc, chain_id)) = self.rpc.as_ref().zip(self.chain_id) {
+            EvmChain::new(rpc.get_ref(), chain_id, Sender::Shared).map_err(|e| document.mistake(rpc.span(), e))?;
+            if rpc.get_ref().is_empty() {
+                return Err(document.mistake(rpc.span(), "`rpc` lists no URL"));
+            }
+        }
         let chain = *self.index.get_ref();
         let rules = [
             (usize::from(chain) < CHAINS, self.index.span(), "`index` must be 0 to 15"),
-            (!self.rpc.get_ref().is_empty(), self.rpc.span(), "`rpc` lists no URL"),
             (freeze_delay > 0, self.freeze_delay.span(), "`freeze_delay` must be above zero"),
-            (key_delay >= 2 * freeze_delay, self.key_delay.span(), "`key_delay` must be at least twice `freeze_delay`"),
-            (min_fee >> 96 == 0, self.min_fee.span(), "`min_fee` must be below 2^96 of the smallest unit"),
+            (key_delay >= least, self.key_delay.as_ref().map_or(0..0, Spanned::span), &too_short),
+            (min_fee >> bits == 0, self.min_fee.span(), &too_large),
         ];
         match rules.into_iter().find(|rule| !rule.0) {
             Some((_, span, cause)) => Err(document.mistake(span, cause)),
@@ -238,10 +299,54 @@ async fn from_network(network: Network, index: Chain) -> Result<(Word, Start, Ke
     let model = live.max_by_key(|view| view.state.acknowledged.number);
     let model =
         model.ok_or_else(|| Error::Input("the network has no live chain to take the start state from".into()))?;
-    let Status { number, time, root, voter_root, key_id, .. } = client.chain(model.chain)?.status(Block::Final).await?;
+    let status = client.chain(model.chain)?.status(Block::Final).await?;
+    let Status { number, time, root, voter_root, key_id, .. } = status;
     let keys = client.aggregator.key_set(key_id).await?.filter(|keys| keys.id() == key_id && key_id == overview.key_id);
     let keys =
         keys.ok_or_else(|| Error::Refused("the network is changing its keys: try again once that settles".into()))?;
     let joined = overview.chains.iter().find(|view| view.chain == index).map(|view| view.state.kind);
+    // Where a chain has joined, nothing will be deployed.
+    if joined.is_none() {
+        let mut ledger = Ledger::default();
+        ledger.reach(&client, model.chain, &status).await?;
+        ledger.check_start(index)?;
+    }
     Ok((overview.deployment, Start { number, time, root, voter_root }, keys, joined))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const EVM: &str = "chain_id = 1\nrpc = ['http://127.0.0.1']";
+
+    fn settings(rest: &str) -> Result<Settings> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let common = "name = 'C'\nindex = 2\nrevoke_delay_blocks = 1\nfreeze_delay = '14d'\nmin_fee = '1.5'";
+        std::fs::write(&file, format!("{common}\n{rest}")).unwrap();
+        let document = Document::read(file.path())?;
+        document.parse::<Layout>()?.settings(&document)
+    }
+
+    #[test]
+    fn the_key_delay_is_three_freeze_delays_or_more() {
+        for (line, days) in [("", 42), ("key_delay = '42d'", 42), ("key_delay = '60d'", 60)] {
+            assert_eq!(settings(&format!("{line}\n{EVM}")).unwrap().key_delay, days * 86_400);
+        }
+        for chain in [EVM, "[substrate]\ncoin_decimals = 12"] {
+            let error = settings(&format!("key_delay = '3628799s'\n{chain}")).unwrap_err().to_string();
+            assert!(
+                error.contains("line 6: `key_delay` must be at least three times `freeze_delay`, here 42d"),
+                "{error}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_fee_is_in_the_chains_own_coin() {
+        assert_eq!(settings(EVM).unwrap().min_fee, 15 * 10u128.pow(17));
+        assert_eq!(settings("[substrate]\ncoin_decimals = 12").unwrap().min_fee, 15 * 10u128.pow(11));
+        assert!(settings("[substrate]\ncoin_decimals = 20").unwrap_err().to_string().contains("2^64"));
+        assert!(settings("[substrate]\ncoin_decimals = 255").is_err());
+    }
 }

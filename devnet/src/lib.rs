@@ -22,7 +22,7 @@ use lockstep_primitives::{
     keys::{KeySet, Sizes},
     leaf::{Asset, Chain},
     store::MemoryStore,
-    tree, voters,
+    timing, tree, voters,
 };
 use lockstep_prover::{Keys, devnet_sizes};
 use processes::{Command, Processes};
@@ -58,8 +58,9 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let day = 24 * 3600;
-        let proxy = Settings { revoke_delay: 30, freeze_delay: 14 * day, key_delay: 28 * day, ..Settings::default() };
+        let freeze_delay = 14 * 24 * 3600;
+        let key_delay = timing::least_key_delay(freeze_delay);
+        let proxy = Settings { revoke_delay: 30, freeze_delay, key_delay, ..Settings::default() };
         Self {
             evm_chains: 2,
             substrate: false,
@@ -105,6 +106,8 @@ impl Devnet {
         let seats = voters::seats(options.sizes.levels);
         ensure!((1..=seats).contains(&options.voters.into()), "a devnet has 1 to {seats} voters");
         ensure!((1..=8).contains(&options.evm_chains), "a devnet has 1 to 8 EVM chains");
+        let least = timing::least_key_delay(options.proxy.freeze_delay);
+        ensure!(options.proxy.key_delay >= least, "the key delay must be at least three freeze delays, here {least} s");
         let tools = Tools::find()?;
         fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
         let directory = directory.canonicalize()?;

@@ -4,7 +4,9 @@ use crate::{Devnet, accounts, evm::ENDOWMENT, tools::find_runtime};
 use anyhow::{Context, Result};
 use lockstep_client::{
     Call,
+    deploy::pallet_genesis,
     native::{
+        Settings,
         evm::Start,
         substrate::{PALLET, asset_token},
     },
@@ -32,7 +34,7 @@ impl Devnet {
         let index = self.network.chains.len() as Chain;
         let name = char::from(b'A' + index);
         let process = format!("chain-{name}");
-        let spec = self.write_native_spec(&process, self.native_genesis(index, start, keys))?;
+        let spec = self.write_native_spec(&process, self.native_genesis(index, start, keys)?)?;
         let (command, url) = self.dev_node(&process, &spec)?;
         // This node needs no prover, whatever the environment says.
         self.processes.spawn(&process, command.args(["--state-pruning", "archive"]).env("LOCKSTEP_KEYS", ""))?;
@@ -59,12 +61,12 @@ impl Devnet {
         Ok(())
     }
 
-    fn native_genesis(&self, chain: Chain, start: Start, keys: &KeySet) -> Value {
+    fn native_genesis(&self, chain: Chain, start: Start, keys: &KeySet) -> Result<Value> {
         let coins: Vec<_> = self.network.accounts.values().map(|x| json!([x.account, ENDOWMENT * COIN])).collect();
         let holding = |name| json!([ASSET, accounts::ss58(name), ENDOWMENT * 10u128.pow(DECIMALS.into())]);
         let holdings: Vec<_> = accounts::USERS.into_iter().chain([ISSUER]).map(holding).collect();
-        let proxy = self.options.proxy;
-        json!({
+        let settings = Settings { deployment: self.network.deployment, chain, ..self.options.proxy };
+        Ok(json!({
             "balances": { "balances": coins },
             "sudo": { "key": accounts::ss58(ISSUER) },
             "assets": {
@@ -72,27 +74,8 @@ impl Devnet {
                 "metadata": [[ASSET, format!("Devnet {SYMBOL}").as_bytes(), SYMBOL.as_bytes(), DECIMALS]],
                 "accounts": holdings,
             },
-            "nativeProxy": {
-                "setup": {
-                    "settings": {
-                        "deployment": self.network.deployment,
-                        "chain": chain,
-                        "revokeDelay": proxy.revoke_delay,
-                        "freezeDelay": proxy.freeze_delay,
-                        "keyDelay": proxy.key_delay,
-                        "minFee": proxy.min_fee,
-                    },
-                    "start": {
-                        "number": start.number,
-                        "time": start.time,
-                        "root": start.root,
-                        "voterRoot": start.voter_root,
-                    },
-                    "devnet": true,
-                },
-                "keySet": format!("0x{}", hex::encode(&keys.0)),
-            },
-        })
+            "nativeProxy": pallet_genesis(settings, start, keys)?,
+        }))
     }
 
     fn write_native_spec(&self, name: &str, genesis: Value) -> Result<PathBuf> {

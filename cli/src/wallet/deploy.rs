@@ -5,16 +5,20 @@ use crate::options::KeyFile;
 use alloy::primitives::B256;
 use anyhow::Result;
 use clap::Args;
-use lockstep_client::deploy::{Blueprint, Deployed};
-use serde_json::json;
+use lockstep_client::{
+    Error,
+    deploy::{Blueprint, Deployed},
+};
+use serde_json::{Value, json};
 use std::path::PathBuf;
 
 #[derive(Args)]
+#[command(mut_arg("key", |key| key.required(false).help("The key file that deploys, on an EVM chain")))]
 pub struct Deploy {
     /// The config, in TOML
     config: PathBuf,
     #[command(flatten)]
-    key: KeyFile,
+    key: Option<KeyFile>,
     /// Check the config and look for an earlier deployment, but send nothing
     #[arg(long)]
     dry_run: bool,
@@ -22,7 +26,11 @@ pub struct Deploy {
 
 impl Deploy {
     pub async fn run(self) -> Result<Report> {
-        let (blueprint, who) = (Blueprint::read(&self.config).await?, self.key.unlock()?);
+        let blueprint = Blueprint::read(&self.config).await?;
+        if let Some(genesis) = blueprint.pallet()? {
+            return Ok(pallet(&blueprint, genesis));
+        }
+        let who = self.key.ok_or_else(|| Error::Input("an EVM chain's proxy needs --key".into()))?.unlock()?;
         let deployed = match self.dry_run {
             true => blueprint.existing(who.evm.address()).await?,
             false => Some(blueprint.deploy(&who).await?),
@@ -56,4 +64,14 @@ impl Deploy {
         ]);
         Ok(Report::new(lines, json!({ "created": created, "batch": batch, "chain": entry, "kind": kind })))
     }
+}
+
+fn pallet(Blueprint { entry, settings, start, keys, .. }: &Blueprint, genesis: Value) -> Report {
+    let lines = [
+        format!("Chain {}, index {} of deployment {}", entry.name, settings.chain, settings.deployment),
+        format!("After batch {}, with keys {}", start.number, B256::from(keys.id())),
+        "Nothing was sent. Give these to the pallet, in its genesis or by its founder's `initialize`:".into(),
+        genesis.to_string(),
+    ];
+    Report::new(lines, json!({ "created": false, "batch": start.number, "chain": null, "nativeProxy": genesis }))
 }

@@ -12,6 +12,13 @@ pub fn parse_duration(text: &str) -> Result<u64> {
     seconds.ok_or_else(|| Error::Input(format!("{text:?} is not a duration such as 90s, 30m, 6h or 14d")))
 }
 
+/// The inverse of [`parse_duration`], in the largest unit that is exact.
+pub fn format_duration(seconds: u64) -> String {
+    let exact = [('d', 86_400), ('h', 3600), ('m', 60)].into_iter().find(|&(_, unit)| seconds.is_multiple_of(unit));
+    let (name, unit) = exact.unwrap_or(('s', 1));
+    format!("{}{name}", seconds / unit)
+}
+
 /// An expiry, as a date and time in UTC.
 pub fn format(time: u64) -> String {
     if time >= NEVER {
@@ -45,6 +52,7 @@ mod tests {
     #[test]
     fn a_duration_needs_its_unit() {
         assert_eq!(parse_duration("14d").unwrap(), 1_209_600);
+        assert_eq!([1_209_600, 90_000, 61].map(format_duration), ["14d", "25h", "61s"]);
         assert!(["14", "d", "-1h", "1.5h"].iter().all(|text| parse_duration(text).is_err()));
     }
 }

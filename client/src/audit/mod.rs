@@ -1,6 +1,9 @@
 //! Rebuilding the state from what the native chains recorded, with no help from the aggregator (R6), and holding
 //! each proxy's custody against it.
 
+#[cfg(test)]
+mod tests;
+
 use crate::{
     Client, Error, Result,
     native::{Block, Funds, Status, Token},
@@ -8,7 +11,7 @@ use crate::{
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
     chunk::ChunkData,
-    leaf::{Address, Chain},
+    leaf::{Address, Chain, LeafIndex, POSITION_BITS},
     store::MemoryStore,
     tree,
 };
@@ -61,6 +64,10 @@ pub struct Ledger {
     pub state: MemoryStore,
     /// The last batch applied.
     pub number: BatchNumber,
+    /// The batch that the followed proxy started after, if its chain had leaves by then. No deposit backs those.
+    pub unbacked: Option<BatchNumber>,
+    /// Whether the last batch applied is from before that proxy's own record.
+    before_start: bool,
 }
 
 impl Ledger {
@@ -68,25 +75,61 @@ impl Ledger {
     /// that proxy existed come from the other chains.
     pub async fn follow(&mut self, client: &Client, chain: Chain) -> Result<Status> {
         let status = client.chain(chain)?.status(Block::Final).await?;
-        if status.number < self.number {
+        self.reach(client, chain, &status).await.map(|()| status)
+    }
+
+    /// Rebuilds the state under the root that a proxy has pinned. Whoever serves the batches, they must lead there.
+    pub async fn reach(&mut self, client: &Client, chain: Chain, pinned: &Status) -> Result<()> {
+        if pinned.number < self.number {
             *self = Self::default();
         }
-        while self.number < status.number {
+        while self.number < pinned.number {
             // Fetched first, so that an endpoint's failure does not cost the batches that are already applied.
-            let batch = recorded(client, chain, self.number + 1).await?;
-            let (number, mut state) = (self.number + 1, std::mem::take(self).state);
+            let (source, batch) = recorded(client, chain, self.number + 1).await?;
+            if source == chain {
+                self.judge_start(chain);
+            }
+            let Self { mut state, number, unbacked, .. } = std::mem::take(self);
+            let number = number + 1;
             let applied =
                 batch.chunks.iter().try_for_each(|chunk| ChunkData::from_words(&chunk.data)?.replay(&mut state));
             applied
                 .ok_or_else(|| Error::Unexpected(format!("the data of batch {number} does not lead to its root")))?;
-            *self = Self { state, number };
+            *self = Self { state, number, unbacked, before_start: source != chain };
         }
-        if tree::root(&self.state) != status.root {
+        if tree::root(&self.state) != pinned.root {
             return Err(Error::Unexpected(format!(
                 "the batches do not lead to the root that chain {chain} has pinned"
             )));
         }
-        Ok(status)
+        self.judge_start(chain);
+        Ok(())
+    }
+
+    /// Whether the state holds nothing of a chain: its subtree is untouched, and no other leaf names its assets.
+    pub fn is_clear_of(&self, chain: Chain) -> bool {
+        let subtree = |state| tree::path(state, LeafIndex::from(chain) << POSITION_BITS)[POSITION_BITS / 2 - 1];
+        subtree(&self.state) == subtree(&MemoryStore::default())
+            && self.state.leaves().all(|(_, leaf)| leaf.account.asset.chain != chain)
+    }
+
+    /// Refuses this state as the start of a chain's proxy, unless it holds nothing of that chain. Only a proxy can
+    /// refuse an invented deposit, so until it exists, lying voters can credit its leaves with what they like.
+    pub fn check_start(&self, chain: Chain) -> Result<()> {
+        if self.is_clear_of(chain) {
+            return Ok(());
+        }
+        Err(Error::Refused(format!(
+            "after batch {} the state already has leaves of chain index {chain}, which could drain a new proxy there: \
+             use another index; and unless that one had a proxy before, the voters have lied",
+            self.number
+        )))
+    }
+
+    fn judge_start(&mut self, chain: Chain) {
+        if std::mem::take(&mut self.before_start) && !self.is_clear_of(chain) {
+            self.unbacked = Some(self.number);
+        }
     }
 
     /// A proxy's books, with at most so many tokens that the network file does not name.
@@ -134,12 +177,19 @@ impl Sums {
     }
 }
 
-async fn recorded(client: &Client, preferred: Chain, number: BatchNumber) -> Result<Batch> {
-    let others = client.network.chains.iter().map(|config| config.index).filter(|&index| index != preferred);
-    for chain in [preferred].into_iter().chain(others) {
-        if let Some(batch) = client.chain(chain)?.recorded(number).await? {
-            return Ok(batch);
+/// A batch, and the chain whose record it is from.
+async fn recorded(client: &Client, preferred: Chain, number: BatchNumber) -> Result<(Chain, Batch)> {
+    if let Some(batch) = client.chain(preferred)?.recorded(number).await? {
+        return Ok((preferred, batch));
+    }
+    let mut failure = Error::Unexpected(format!("no chain in the network file has recorded batch {number}"));
+    for (&chain, proxy) in client.chains.iter().filter(|(chain, _)| **chain != preferred) {
+        match proxy.recorded(number).await {
+            Ok(Some(batch)) => return Ok((chain, batch)),
+            Ok(None) => {}
+            // A dead chain must not stand in the way of one that has the batch.
+            Err(error) => failure = error,
         }
     }
-    Err(Error::Unexpected(format!("no chain in the network file has recorded batch {number}")))
+    Err(failure)
 }
