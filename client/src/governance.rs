@@ -34,6 +34,12 @@ pub enum Proposal {
     Upgrade(Hash),
     /// Any other call, as its bytes.
     Other(Vec<u8>),
+    /// Retires a native chain, for good.
+    RetireChain(Chain),
+    /// Takes tickets that have no signer, or no longer does.
+    UnsignedTickets(bool),
+    /// Takes proofs that have no signer, or no longer does.
+    UnsignedProofs(bool),
 }
 
 /// An open motion.
@@ -125,7 +131,8 @@ impl Council<'_> {
         }
     }
 
-    async fn motion(&self, hash: Hash) -> Result<Motion> {
+    /// An open motion, by its hash.
+    pub async fn motion(&self, hash: Hash) -> Result<Motion> {
         let found = self.motions().await?.into_iter().find(|motion| motion.hash == hash);
         found.ok_or_else(|| Error::Input(format!("there is no open motion 0x{}", hex::encode(hash))))
     }
@@ -151,6 +158,9 @@ impl Council<'_> {
             Proposal::Pause(paused) => Call::new("StateSimulation", "set_paused", paused),
             Proposal::Upgrade(hash) => Call::new("Upgrades", "authorize", hash),
             Proposal::Other(call) => return Ok(call.clone()),
+            Proposal::RetireChain(chain) => Call::new("Voting", "retire_chain", chain),
+            Proposal::UnsignedTickets(taken) => Call::new("Voting", "set_unsigned_tickets", taken),
+            Proposal::UnsignedProofs(taken) => Call::new("ProofScheduler", "set_unsigned_proofs", taken),
         };
         self.0.node.encode(&call).await
     }
@@ -165,10 +175,16 @@ impl Council<'_> {
             read(&call).map(|(chain, kind, start)| Proposal::AddChain(chain, kind, start)),
             read(&call).map(Proposal::Pause),
             read(&call).map(Proposal::Upgrade),
+            read(&call).map(Proposal::RetireChain),
+            read(&call).map(Proposal::UnsignedTickets),
+            read(&call).map(Proposal::UnsignedProofs),
         ];
         for guess in guesses.into_iter().flatten() {
-            if self.encode(&guess).await? == call {
-                return Ok(guess);
+            match self.encode(&guess).await {
+                Ok(bytes) if bytes == call => return Ok(guess),
+                // An older runtime lacks some of these calls.
+                Ok(_) | Err(Error::Refused(_)) => {}
+                Err(error) => return Err(error),
             }
         }
         Ok(Proposal::Other(call))

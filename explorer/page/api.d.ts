@@ -52,6 +52,9 @@ export interface Pinned {
   mismatch: boolean;
   queued: number;
   frozen: boolean;
+  version: number;
+  /** When anyone can freeze the proxy, while a notice stands. */
+  noticeEnds: number | null;
 }
 
 export interface Custody {
@@ -61,6 +64,10 @@ export interface Custody {
 
 export interface Chain {
   name: string;
+  /** Whether the aggregator applies only its forced exits. */
+  underNotice: boolean;
+  /** If the council has retired it, the last batch that it takes. */
+  retiredAfter: number | null;
   status: Reading<Pinned>;
   custody: Reading<Custody>;
 }

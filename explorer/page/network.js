@@ -35,13 +35,30 @@ export function drawAggregator(reading) {
 }
 
 /** @param {Chain} chain */
-function standing({ status: { value, trouble }, custody }) {
+function standing({ status: { value, trouble }, custody, underNotice, retiredAfter }) {
   if (value?.mismatch) return badge("bad", "root mismatch");
   if (value?.frozen) return badge("bad", "frozen");
   if (custody.value?.holdings.some((holding) => holding.short)) return badge("bad", "short of funds");
+  if (retiredAfter !== null) return badge("warn", "retired");
   if (trouble) return badge("bad", "unreachable");
+  if (underNotice || value?.noticeEnds) return badge("warn", "under notice");
   if (!value || value.lag === null) return null;
   return value.lag ? badge("busy", `${counted(value.lag, "batch", "batches")} behind`) : badge("good", "in step");
+}
+
+/**
+ * Says why a chain takes no new funds, if it does not.
+ * @param {Chain} chain
+ */
+function closure({ status: { value }, underNotice, retiredAfter }) {
+  if (value?.frozen) return null;
+  const ends = value?.noticeEnds;
+  const freeze = ends ? ` Anyone can freeze its proxy after ${new Date(ends * 1000).toLocaleString()}.` : "";
+  if (retiredAfter !== null) {
+    return notice("warn", `Retired after batch ${retiredAfter}. Its users leave through its proxy.${freeze}`);
+  }
+  if (!underNotice && !ends) return null;
+  return notice("warn", `Only forced exits are applied here, until its queue catches up.${freeze}`);
 }
 
 /** @param {Custody} custody */
@@ -62,6 +79,7 @@ export function drawChain(chain) {
     `Chain ${chain.name}`,
     standing(chain),
     caveat(`Chain ${chain.name}`, status),
+    closure(chain),
     status.value &&
       figures([
         ["Pinned root", hash(status.value.root)],

@@ -17,6 +17,7 @@ use std::collections::BTreeMap;
 
 /// The most other invocations of one transaction that are linked to.
 const MAX_SIBLINGS: usize = 32;
+const RETIRED: &str = "Its chain is retired. `lockstep revoke`, or `freeze` and `exit`, takes the funds back.";
 
 /// What the chains know of a bundle.
 pub struct Facts {
@@ -67,12 +68,15 @@ pub fn journey(snapshot: &Snapshot, facts: &Facts) -> Value {
 
     let (frozen, returned) =
         (facts.latest.is_some_and(|status| status.frozen), facts.entry.is_some_and(|entry| entry.returned));
+    let retired =
+        matches!(facts.id, BundleId::Invoked(chain, _) if facts.status.is_none() && snapshot.is_retired(chain));
     let verdict = facts.status.as_ref().map(|status| &status.verdict);
     let (outcome, reason) = match verdict {
         Some(Verdict::Applied(_)) => ("applied", None),
         Some(Verdict::Refunded(failure)) => ("refunded", Some(format!("Refunded, because it fails at {failure}."))),
         None if frozen && returned => ("refunded", Some("Its proxy is frozen, and has returned the funds.".into())),
         None if frozen => ("frozen", Some("Its proxy is frozen. `lockstep exit` takes the funds back.".into())),
+        None if retired && !returned => ("pending", Some(RETIRED.into())),
         None if !returned => ("pending", None),
         Some(Verdict::Revoked) | None => ("revoked", Some("Its sender revoked it, and has the funds back.".into())),
     };
@@ -80,8 +84,10 @@ pub fn journey(snapshot: &Snapshot, facts: &Facts) -> Value {
         Some(Verdict::Applied(payouts)) => payouts.iter().map(|each| payout(snapshot, each)).collect(),
         _ => Vec::new(),
     };
-    let waiting =
-        stages.iter().find(|stage| !stage.done && !frozen).map(|stage| format!("Waiting for {}.", stage.needs));
+    let waiting = stages
+        .iter()
+        .find(|stage| !stage.done && !frozen && !retired)
+        .map(|stage| format!("Waiting for {}.", stage.needs));
     json!({
         "id": id,
         "outcome": outcome,
@@ -138,7 +144,7 @@ fn in_a_batch(snapshot: &Snapshot, facts: &Facts) -> Vec<Stage> {
         let acknowledged = view.map(|view| view.state.acknowledged).unwrap_or_default();
         let last = reading.value.as_ref().map_or(0, |status| status.number).max(acknowledged.number);
         let done = batch.is_some_and(|(number, _)| last >= number);
-        // A frozen chain takes no more batches, and one that has not joined takes none yet.
+        // A frozen or retired chain takes no more batches, and one that has not joined takes none yet.
         if done || !(acknowledged.frozen || overview.is_some() && view.is_none()) {
             let name = snapshot.name(chain);
             let trouble = reading.trouble.as_ref().map(|trouble| format!(" ({trouble})")).unwrap_or_default();
@@ -162,10 +168,17 @@ mod tests {
     use super::*;
     use crate::source::Reading;
     use lockstep_client::{Network, network::ChainConfig};
-    use lockstep_primitives::Word;
+    use lockstep_primitives::{
+        Word,
+        safeguards::{ChainSafeguards, Safeguards},
+    };
 
     /// The journey of invocation 0 before the aggregator has it, given its proxy's newest and final states.
     fn queued(latest: Status, settled: Status, returned: bool) -> Value {
+        queued_under(None, latest, settled, returned)
+    }
+
+    fn queued_under(safeguards: Option<Safeguards>, latest: Status, settled: Status, returned: bool) -> Value {
         fn reading<T>(value: Option<T>) -> Reading<T> {
             Reading { value: value.map(Into::into), trouble: None }
         }
@@ -173,7 +186,8 @@ mod tests {
         let network =
             &Network { version: 1, deployment: Word::ZERO, aggregator: vec![], chains, accounts: Default::default() };
         let chains = [(0, (reading(Some(settled)), reading(None)))].into();
-        let snapshot = Snapshot { network, overview: reading(None), offers: reading(None), chains };
+        let safeguards = reading(Some(safeguards));
+        let snapshot = Snapshot { network, overview: reading(None), safeguards, offers: reading(None), chains };
         let (sender, token) = Default::default();
         let entry = Entry { sender, token, amount: 1, fee: 0, block: 1, locked_at: None, returned };
         journey(&snapshot, &Facts { latest: Some(latest), entry: Some(entry), ..Facts::new(BundleId::Invoked(0, 0)) })
@@ -185,6 +199,18 @@ mod tests {
         assert_eq!(queued(open, open, false)["waiting"], "Waiting for a relayer to lock it.");
         let locked = Status { locked: 1, ..open };
         assert_eq!(queued(locked, open, false)["waiting"], "Waiting for the lock to become final on chain A.");
+    }
+
+    #[test]
+    fn an_invocation_on_a_retired_chain_waits_for_nothing() {
+        let (chain, outlook, under_notice, revoked_until, voters) = Default::default();
+        let chains =
+            vec![ChainSafeguards { chain, outlook, under_notice, retired_after: Some(3), revoked_until, voters }];
+        let (format, held, trial, late, unsigned_tickets, roll_call) = Default::default();
+        let safeguards = Safeguards { format, chains, held, trial, late, unsigned_tickets, roll_call };
+        let open = Status { length: 1, ..Status::default() };
+        let stuck = queued_under(Some(safeguards), open, open, false);
+        assert_eq!((&stuck["reason"], &stuck["waiting"]), (&json!(RETIRED), &Value::Null));
     }
 
     #[test]

@@ -10,6 +10,7 @@ use lockstep_client::{
 use lockstep_primitives::{
     api::{OfferView, Overview},
     leaf::{Asset, Chain},
+    safeguards::{ChainSafeguards, Safeguards},
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use tokio::task::JoinSet;
@@ -25,6 +26,8 @@ const MAX_UNLISTED_TOKENS: usize = 24;
 pub struct Snapshot<'a> {
     pub network: &'a Network,
     pub overview: Reading<Overview>,
+    /// The value is `None` on a runtime of version 1.
+    pub safeguards: Reading<Option<Safeguards>>,
     pub offers: Reading<Vec<OfferView>>,
     pub chains: BTreeMap<Chain, (Reading<Status>, Reading<Custody>)>,
 }
@@ -33,6 +36,7 @@ pub struct Snapshot<'a> {
 pub struct Sources {
     pub client: Client,
     overview: Source<Overview>,
+    safeguards: Source<Option<Safeguards>>,
     offers: Source<Vec<OfferView>>,
     chains: BTreeMap<Chain, (Source<Status>, Source<Custody>)>,
 }
@@ -40,13 +44,15 @@ pub struct Sources {
 impl Sources {
     pub fn new(client: Client) -> Self {
         let chains = client.network.chains.iter().map(|config| (config.index, Default::default())).collect();
-        Self { client, overview: Source::default(), offers: Source::default(), chains }
+        let (overview, safeguards, offers) = Default::default();
+        Self { client, overview, safeguards, offers, chains }
     }
 
     /// Starts the loops. They stop when the set is dropped.
     pub fn start(self: &Arc<Self>) -> JoinSet<()> {
         let mut loops = JoinSet::new();
         loops.spawn(self.clone().follow_aggregator());
+        loops.spawn(self.clone().follow_safeguards());
         loops.spawn(self.clone().follow_offers());
         for &chain in self.chains.keys() {
             loops.spawn(self.clone().follow_status(chain));
@@ -60,13 +66,20 @@ impl Sources {
             .chains
             .iter()
             .map(|(&chain, (status, custody))| async move { (chain, tokio::join!(status.look(), custody.look())) });
-        let (overview, offers, chains) = tokio::join!(self.overview.look(), self.offers.look(), join_all(chains));
-        Snapshot { network: &self.client.network, overview, offers, chains: chains.into_iter().collect() }
+        let (overview, safeguards, offers, chains) =
+            tokio::join!(self.overview.look(), self.safeguards.look(), self.offers.look(), join_all(chains));
+        Snapshot { network: &self.client.network, overview, safeguards, offers, chains: chains.into_iter().collect() }
     }
 
     async fn follow_aggregator(self: Arc<Self>) {
         loop {
             self.overview.refresh("aggregator", PAUSE, self.client.aggregator.overview()).await;
+        }
+    }
+
+    async fn follow_safeguards(self: Arc<Self>) {
+        loop {
+            self.safeguards.refresh("safeguards", PAUSE, self.client.aggregator.safeguards()).await;
         }
     }
 
@@ -108,6 +121,16 @@ impl Sources {
 }
 
 impl Snapshot<'_> {
+    /// How the aggregator treats a chain, if that is known.
+    pub fn standing(&self, chain: Chain) -> Option<&ChainSafeguards> {
+        self.safeguards.value.as_deref()?.as_ref()?.chain(chain)
+    }
+
+    /// Whether the council has retired a chain.
+    pub fn is_retired(&self, chain: Chain) -> bool {
+        self.standing(chain).is_some_and(|standing| standing.retired_after.is_some())
+    }
+
     /// What people call a chain.
     pub fn name(&self, chain: Chain) -> String {
         self.network.chain(chain).map_or_else(|_| chain.to_string(), |config| config.name.clone())

@@ -96,6 +96,8 @@ fn chain(snapshot: &Snapshot, index: Chain) -> Value {
             "mismatch": overview.is_some_and(|overview| status.contradicts(overview)),
             "queued": status.length.saturating_sub(status.consumed),
             "frozen": status.frozen,
+            "version": status.version,
+            "noticeEnds": status.notice_ends(),
         })
     };
     let holdings = custody.value.as_deref().map(|custody| {
@@ -104,6 +106,8 @@ fn chain(snapshot: &Snapshot, index: Chain) -> Value {
     });
     json!({
         "name": snapshot.name(index),
+        "underNotice": snapshot.standing(index).is_some_and(|standing| standing.under_notice),
+        "retiredAfter": snapshot.standing(index).and_then(|standing| standing.retired_after),
         "status": { "trouble": status.trouble, "value": status.value.as_deref().map(pinned) },
         "custody": { "trouble": custody.trouble, "value": holdings },
     })

@@ -1,6 +1,7 @@
 //! What an operator sees of one devnet: the explorer in a browser, the doctor, and the metrics behind the alerts.
 
 use alloy::{
+    eips::BlockId,
     primitives::{Address, B256, Bytes, U256},
     sol_types::{SolCall, SolConstructor},
     transports::http::reqwest,
@@ -10,29 +11,33 @@ use axum::{Router, routing::post};
 use lockstep_client::{
     Client, Network,
     native::{
-        Action, Block,
-        evm::{Start, abi::DevToken, creation_code},
+        Action, Block, Sender, Status,
+        evm::{
+            Start,
+            abi::{DevToken, Proxy},
+            creation_code,
+        },
     },
     worker::Worker,
 };
 use lockstep_devnet::{
     Devnet, Options,
-    accounts::{self, identity},
+    accounts::{self, COUNCIL, identity},
     free_port, processes,
 };
 use lockstep_primitives::{
     api::BundleId,
     bundle::{Amount, Step},
-    leaf::{Asset, Price},
+    leaf::{Asset, POSITION_BITS, Price},
 };
 use lockstep_prover::Keys;
 use lockstep_tests::{
     TestNet, lockstep,
-    operators::{LIMIT, as_user},
+    operators::{LIMIT, as_user, pass},
     succeed,
 };
 use serde_json::{Value, json};
-use std::{fs, process::Command};
+use std::{fs, path::PathBuf, process::Command};
 use tokio::net::TcpListener;
 
 const MARKUP: &str = "<img src=x onerror=alert(1)>";
@@ -49,7 +54,11 @@ async fn the_explorer_the_doctor_and_the_alerts_tell_the_truth() -> Result<()> {
     the_doctor_passes_a_good_setup(&net, &client).await?;
     the_doctor_finds_bad_endpoints(&mut net).await?;
     the_doctor_finds_wrong_proxies(&net, &client).await?;
+    the_doctor_and_the_wallet_know_version_1(&net, &client).await?;
     the_doctor_finds_what_a_voter_lacks(&net).await?;
+    leaves_from_before_a_proxy_keep_it_out_and_fail_the_audit(&net, &client).await?;
+    a_freeze_gives_notice_first(&mut net, &client).await?;
+    the_council_and_a_voter_reach_their_new_calls(&net, &client).await?;
     the_page_outlives_a_chain_and_the_aggregator(&mut net, &client).await?;
     net.finish()
 }
@@ -148,6 +157,7 @@ async fn the_page_outlives_a_chain_and_the_aggregator(net: &mut Devnet, client: 
         "activity": ["delivering"],
     });
     browse(net, json!([{ "name": "dead-chain", "paste": stuck, "expect": expect }]))?;
+    a_retired_chain_is_shown_and_takes_no_funds(net)?;
     the_doctor_finds_a_node_that_cannot_prove(net, client).await?;
 
     net.processes.kill("collator")?;
@@ -191,13 +201,18 @@ fn diagnose(command: &mut Command, findings: &[&str]) -> Result<String> {
     Ok(told)
 }
 
-/// The doctor, on a network file with this change.
-fn doctor_with(net: &Devnet, change: impl FnOnce(&mut Network)) -> Result<Command> {
+/// Writes the network file with this change.
+fn changed(net: &Devnet, change: impl FnOnce(&mut Network)) -> Result<PathBuf> {
     let (mut network, path) = (net.network.clone(), net.directory.join("changed.json"));
     change(&mut network);
     fs::write(&path, serde_json::to_vec(&network)?)?;
+    Ok(path)
+}
+
+/// The doctor, on a network file with this change.
+fn doctor_with(net: &Devnet, change: impl FnOnce(&mut Network)) -> Result<Command> {
     let mut command = lockstep(["doctor", "--network"])?;
-    command.arg(path);
+    command.arg(changed(net, change)?);
     Ok(command)
 }
 
@@ -265,15 +280,37 @@ async fn the_doctor_finds_wrong_proxies(net: &Devnet, client: &Client) -> Result
         serde_json::from_value::<Bytes>(net.anvil(0, "eth_getCode", json!([twin, "latest"])).await?)?.to_vec();
     *code.last_mut().context("the proxy has no code")? ^= 1;
     net.anvil(0, "anvil_setCode", json!([twin, Bytes::from(code)])).await?;
-    let deployed = chain.header(Block::Latest).await?.number;
-    net.wait_for("finality", LIMIT, async || chain.header(Block::Final).await.ok().filter(|x| x.number >= deployed))
-        .await?;
+    await_final(net, 0).await?;
 
     let token = net.token(1)?.token.into();
     let mut doctor =
         doctor_with(net, |network| (network.chains[0].proxy, network.chains[1].proxy) = (Some(twin), Some(token)))?;
     let findings = ["is not this release's", "deployed for chain index 1", "another chain or proxy", "shows no proxy"];
     diagnose(&mut doctor, &findings).map(drop)
+}
+
+/// Chain A's entry names a proxy of version 1, which the aggregator does not know.
+async fn the_doctor_and_the_wallet_know_version_1(net: &Devnet, client: &Client) -> Result<()> {
+    let (chain, deployer) = (net.evm(0)?, identity("deployer").evm);
+    let proxy = net.network.chains[0].proxy.context("no proxy")?;
+    let config = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
+    let start = Proxy::Start { number: 0, time: 0, root: U256::ZERO, voterRoot: U256::ZERO };
+    let constructor = Proxy::constructorCall::new((config, start, net.key_set.0.to_vec().into()));
+    let code = creation_code(include_str!("../../contracts/test/v1/Proxy.bin"), &constructor);
+    let old = chain.create(code, &deployer).await?;
+    await_final(net, 0).await?;
+
+    let file = changed(net, |network| network.chains[0].proxy = Some(old))?;
+    let told = diagnose(lockstep(["doctor", "--network"])?.arg(&file), &["another chain or proxy"])?;
+    ensure!(told.contains("ok    the proxy's code is version 1's") && told.contains("WARN  the proxy is of version 1"));
+    refuses(as_user(net, "alice", &["retry", "A:0"])?.env("LOCKSTEP_NETWORK", &file), 3, "is of version 1")?;
+
+    let (alice, alpha) = (identity("alice"), net.token(0)?);
+    let put = Step::Put { to: client.account(&alice, alpha)?, amount: Amount::Rest };
+    let deposit = client.bundle(vec![client.receive(&alice, alpha, 1)?, put]).await?;
+    let cautions = Client::new(Network::load(&file)?, Sender::Shared)?.cautions(&deposit).await?;
+    ensure!(matches!(&cautions[..], [only] if only.contains("chain A is of version 1")), "{cautions:?}");
+    Ok(())
 }
 
 async fn the_doctor_finds_what_a_voter_lacks(net: &Devnet) -> Result<()> {
@@ -309,4 +346,97 @@ async fn the_doctor_finds_a_node_that_cannot_prove(net: &mut Devnet, client: &Cl
     let later = async || client.aggregator.overview().await.ok().filter(|overview| overview.block > stopped + 25);
     net.wait_for("blocks without a worker", LIMIT, later).await?;
     diagnose(&mut doctor, &["no registered prover", "worker does not run"]).map(drop)
+}
+
+/// Runs a command that must end with this exit code, and say this.
+fn refuses(command: &mut Command, code: i32, cause: &str) -> Result<()> {
+    let output = command.output()?;
+    let told = String::from_utf8(output.stderr)?;
+    ensure!(output.status.code() == Some(code) && told.contains(cause), "{command:?}: {}\n{told}", output.status);
+    Ok(())
+}
+
+fn start_after(Status { number, time, root, voter_root, .. }: Status) -> Start {
+    Start { number, time, root, voter_root }
+}
+
+async fn await_final(net: &Devnet, index: u8) -> Result<()> {
+    let chain = net.evm(index)?;
+    let now = chain.header(Block::Latest).await?.number;
+    net.wait_for("finality", LIMIT, async || chain.header(Block::Final).await.ok().filter(|x| x.number >= now)).await?;
+    Ok(())
+}
+
+/// A second proxy for chain B starts from a state in which that chain has leaves, as if liars had credited them.
+async fn leaves_from_before_a_proxy_keep_it_out_and_fail_the_audit(net: &Devnet, client: &Client) -> Result<()> {
+    let (status, deployer) = (client.chain(1)?.status(Block::Final).await?, identity("deployer").evm);
+    let late = net.evm(1)?.deploy_proxy(status.settings, start_after(status), &net.key_set, &deployer).await?;
+    // With custody enough for those leaves, only their age can fail the audit.
+    let mint = DevToken::mintCall::new((late, U256::from(10_000 * BETA))).abi_encode();
+    net.evm(1)?.send(Address::from(net.token(1)?.token).into(), mint, U256::ZERO, &deployer).await?;
+    await_final(net, 1).await?;
+
+    let file = changed(net, |network| network.chains[1].proxy = Some(late))?;
+    let mut propose = as_user(net, COUNCIL[0], &["governance", "propose", "add-chain", "B"])?;
+    refuses(propose.env("LOCKSTEP_NETWORK", &file), 3, "already has leaves of chain index 1")?;
+    refuses(lockstep(["audit", "--network"])?.arg(&file), 1, "no deposit backs can drain the proxy on B")
+}
+
+/// No relayer serves chain C, so its clock can be moved at will.
+async fn a_freeze_gives_notice_first(net: &mut Devnet, client: &Client) -> Result<()> {
+    let (status, keys) = (client.chain(0)?.status(Block::Final).await?, net.key_set.clone());
+    net.add_evm_chains(1, start_after(status), &keys).await?;
+    let proxy = lockstep_client::native::connect(net.network.chain(2)?, Sender::Shared)?;
+    proxy.send(Action::ForceExit([0; 20], 2 << POSITION_BITS), &identity("alice")).await?;
+    let (file, delay) = (changed(net, |_| ())?, status.settings.freeze_delay);
+    let mut freeze = as_user(net, "alice", &["freeze", "--chain", "C"])?;
+    freeze.env("LOCKSTEP_NETWORK", &file);
+    let skip = async |seconds: u64| {
+        net.anvil(2, "evm_increaseTime", json!([seconds])).await?;
+        net.anvil(2, "evm_mine", json!([])).await
+    };
+
+    refuses(&mut freeze, 1, "seconds left to be settled")?;
+    skip(delay + 1).await?;
+    let told = succeed(&mut freeze)?;
+    ensure!(told.contains("notice is given") && told.contains("again after"), "{told}");
+    refuses(&mut freeze, 1, "the notice is still running")?;
+    let closed = net.client()?.check_open(2).await;
+    ensure!(closed.is_err_and(|error| error.to_string().contains("under notice")), "the wallet would invoke");
+    await_final(net, 2).await?;
+    diagnose(lockstep(["doctor", "--network"])?.arg(&file), &["notice is given"])?;
+    // It joined late too, but over an empty subtree.
+    succeed(lockstep(["audit", "--network"])?.arg(&file))?;
+
+    skip(delay / 4 + 1).await?;
+    ensure!(succeed(&mut freeze)?.starts_with("frozen") && proxy.status(Block::Latest).await?.frozen);
+    net.network.chains.pop();
+    net.processes.kill("chain-C")
+}
+
+fn a_retired_chain_is_shown_and_takes_no_funds(net: &Devnet) -> Result<()> {
+    pass(net, &["retire-chain", "A"])?;
+    refuses(&mut as_user(net, "alice", &["deposit", "1", "A:ALPHA"])?, 3, "chain A is retired")?;
+    assert!(diagnose(&mut doctor_with(net, |_| ())?, &[])?.contains("the chain is retired after batch"));
+    browse(
+        net,
+        json!([{ "name": "retired", "paste": "", "expect": { "chains": ["Chain Aretired", "Retired after"] } }]),
+    )
+}
+
+/// Each of these commands builds its call by hand, so only a real runtime can show that it is the right one.
+async fn the_council_and_a_voter_reach_their_new_calls(net: &Devnet, client: &Client) -> Result<()> {
+    for (member, switch) in [(COUNCIL[1], "unsigned-tickets"), (COUNCIL[2], "unsigned-proofs")] {
+        succeed(&mut as_user(net, member, &["governance", "propose", switch, "off"])?)?;
+    }
+    let told = succeed(&mut as_user(net, "carol", &["governance", "status"])?)?;
+    ensure!(told.contains("refuse tickets that have no") && told.contains("refuse proofs that have no"), "{told}");
+
+    let free = async || client.aggregator.free_balance(identity("newcomer").account()).await;
+    succeed(&mut as_user(net, "newcomer", &["voter", "register", "--bond", "10000"])?)?;
+    let before = free().await?;
+    succeed(&mut as_user(net, "newcomer", &["voter", "add-bond", "500"])?)?;
+    let bonded = (before - free().await?) / 10u128.pow(12);
+    ensure!((500..502).contains(&bonded), "{bonded} more are bonded");
+    Ok(())
 }

@@ -3,13 +3,19 @@
 use crate::options::{KeysDirectory, NetworkFile, Wallet};
 use alloy::primitives::{Address, B256, Bytes};
 use anyhow::{Context, Result, ensure};
-use clap::Subcommand;
+use clap::{Subcommand, ValueEnum};
 use lockstep_client::{
     Client,
+    audit::Ledger,
     governance::{Council, Proposal},
-    native::Block,
+    native::{Block, Status},
+    text,
 };
-use lockstep_primitives::api::ChainKind;
+use lockstep_primitives::{
+    api::{ChainKind, Overview},
+    leaf::Chain,
+    safeguards::Trial,
+};
 use lockstep_prover::Keys;
 use std::{
     fs,
@@ -73,6 +79,15 @@ pub enum What {
         /// The chain's name in the network file
         chain: String,
     },
+    /// Give up a dead chain for good, so that it holds nothing up. Its users leave through its proxy
+    RetireChain {
+        /// The chain's name in the network file
+        chain: String,
+    },
+    /// Say whether tickets are taken without a signer. When they are not, relayers sign theirs
+    UnsignedTickets { switch: Switch },
+    /// Say whether proofs are taken without a signer
+    UnsignedProofs { switch: Switch },
     /// Refund new invocations and refuse new bundles. Withdrawals and exits go on
     Pause,
     /// End a pause
@@ -89,6 +104,12 @@ pub enum What {
     },
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
@@ -101,7 +122,11 @@ impl Command {
             }
             Self::Vote { signer, motion, against } => {
                 let (client, member) = signer.open()?;
-                Council(&client.aggregator).vote(motion.0, !against, &member.substrate).await?;
+                let council = Council(&client.aggregator);
+                if !against && let Proposal::AddChain(index, kind, _) = council.motion(motion.0).await?.proposal {
+                    check_motion(&client, index, kind).await?;
+                }
+                council.vote(motion.0, !against, &member.substrate).await?;
                 println!("voted {}", if against { "against" } else { "in favour" });
             }
             Self::Enact { signer, motion } => {
@@ -129,6 +154,9 @@ impl What {
                 Proposal::Keys(keys)
             }
             Self::AddChain { chain } => new_chain(client, &chain).await?,
+            Self::RetireChain { chain } => Proposal::RetireChain(client.network.named(&chain)?.index),
+            Self::UnsignedTickets { switch } => Proposal::UnsignedTickets(switch == Switch::On),
+            Self::UnsignedProofs { switch } => Proposal::UnsignedProofs(switch == Switch::On),
             Self::Pause => Proposal::Pause(true),
             Self::Resume => Proposal::Pause(false),
             Self::Upgrade { code } => Proposal::upgrade(&read(&code)?),
@@ -145,8 +173,9 @@ async fn new_chain(client: &Client, name: &str) -> Result<Proposal> {
     let belongs = (status.settings.deployment, status.settings.chain) == (overview.deployment, config.index);
     ensure!(belongs, "the proxy on {name} was deployed for another network, or another chain index");
     ensure!(status.key_id == overview.key_id, "the proxy on {name} does not have the network's active keys");
+    check_start(client, config.index, &status).await?;
     // The next batch starts from the roots that the proxy must have. If there is none yet, the other proxies do.
-    for view in &overview.chains {
+    for view in overview.chains.iter().filter(|view| !view.state.acknowledged.frozen) {
         let other = client.chain(view.chain)?;
         let pinned = other.status(Block::Final).await?;
         let roots = match other.recorded(status.number + 1).await? {
@@ -164,17 +193,53 @@ async fn new_chain(client: &Client, name: &str) -> Result<Proposal> {
     anyhow::bail!("no chain has settled batch {}, which the proxy on {name} starts after", status.number)
 }
 
+/// Checks that the root which a new proxy has pinned holds nothing of its chain. Leaves are never closed, so the
+/// same is then true of the root that it started from.
+async fn check_start(client: &Client, index: Chain, status: &Status) -> Result<()> {
+    eprintln!("rebuilding the state under the proxy's root, from {} batches", status.number);
+    let mut ledger = Ledger::default();
+    ledger.reach(client, index, status).await?;
+    Ok(ledger.check_start(index)?)
+}
+
+/// A member does not take the proposer's word for a new chain's start.
+async fn check_motion(client: &Client, index: Chain, kind: ChainKind) -> Result<()> {
+    if client.network.chain(index).and_then(|config| config.kind()).ok() != Some(kind) {
+        eprintln!("Warning: your network file lacks this proxy, so its start was not checked for invented leaves.");
+        return Ok(());
+    }
+    check_start(client, index, &client.chain(index)?.status(Block::Latest).await?).await
+}
+
 async fn status(client: &Client) -> Result<()> {
     let (council, overview) = (Council(&client.aggregator), client.aggregator.overview().await?);
     println!("intake: {}", if overview.paused { "paused" } else { "open" });
     println!("active keys: {}", B256::from(overview.key_id));
+    let safeguards = client.aggregator.safeguards().await?;
+    let retired = |chain| safeguards.as_ref().and_then(|all| all.chain(chain)?.retired_after);
+    for config in &client.network.chains {
+        if let Some(last) = retired(config.index) {
+            println!("chain {} is retired after batch {last}", config.name);
+        }
+    }
     if let Some((serial, id)) = overview.announced {
         println!("announced keys: {}", B256::from(id));
-        for config in &client.network.chains {
-            let status = client.chain(config.index)?.status(Block::Final).await?;
+        if let Some(trial) = safeguards.as_ref().and_then(|all| all.trial.as_ref()) {
+            println!("  trial: {}", describe_trial(trial, &overview));
+        }
+        for config in client.network.chains.iter().filter(|config| retired(config.index).is_none()) {
+            // A dead chain must not hide the motion that retires it.
+            let status = match client.chain(config.index)?.status(Block::Final).await {
+                Ok(status) => status,
+                Err(error) => {
+                    println!("  chain {}: {}", config.name, text::plain(&error.to_string()));
+                    continue;
+                }
+            };
             let progress = match status.keys_usable_at.filter(|_| status.key_serial == serial) {
                 None => "the signal has not arrived".into(),
                 Some(time) if time > status.now => format!("{} seconds of the delay are left", time - status.now),
+                Some(_) if !status.keys_waiting() => "the keys have lapsed".into(),
                 Some(_) => "the delay has passed".into(),
             };
             println!("  chain {}: {progress}", config.name);
@@ -195,6 +260,15 @@ async fn status(client: &Client) -> Result<()> {
     Ok(())
 }
 
+/// How far announced keys are from being fit to take over.
+pub fn describe_trial(Trial { unproved, holders }: &Trial, overview: &Overview) -> String {
+    let proofs = match &unproved[..] {
+        [] => "every circuit is proved with them".into(),
+        some => format!("provers have yet to prove {some:?} with them"),
+    };
+    format!("{proofs}; {} voters hold them, and it takes {}", holders.len(), overview.voters.quorum())
+}
+
 fn describe(proposal: &Proposal) -> String {
     match proposal {
         Proposal::Keys(keys) => {
@@ -213,6 +287,11 @@ fn describe(proposal: &Proposal) -> String {
                 B256::from(genesis)
             )
         }
+        Proposal::RetireChain(index) => format!("retire the chain at index {index}, for good"),
+        Proposal::UnsignedTickets(true) => "take tickets that have no signer".into(),
+        Proposal::UnsignedTickets(false) => "refuse tickets that have no signer".into(),
+        Proposal::UnsignedProofs(true) => "take proofs that have no signer".into(),
+        Proposal::UnsignedProofs(false) => "refuse proofs that have no signer".into(),
         Proposal::Pause(true) => "pause intake".into(),
         Proposal::Pause(false) => "resume intake".into(),
         Proposal::Upgrade(hash) => format!("authorise the runtime whose BLAKE2 hash is {}", B256::from(hash)),

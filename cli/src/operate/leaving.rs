@@ -9,6 +9,7 @@ use lockstep_client::{
     Client, Identity, NativeChain, amount,
     audit::Ledger,
     native::{Action, Block, Status, Token},
+    wallet::time,
 };
 use lockstep_primitives::{
     keys::Circuit,
@@ -57,11 +58,14 @@ impl OnChain {
         Ok(())
     }
 
-    /// Freezes the proxy, if a lock has waited too long.
+    /// Gives notice if a lock has waited too long, and freezes the proxy once that has run.
     pub async fn freeze(self) -> Result<()> {
         let Leaver { proxy, who, .. } = self.open()?;
         let status = proxy.status(Block::Latest).await?;
         ensure!(!status.frozen, "the proxy is frozen already");
+        if let Some(ends) = status.notice_ends() {
+            ensure!(status.now > ends, "the notice is still running; {}", come_back(ends, status.now));
+        }
         for index in status.consumed..status.locked {
             let Some(locked) = proxy.entry(index, Block::Latest).await?.and_then(|entry| entry.locked_at) else {
                 continue;
@@ -69,7 +73,14 @@ impl OnChain {
             let due = locked.saturating_add(status.settings.freeze_delay);
             ensure!(status.now > due, "the oldest lock has {} seconds left to be settled", due - status.now);
             proxy.send(Action::Freeze(index), &who).await?;
-            println!("frozen; `lockstep exit` now pays out balances");
+            let after = proxy.status(Block::Latest).await?;
+            if let Some(ends) = after.notice_ends() {
+                println!("notice is given, and lapses if the queue catches up; {}", come_back(ends, after.now));
+            } else if after.frozen {
+                println!("frozen; `lockstep exit` now pays out balances");
+            } else {
+                bail!("sent, but the proxy shows no notice: its queue has caught up, or the endpoint is behind");
+            }
             return Ok(());
         }
         bail!("no locked invocation is waiting; `lockstep force-exit` queues one")
@@ -81,6 +92,10 @@ impl OnChain {
         let (index, address) = (config.index, who.address(config.kind()?));
         Ok(Leaver { proxy: client.chain(index)?.clone(), client, who, index, address })
     }
+}
+
+fn come_back(ends: u64, now: u64) -> String {
+    format!("run `lockstep freeze` again after {}, in {} seconds", time::format(ends), ends.saturating_sub(now))
 }
 
 impl Exit {

@@ -21,7 +21,7 @@ use lockstep_primitives::Word;
 pub enum Command {
     /// Queue exits of your balances on a chain, which the aggregator cannot refuse
     ForceExit(leaving::OnChain),
-    /// Freeze a proxy whose queue has waited longer than its freeze delay
+    /// Give notice to a proxy whose queue has waited longer than its freeze delay, and after the notice freeze it
     Freeze(leaving::OnChain),
     /// Recover your funds from a frozen proxy, with no help from the aggregator
     Exit(leaving::Exit),

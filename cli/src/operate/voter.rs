@@ -18,6 +18,13 @@ pub enum Command {
         #[arg(long)]
         bond: String,
     },
+    /// Add to the bond, to win a seat or to keep one
+    AddBond {
+        #[command(flatten)]
+        signer: Wallet,
+        /// How much more, in aggregator tokens
+        amount: String,
+    },
     /// Give up the seat at the next change. Keep the relayer running until it is gone
     Quit(Wallet),
     /// Take the bond back, once unbonding is over
@@ -36,6 +43,10 @@ impl Command {
                     Call::new("VoterRegistry", "register", (signature, voter.evm.address().0.0, bond))
                 };
                 execute(&signer, register, "registered").await
+            }
+            Self::AddBond { signer, amount } => {
+                let amount = amount::parse(&amount, AGGREGATOR_DECIMALS)?;
+                execute(&signer, |_, _| Call::new("VoterRegistry", "add_bond", amount), "added to the bond").await
             }
             Self::Quit(signer) => execute(&signer, |_, _| Call::new("VoterRegistry", "quit", ()), "leaving").await,
             Self::Withdraw(signer) => {

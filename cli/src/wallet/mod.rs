@@ -45,8 +45,12 @@ pub enum Command {
     #[command(after_help = "Example:\n  lockstep revoke A:7")]
     Revoke(Printed<recover::Revoke>),
     /// Collect a payout that could not be delivered, or the funds of a failed call
-    #[command(after_help = "Example:\n  lockstep claim B:BETA --to ADDRESS")]
+    #[command(after_help = "Examples:\n  lockstep claim B:BETA --to ADDRESS\n  \
+        lockstep claim B:BETA --amount 99.5\n  lockstep claim B:BETA --for ADDRESS")]
     Claim(Printed<recover::Claim>),
+    /// Make a failed call again, if its fallback has not claimed the funds
+    #[command(after_help = "Example:\n  lockstep retry B:3")]
+    Retry(Printed<recover::Retry>),
     /// Show where a bundle is, or how the network is doing
     #[command(after_help = "Examples:\n  lockstep status\n  lockstep status A:7 --follow")]
     Status(Printed<status::Status>),
@@ -54,7 +58,7 @@ pub enum Command {
     #[command(after_help = "Examples:\n  lockstep bundle check swap.toml --out fixed.toml\n  \
         lockstep bundle sign fixed.toml --key alice.json\n  lockstep bundle submit fixed.toml")]
     Bundle(Printed<bundle::Bundle>),
-    /// Put a proxy on an EVM chain. Running it again finds the same proxy
+    /// Put a proxy on an EVM chain, or print a Substrate chain's setup. Running it again finds the same proxy
     #[command(after_help = "Examples:\n  lockstep deploy chain.toml --dry-run\n  lockstep deploy chain.toml")]
     Deploy(Printed<deploy::Deploy>),
 }
@@ -71,6 +75,7 @@ impl Command {
             Self::Quote(command) => command.print(offer::Quote::run).await,
             Self::Revoke(command) => command.print(recover::Revoke::run).await,
             Self::Claim(command) => command.print(recover::Claim::run).await,
+            Self::Retry(command) => command.print(recover::Retry::run).await,
             Self::Status(command) => command.print(status::Status::run).await,
             Self::Bundle(command) => command.print(bundle::Bundle::run).await,
             Self::Deploy(command) => command.print(deploy::Deploy::run).await,

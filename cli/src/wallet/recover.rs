@@ -1,12 +1,16 @@
-//! `lockstep revoke` and `lockstep claim`. They need only the native chain.
+//! `lockstep revoke`, `claim` and `retry`. They need only the native chain.
 
 use super::output::Report;
 use crate::options::Wallet;
 use alloy::primitives::B256;
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::Args;
-use lockstep_client::{Error, native::Action, wallet::address};
-use lockstep_primitives::api::BundleId;
+use lockstep_client::{
+    Error,
+    native::{Action, Block},
+    wallet::address,
+};
+use lockstep_primitives::{api::BundleId, leaf::Asset};
 use serde_json::json;
 
 #[derive(Args)]
@@ -24,6 +28,20 @@ pub struct Claim {
     /// The address to pay [default: your own]
     #[arg(long, value_name = "ADDRESS")]
     to: Option<String>,
+    /// Take only this much, in whole tokens [default: all]
+    #[arg(long)]
+    amount: Option<String>,
+    /// Pay this address its own claim, as for a contract that cannot ask for it
+    #[arg(long = "for", value_name = "OWNER", conflicts_with_all = ["to", "amount"])]
+    owner: Option<String>,
+    #[command(flatten)]
+    wallet: Wallet,
+}
+
+#[derive(Args)]
+pub struct Retry {
+    /// The failed call, as CHAIN:NUMBER. `lockstep status` of its bundle names it
+    call: String,
     #[command(flatten)]
     wallet: Wallet,
 }
@@ -34,10 +52,21 @@ impl Revoke {
         let BundleId::Invoked(chain, index) = client.network.bundle_id(&self.id)? else {
             return Err(Error::Input("only an invocation can be revoked".into()).into());
         };
+        let coin = client.token(Asset { chain, token: [0; 20] }).await?;
+        let kept = client.chain(chain)?.status(Block::Latest).await?.kept_fee();
         let (asset, amount) = client.revoke(&who, chain, index).await?;
         let token = client.token(asset).await?;
-        let json = json!({ "id": self.id, "amount": token.number(amount), "token": token.name });
-        Ok(Report::new([format!("Revoked: {} and the fee are returned.", token.show(amount))], json))
+        let json =
+            json!({ "id": self.id, "amount": token.number(amount), "token": token.name, "feeKept": coin.number(kept) });
+        let line = match kept {
+            0 => format!("Revoked: {} and the fee are returned.", token.show(amount)),
+            _ => format!(
+                "Revoked: {} is returned. The proxy keeps its least fee of {}, and returns any fee above that.",
+                token.show(amount),
+                coin.show(kept)
+            ),
+        };
+        Ok(Report::new([line], json))
     }
 }
 
@@ -46,16 +75,50 @@ impl Claim {
         let (client, who) = self.wallet.open()?;
         let asset = client.network.asset(&self.token)?;
         let (kind, own) = (client.network.kind(asset)?, client.account(&who, asset)?.exit);
-        let to = self.to.map_or(Ok(own), |text| address::parse(&text, kind))?;
-        let (token, funds) = client.inspect(asset, own).await?;
-        if funds.as_ref().is_some_and(|funds| funds.claimable == 0) {
-            return Err(Error::Refused(format!("this key has no claim on {}", token.name)).into());
-        }
-        let sent = client.chain(asset.chain)?.send(Action::Claim(asset.token, to), &who).await?;
-        let (amount, to) = (funds.map(|funds| token.number(funds.claimable)), address::format(to, kind));
+        let owner = self.owner.as_ref().map_or(Ok(own), |text| address::parse(text, kind))?;
+        let to = self.to.map_or(Ok(owner), |text| address::parse(&text, kind))?;
+        let (token, funds) = client.inspect(asset, owner).await?;
+        let (claimable, part) = (funds.map(|funds| funds.claimable), self.amount.map(|x| token.parse(&x)).transpose()?);
+        let holder = self.owner.as_deref().unwrap_or("this key");
+        let action = match (claimable, part) {
+            (_, Some(0)) => bail!(Error::Input("the amount must be above zero".into())),
+            (Some(0), _) => bail!(Error::Refused(format!("{holder} has no claim on {}", token.name))),
+            (Some(all), Some(part)) if part > all => {
+                bail!(Error::Refused(format!("{holder} can claim only {}", token.show(all))))
+            }
+            (_, Some(part)) => Action::ClaimPart(asset.token, to, part),
+            _ if self.owner.is_some() => Action::PushClaim(asset.token, owner),
+            _ => Action::Claim(asset.token, to),
+        };
+        let sent = client.chain(asset.chain)?.send(action, &who).await.map_err(|error| match error {
+            Error::Refused(cause) if self.owner.is_some() && cause == "NothingToClaim" => {
+                Error::Refused(format!("{holder}'s claim is a failed call's funds, which only it can collect"))
+            }
+            other => other,
+        })?;
+        let paid = match self.owner {
+            // A failed call's funds stay behind. The payment is made by now, so a failure to look is no error.
+            Some(_) => {
+                let left = client.inspect(asset, owner).await.ok().and_then(|(_, funds)| funds);
+                claimable.zip(left).map(|(all, left)| all.saturating_sub(left.claimable))
+            }
+            None => part.or(claimable),
+        };
+        let (amount, to) = (paid.map(|units| token.number(units)), address::format(to, kind));
         let line = format!("Claimed {} {}, to {to}.", amount.as_deref().unwrap_or("all"), token.name);
         let json =
             json!({ "amount": amount, "token": token.name, "to": to, "transaction": B256::from(sent.transaction) });
         Ok(Report::new([line], json))
+    }
+}
+
+impl Retry {
+    pub async fn run(self) -> Result<Report> {
+        let (client, who) = self.wallet.open()?;
+        let parts = self.call.trim().split_once(':').and_then(|(chain, id)| Some((chain, id.parse().ok()?)));
+        let (chain, id) = parts.ok_or_else(|| Error::Input(format!("{:?} is not CHAIN:NUMBER", self.call)))?;
+        let sent = client.chain(client.network.named(chain)?.index)?.send(Action::Retry(id), &who).await?;
+        let json = json!({ "call": self.call, "transaction": B256::from(sent.transaction) });
+        Ok(Report::new(["The call has now succeeded, and its target has the funds.".into()], json))
     }
 }

@@ -52,6 +52,7 @@ impl Sending {
                 );
             }
             client.check_proxy(asset).await?;
+            client.check_open(asset.chain).await?;
         }
         match client.rehearse(&bundle).await {
             Err(error @ (Error::Rejected(_) | Error::Refused(_))) if self.force => say(format!("Warning: {error}")),
@@ -60,6 +61,9 @@ impl Sending {
                     say(format!("{} gets {} {}.", payout.to, payout.amount, payout.token));
                 }
             }
+        }
+        for caution in client.cautions(&bundle).await? {
+            say(format!("Warning: {caution}."));
         }
         say(fees(client, who, &bundle).await?);
         question.map_or(Ok(()), |question| self.consent.ask(question))?;

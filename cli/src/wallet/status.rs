@@ -9,17 +9,18 @@ use anyhow::{Context, Result};
 use clap::Args;
 use lockstep_client::{
     Client, Error, Stage,
-    native::Block,
+    native::{Block, FailedCall},
     wallet::{address, time},
 };
 use lockstep_primitives::{
     api::{BundleId, Verdict},
+    batch::BatchNumber,
     effect::Payout,
     leaf::{Address, Asset},
 };
 use serde::Serialize;
 use serde_json::{Value, json};
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 #[derive(Args)]
 pub struct Status {
@@ -110,7 +111,7 @@ async fn report(client: &Client, id: BundleId, stages: &[Stage], verdict: Option
     let (name, payments) = (client.network.show_id(id)?, payouts(client, due).await?);
     let is_final = |payout: &Payout| stages.contains(&Stage::Finalized(payout.asset.chain));
     let json = json!({
-        "id": name, "verdict": word, "payouts": payments, "claims": [],
+        "id": name, "verdict": word, "payouts": payments, "claims": [], "retries": [],
         "final": verdict.is_some() && due.iter().all(is_final),
         "stages": stages.iter().map(|stage| stage.describe(&client.network)).collect::<Vec<_>>(),
     });
@@ -122,7 +123,31 @@ async fn report(client: &Client, id: BundleId, stages: &[Stage], verdict: Option
             note_claim(client, payout.asset, payout.to, &mut report).await;
         }
     }
+    let calls: Vec<_> = due.iter().filter(|payout| is_final(payout) && payout.call.is_some()).collect();
+    if let Some(&Stage::Sealed(batch)) = stages.iter().find(|stage| matches!(stage, Stage::Sealed(_))) {
+        match retries(client, batch, &calls).await {
+            Ok(names) => {
+                let advice = |name| format!("A call failed: anyone can make it again with `lockstep retry {name}`.");
+                report.lines.extend(names.iter().map(advice));
+                report.json["retries"] = names.into();
+            }
+            Err(error) => say(format!("Warning: cannot tell whether a call failed: {error}")),
+        }
+    }
     Ok(report)
+}
+
+/// Those of a batch's calls that failed and can be retried, as `lockstep retry` names them.
+async fn retries(client: &Client, batch: BatchNumber, calls: &[&Payout]) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for chain in calls.iter().map(|call| call.asset.chain).collect::<BTreeSet<_>>() {
+        for FailedCall { id, token, target, amount } in client.chain(chain)?.failed_calls(batch).await? {
+            if calls.iter().any(|call| (call.asset, call.to, call.amount) == (Asset { chain, token }, target, amount)) {
+                names.push(format!("{}:{id}", client.network.chain(chain)?.name));
+            }
+        }
+    }
+    Ok(names)
 }
 
 /// A settled payout may have become a claim (R3), so say what its recipient can claim. The bundle has succeeded
@@ -155,17 +180,28 @@ pub async fn payouts(client: &Client, payouts: &[Payout]) -> Result<Vec<Payment>
 
 async fn overview(client: &Client) -> Result<Report> {
     let (overview, mut rows, mut chains) = (client.aggregator.overview().await?, Vec::new(), Vec::new());
+    let safeguards = client.aggregator.safeguards().await?;
     for config in &client.network.chains {
+        let standing = safeguards.as_ref().and_then(|all| all.chain(config.index));
+        let retired = standing.is_some_and(|standing| standing.retired_after.is_some());
         let (name, status) = (config.name.clone(), client.chain(config.index)?.status(Block::Final).await);
         match status {
             Ok(status) => {
                 let (queued, state) =
                     (status.length.saturating_sub(status.consumed), if status.frozen { "frozen" } else { "live" });
-                chains.push(json!({ "name": name, "batch": status.number, "queued": queued, "state": state, "root": status.root }));
-                rows.push([name, status.number.to_string(), queued.to_string(), state.into()]);
+                let notice =
+                    !status.frozen && (status.noticed_at.is_some() || standing.is_some_and(|x| x.under_notice));
+                chains.push(json!({
+                    "name": name, "batch": status.number, "queued": queued, "state": state, "root": status.root,
+                    "version": status.version, "underNotice": notice, "retired": retired,
+                }));
+                let closed = [(status.frozen, state), (retired, "retired"), (notice, "under notice")];
+                let shown = closed.into_iter().find_map(|(holds, word)| holds.then_some(word)).unwrap_or(state);
+                rows.push([name, status.number.to_string(), queued.to_string(), shown.into()]);
             }
             Err(error) => {
-                chains.push(json!({ "name": name, "state": "unknown", "error": error.to_string() }));
+                chains
+                    .push(json!({ "name": name, "state": "unknown", "retired": retired, "error": error.to_string() }));
                 rows.push([name, "-".into(), "-".into(), error.to_string()]);
             }
         }

@@ -10,6 +10,8 @@
 //!     let to = address::parse(bob, client.network.kind(beta.asset)?)?;
 //!     let transfer = Transfer { from: Source::Wallet, asset: alpha.asset, amount, quote: Some(quote), to, owner: None };
 //!     let signed = client.signed(client.transfer_steps(alice, &transfer).await?, alice, 3600).await?;
+//!     client.check_open(alpha.asset.chain).await?;
+//!     client.cautions(&signed.bundle).await?.iter().for_each(|caution| eprintln!("{caution}"));
 //!     client.rehearse(&signed.bundle).await?;
 //!     let id = client.start(signed, alice).await?;
 //!     client.follow_payouts(id, |stage| println!("{stage:?}")).await.map(drop)
@@ -18,6 +20,7 @@
 
 pub mod address;
 mod balances;
+mod caution;
 pub mod file;
 mod plan;
 mod quote;
@@ -26,6 +29,7 @@ pub mod time;
 mod token;
 
 pub use balances::Holding;
+pub use caution::MOVING_FUNDS;
 pub use plan::{Party, Plan};
 pub use quote::Quote;
 pub use sending::{AGGREGATOR_DECIMALS, Fees, Source, Transfer};

@@ -19,7 +19,7 @@ pub async fn funds_go_in_across_and_out(story: &Story) -> Result<()> {
     let across = format!("transfer 10.1 A:ALPHA --receive B:BETA --to {bob}");
     let question = String::from_utf8(story.output("alice", &across).await?.stderr)?;
     let shown = [&*format!("{bob} gets 25.25 B:BETA."), "Fees: 0.001 A:coin", "not confirmed"];
-    ensure!(shown.iter().all(|words| question.contains(words)), "{question}");
+    ensure!(shown.iter().all(|words| question.contains(words)) && !question.contains("Warning"), "{question}");
     let sent = story.run("alice", &format!("{across} --yes")).await?;
     has(&sent, json!({ "verdict": "applied", "final": true, "claims": [] }))?;
     story.holds("bob", "BETA", ["10025.25", "0"]).await?;
@@ -45,7 +45,10 @@ pub async fn funds_go_in_across_and_out(story: &Story) -> Result<()> {
     has(&story.run("alice", "balance BETA").await?["tokens"][0], json!({ "deposited": "99.999999", "offered": "0" }))?;
     let table = String::from_utf8(story.output("provider", "balance").await?.stdout)?;
     ensure!(table.contains("74.75") && table.contains(r"\u{1b}[2J") && !table.contains('\u{1b}'), "{table}");
-    has(&story.run("bob", "status").await?["chains"][1], json!({ "name": "B", "state": "live" }))
+    has(
+        &story.run("bob", "status").await?["chains"][1],
+        json!({ "name": "B", "state": "live", "version": 2, "underNotice": false }),
+    )
 }
 
 async fn offer(story: &Story, name: &str, price: &str) -> Result<()> {

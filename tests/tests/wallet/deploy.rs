@@ -14,7 +14,7 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
     let host = &devnet.network.chains[0];
     let common = format!(
         "name = 'C'\nindex = 2\nchain_id = {}\nrpc = {:?}\n\
-         revoke_delay_blocks = 30\nfreeze_delay = '14d'\nkey_delay = '28d'\nmin_fee = '0.001'\n",
+         revoke_delay_blocks = 30\nfreeze_delay = '14d'\nkey_delay = '42d'\nmin_fee = '0.001'\n",
         host.chain_id.context("no chain id")?,
         host.rpc
     );
@@ -24,7 +24,7 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
         story.refuses(2, cause, "bob", "deploy bad.toml").await
     };
     refuses("these are devnet keys", running.replace("devnet = true\n", "")).await?;
-    refuses("line 7: `key_delay` must be at least twice", running.replace("28d", "27d")).await?;
+    refuses("line 7: `key_delay` must be at least three times", running.replace("42d", "41d")).await?;
     refuses("already has another proxy at index 1", running.replace("index = 2", "index = 1")).await?;
 
     story.write("running.toml", &running)?;
@@ -32,7 +32,17 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
     let first = story.run("bob", "deploy running.toml").await?;
     has(&first, json!({ "created": true }))?;
     has(&story.run("bob", "deploy running.toml").await?, json!({ "created": false, "chain": first["chain"] }))?;
+    story.write("default.toml", &running.replace("key_delay = '42d'\n", ""))?;
+    has(&story.run("bob", "deploy default.toml").await?, json!({ "created": false, "chain": first["chain"] }))?;
     refuses("with other settings", running.replace("0.001", "0.002")).await?;
+
+    refuses("give either `chain_id` and `rpc`, or", format!("{running}[substrate]\ncoin_decimals = 12")).await?;
+    let shared = running.lines().filter(|line| !line.starts_with("chain_id") && !line.starts_with("rpc"));
+    let pallet = shared.chain(["[substrate]", "coin_decimals = 12"]).collect::<Vec<_>>().join("\n");
+    refuses("already has another proxy at index 1", pallet.replace("index = 2", "index = 1")).await?;
+    story.write("pallet.toml", &pallet)?;
+    let setup = story.run("bob", "deploy pallet.toml").await?["nativeProxy"]["setup"].take();
+    has(&setup["settings"], json!({ "chain": 2, "keyDelay": 42 * 86_400, "minFee": 1_000_000_000 }))?;
 
     std::fs::write(story.directory.join("keyset.bin"), &devnet.key_set.0)?;
     let voters: Vec<_> = (1..=devnet.options.voters).map(|x| accounts::identity(&accounts::voter(x)).owner()).collect();

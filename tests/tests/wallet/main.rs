@@ -46,7 +46,8 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
         ("commands", commands::funds_go_in_across_and_out(&commands).boxed_local()),
         ("sponsor", apps::a_sponsor_is_paid_inside_the_bundle_it_submits(&sponsor).boxed_local()),
         ("cast", apps::the_manuals_cast_commands_make_a_transfer(&cast).boxed_local()),
-        ("claim", recovery::a_failed_calls_funds_are_claimed(&recovery).boxed_local()),
+        ("claim", recovery::a_failed_call_is_retried_or_its_funds_are_claimed(&devnet, &recovery).boxed_local()),
+        ("push", recovery::anyone_pushes_a_claim_to_a_contract(&devnet, &recovery).boxed_local()),
         ("fee token", recovery::an_unlisted_token_is_credited_with_what_arrived(&recovery).boxed_local()),
         ("deploy", deploy::deploying_twice_makes_one_proxy(&devnet, &cast).boxed_local()),
     ];

@@ -6,7 +6,7 @@ use alloy::{
     sol,
     sol_types::{SolCall, SolConstructor},
 };
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use lockstep_client::native::{
     Block,
     evm::{
@@ -14,6 +14,7 @@ use lockstep_client::native::{
         creation_code,
     },
 };
+use lockstep_devnet::Devnet;
 use serde_json::{Value, json};
 use std::{fs, time::Duration};
 
@@ -30,32 +31,67 @@ pub async fn an_unlocked_invocation_is_revoked(story: &Story) -> Result<()> {
     while proxy.status(Block::Latest).await?.block < made + status.settings.revoke_delay {
         tokio::time::sleep(Duration::from_millis(500)).await;
     }
-    has(&story.run("alice", "revoke A:0").await?, json!({ "amount": "7" }))?;
+    has(&story.run("alice", "revoke A:0").await?, json!({ "amount": "7", "feeKept": "0.001" }))?;
     story.holds("alice", "ALPHA", ["10000", "0"]).await?;
     has(&story.ends(4, "alice", "status A:0").await?, json!({ "verdict": "revoked" }))?;
     story.refuses(3, "already been returned", "alice", "revoke A:0").await
 }
 
-pub async fn a_failed_calls_funds_are_claimed(story: &Story) -> Result<()> {
+pub async fn a_failed_call_is_retried_or_its_funds_are_claimed(devnet: &Devnet, story: &Story) -> Result<()> {
     let (alice, bob) = (story.address("alice"), story.address("bob"));
     let constructor = TipJar::constructorCall::new((story.client.network.chains[1].proxy.context("no proxy")?,));
     let code = creation_code(include_str!("../../../contracts/artifacts/TipJar.bin"), &constructor);
     let jar = story.evm(1)?.create(code, &story.who("alice").evm).await?;
-    // The jar reverts on a tip without a note.
+    // The jar reverts on a tip without a note, and the second jar has no code yet.
+    let late_jar = Address::repeat_byte(0x11);
     let steps = format!(
         r#"step = [
-            {{ do = "receive", token = "BETA", amount = "3", from = "{alice}" }},
+            {{ do = "receive", token = "BETA", amount = "5", from = "{alice}" }},
+            {{ do = "call", token = "BETA", amount = "2", to = "{late_jar}", fallback = "{alice}", text = "hi" }},
             {{ do = "call", token = "BETA", amount = "rest", to = "{jar}", fallback = "{alice}" }},
         ]"#
     );
     story.write("call.toml", &steps)?;
     story.refuses(2, "only the address", "bob", "bundle submit call.toml --yes").await?;
     let sent = story.run("alice", "bundle submit call.toml --yes").await?;
-    has(&sent["claims"][0], json!({ "holder": alice.to_string(), "amount": "3" }))?;
+    has(&sent["claims"][0], json!({ "holder": alice.to_string(), "amount": "5" }))?;
+    let [late, hopeless]: [String; 2] = serde_json::from_value(sent["retries"].clone())?;
     story.refuses(3, "no claim", "bob", "claim BETA").await?;
-    story.run("alice", &format!("claim BETA --to {bob}")).await?;
-    story.holds("alice", "BETA", ["9997", "0"]).await?;
-    story.holds("bob", "BETA", ["10003", "0"]).await
+    story.refuses(3, "only it can collect", "bob", &format!("claim BETA --for {alice}")).await?;
+    story.refuses(3, "CallFailed", "bob", &format!("retry {hopeless}")).await?;
+
+    let code = devnet.anvil(1, "eth_getCode", json!([jar, "latest"])).await?;
+    devnet.anvil(1, "anvil_setCode", json!([late_jar, code])).await?;
+    story.run("bob", &format!("retry {late}")).await?;
+    story.refuses(3, "retried or claimed", "bob", &format!("retry {late}")).await?;
+
+    story.refuses(3, "can claim only 3 B:BETA", "alice", "claim BETA --amount 3.5").await?;
+    has(&story.run("alice", "claim BETA --amount 1").await?, json!({ "amount": "1" }))?;
+    story.refuses(3, "retried or claimed", "bob", &format!("retry {hopeless}")).await?;
+    has(&story.run("alice", &format!("claim BETA --to {bob}")).await?, json!({ "amount": "2" }))?;
+    story.holds("alice", "BETA", ["9996", "0"]).await?;
+    story.holds("bob", "BETA", ["10002", "0"]).await
+}
+
+pub async fn anyone_pushes_a_claim_to_a_contract(devnet: &Devnet, story: &Story) -> Result<()> {
+    let (bob, vault) = (story.address("bob"), Address::repeat_byte(0x22));
+    // PUSH0 PUSH0 REVERT
+    devnet.anvil(0, "anvil_setCode", json!([vault, "0x5f5ffd"])).await?;
+    let steps = format!(
+        r#"step = [
+            {{ do = "receive", token = "A:coin", amount = "1", from = "{bob}" }},
+            {{ do = "pay", token = "A:coin", amount = "rest", to = "{vault}" }},
+        ]"#
+    );
+    story.write("pay.toml", &steps)?;
+    has(&story.run("bob", "bundle submit pay.toml --yes").await?["claims"][0], json!({ "amount": "1" }))?;
+    // STOP
+    devnet.anvil(0, "anvil_setCode", json!([vault, "0x00"])).await?;
+    let push = format!("claim A:coin --for {vault}");
+    has(&story.run("bob", &push).await?, json!({ "amount": "1", "to": vault.to_string() }))?;
+    let held = devnet.anvil(0, "eth_getBalance", json!([vault, "latest"])).await?;
+    ensure!(held == json!(U256::from(10u128.pow(18))), "the contract holds {held}");
+    story.refuses(3, "has no claim", "bob", &push).await
 }
 
 pub async fn an_unlisted_token_is_credited_with_what_arrived(story: &Story) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Checks of the aggregator's endpoints, and of the circuit keys that it uses.
 
-use super::Report;
+use super::{Report, safeguards::Guards};
 use alloy::hex;
 use lockstep_client::{Aggregator, Network};
 use lockstep_primitives::api::Overview;
@@ -19,7 +19,7 @@ pub fn age(time: u64) -> u64 {
 }
 
 /// Tries each endpoint, and returns the one that is furthest ahead, with what it shows.
-pub async fn check(report: &mut Report, network: &Network) -> Option<(Aggregator, Overview)> {
+pub async fn check(report: &mut Report, network: &Network) -> Option<(Aggregator, Overview, Guards)> {
     report.section("aggregator");
     let mut sound = Vec::new();
     for (number, url) in (1..).zip(&network.aggregator) {
@@ -48,7 +48,9 @@ pub async fn check(report: &mut Report, network: &Network) -> Option<(Aggregator
     if overview.paused {
         report.warn("intake is paused, so invocations are refunded", "the council can resume it by a motion");
     }
-    Some((aggregator, overview))
+    let guards = Guards::read(report, &aggregator).await;
+    guards.check_aggregator(report, &overview);
+    Some((aggregator, overview, guards))
 }
 
 /// Checks that the key sets in use, and on their way, are not ones that anyone can forge proofs under.

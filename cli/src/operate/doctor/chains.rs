@@ -1,6 +1,6 @@
 //! Checks of a native chain of any kind: its endpoints, and how its proxy agrees with the aggregator.
 
-use super::{Report, evm};
+use super::{Report, evm, safeguards::Guards, v1};
 use alloy::hex;
 use lockstep_client::{
     NativeChain, Network,
@@ -19,8 +19,12 @@ pub async fn check(
     network: &Network,
     config: &ChainConfig,
     overview: Option<&Overview>,
+    guards: &Guards,
 ) -> Option<Arc<dyn NativeChain>> {
     report.section(&format!("chain {}", config.name));
+    if guards.report_retired(report, config.index) {
+        return None;
+    }
     let mut first = None;
     for (number, url) in (1..).zip(&config.rpc) {
         let (name, alone) = (format!("endpoint {number}"), ChainConfig { rpc: vec![url.clone()], ..config.clone() });
@@ -28,8 +32,9 @@ pub async fn check(
         first = first.or(found.map(|found| (alone, found)));
     }
     let (config, (proxy, status)) = first?;
-    evm::check_code(report, &config).await;
+    evm::check_code(report, &config, status.version).await;
     check_settings(report, network, &config, &status);
+    guards.check_proxy(report, config.index, &status);
     if let Some(overview) = overview {
         check_agreement(report, &config, &status, overview);
     }
@@ -64,6 +69,9 @@ fn check_settings(report: &mut Report, network: &Network, config: &ChainConfig, 
             &format!("an outage of {} s lets anyone freeze the proxy for good", settings.freeze_delay),
             "the delay cannot be changed: deploy with 14 days or more, or be sure to deliver within it",
         );
+    }
+    if status.version == 1 {
+        v1::warn(report);
     }
     if status.frozen {
         report

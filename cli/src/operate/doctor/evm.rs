@@ -1,6 +1,6 @@
 //! The checks that only an EVM chain needs. They pass over any other kind.
 
-use super::{Report, aggregator::age};
+use super::{Report, aggregator::age, v1};
 use alloy::{
     eips::BlockId,
     primitives::{Address, Bytes, TxKind, U256, keccak256},
@@ -50,14 +50,15 @@ pub async fn check_endpoint(report: &mut Report, name: &str, config: &ChainConfi
     Some(())
 }
 
-/// Checks that the proxy and its executor run the code that this program was built with.
-pub async fn check_code(report: &mut Report, config: &ChainConfig) {
+/// Checks that the proxy and its executor run the code that this program knows for their version.
+pub async fn check_code(report: &mut Report, config: &ChainConfig, version: u8) {
     let Some((chain, proxy)) = connect(config).zip(config.proxy) else { return };
     let remedy = "use an endpoint whose `eth_call` can create contracts";
-    match report.need(is_genuine(&chain, proxy).await, "the proxy's code cannot be compared", remedy) {
-        Some(true) => report.ok("the proxy's code is this release's, and so is its executor's"),
+    let (artifact, whose) = if version == 1 { (v1::ARTIFACT, "version 1's") } else { (ARTIFACT, "this release's") };
+    match report.need(is_genuine(&chain, proxy, artifact).await, "the proxy's code cannot be compared", remedy) {
+        Some(true) => report.ok(&format!("the proxy's code is {whose}, and so is its executor's")),
         Some(false) => report.fail(
-            "the proxy's code, or its executor's, is not this release's",
+            &format!("the proxy's code, or its executor's, is not {whose}"),
             "send it no funds; check `proxy` in the network file, or use the release that deployed it",
         ),
         None => {}
@@ -82,11 +83,12 @@ async fn has_precompiles(chain: &EvmChain) -> Result<bool> {
 
 /// Immutables are written into the code, so no artifact equals it. Instead the chain runs the artifact's
 /// constructor, in a call, with the settings that the proxy claims. Only the executor's address may then differ.
-async fn is_genuine(chain: &EvmChain, proxy: Address) -> Result<bool> {
+/// The proxy's code holds the hash that gives its desk's address, so that half needs no check of its own.
+async fn is_genuine(chain: &EvmChain, proxy: Address, artifact: &str) -> Result<bool> {
     let config = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
     let keys = chain.call(proxy, Proxy::keySetCall {}, BlockId::latest()).await?;
     let start = Proxy::Start { number: 0, time: 0, root: U256::ZERO, voterRoot: U256::ZERO };
-    let creation = creation_code(ARTIFACT, &Proxy::constructorCall { config_: config, start, keySet_: keys });
+    let creation = creation_code(artifact, &Proxy::constructorCall { config_: config, start, keySet_: keys });
     // No one has this address's key, so its nonce is 0.
     let creator = Address::from_word(keccak256("lockstep doctor"));
     let request = TransactionRequest { to: Some(TxKind::Create), ..Default::default() };
@@ -98,13 +100,13 @@ async fn is_genuine(chain: &EvmChain, proxy: Address) -> Result<bool> {
     let expected = replace(&twin, creator.create(0).create(1), executor);
     Ok(code_at(proxy).await? == expected
         && executor == proxy.create(1)
-        && is_executor(&code_at(executor).await?, proxy))
+        && is_executor(&code_at(executor).await?, proxy, artifact))
 }
 
 /// The executor's one immutable is its proxy, and the artifact carries its code with zeros there.
-fn is_executor(code: &[u8], proxy: Address) -> bool {
+fn is_executor(code: &[u8], proxy: Address, artifact: &str) -> bool {
     let blank = replace(code, proxy, Address::ZERO);
-    blank != code && ARTIFACT.contains(&alloy::hex::encode(blank))
+    blank != code && artifact.contains(&alloy::hex::encode(blank))
 }
 
 fn replace(code: &[u8], old: Address, new: Address) -> Vec<u8> {

@@ -5,12 +5,15 @@ mod chains;
 mod evm;
 mod node;
 mod report;
+mod safeguards;
+mod v1;
 mod voter;
 
 use crate::options::{KeyFile, KeysDirectory, NetworkFile};
 use anyhow::Result;
 use clap::Args;
 use report::Report;
+use safeguards::Guards;
 
 #[derive(Args)]
 #[command(mut_arg("key", |key| key.required(false).help("A voter's key file, to check its seat and balances")))]
@@ -33,16 +36,17 @@ impl Doctor {
         let mut report = Report::default();
 
         let found = aggregator::check(&mut report, &network).await;
-        if let Some((aggregator, overview)) = &found {
+        if let Some((aggregator, overview, _)) = &found {
             aggregator::check_keys(&mut report, &network, aggregator, overview).await;
             aggregator::check_disk(&mut report, overview, &keys, voter.is_some());
             if let Some(voter) = &voter {
                 voter::check_seat(&mut report, aggregator, overview, voter).await;
             }
         }
+        let (overview, guards) =
+            found.map_or((None, Guards::default()), |(_, overview, guards)| (Some(overview), guards));
         for config in &network.chains {
-            let overview = found.as_ref().map(|(_, overview)| overview);
-            let proxy = chains::check(&mut report, &network, config, overview).await;
+            let proxy = chains::check(&mut report, &network, config, overview.as_ref(), &guards).await;
             if let Some((proxy, voter)) = proxy.zip(voter.as_ref()) {
                 voter::check_gas(&mut report, config, proxy.as_ref(), voter).await?;
             }

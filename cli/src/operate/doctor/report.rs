@@ -6,8 +6,8 @@ use std::fmt::Display;
 
 #[derive(Default)]
 pub struct Report {
-    warnings: usize,
-    failures: usize,
+    pub(super) warnings: usize,
+    pub(super) failures: usize,
 }
 
 impl Report {
