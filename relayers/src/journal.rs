@@ -103,6 +103,18 @@ mod tests {
     }
 
     #[test]
+    fn a_journal_of_version_1_still_binds_its_voter() {
+        let (directory, journal) = (tempfile::tempdir().unwrap(), include_str!("../../tests/v1/signed.json"));
+        fs::write(directory.path().join("signed.json"), journal).unwrap();
+        let deployment = serde_json::from_str::<Entries>(journal).unwrap().deployment;
+        // A batch starts with its content. This one was in flight, and signed.
+        let signed: Content = codec::Decode::decode(&mut &include_bytes!("../../tests/v1/batch.scale")[..]).unwrap();
+        let mut journal = Journal::open(directory.path(), deployment).unwrap();
+        assert!(journal.commit_to(&Content { time: signed.time + 1, ..signed }).is_err());
+        assert!(journal.commit_to(&signed).is_ok());
+    }
+
+    #[test]
     fn a_forgotten_number_is_refused() {
         let directory = tempfile::tempdir().unwrap();
         let mut journal = Journal::open(directory.path(), Word::ZERO).unwrap();

@@ -5,6 +5,7 @@ mod genesis;
 mod governance;
 mod limits;
 mod priority;
+mod v1;
 
 use crate::*;
 use frame_support::{assert_noop, assert_ok};
