@@ -41,8 +41,17 @@ impl pallet_collective::DefaultVote for SilenceIsNo {
 pub type Movers = StorageValue<Council, BoundedVec<(H256, AccountId), ConstU32<MAX_MOTIONS>>, ValueQuery>;
 
 /// One of a member's [`MOTIONS_EACH`] slots. It is free again as soon as its motion closes.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen)]
 pub struct MotionSlot;
+
+/// It encodes as `()` does, so the council's metadata need not tell the two apart.
+impl TypeInfo for MotionSlot {
+    type Identity = ();
+
+    fn type_info() -> scale_info::Type {
+        <()>::type_info()
+    }
+}
 
 impl Consideration<AccountId, u32> for MotionSlot {
     fn new(member: &AccountId, _: u32) -> Result<Self, DispatchError> {
