@@ -131,7 +131,7 @@ pub fn uninitialized(test: impl FnOnce()) {
         System::set_block_number(1);
         Now::set(0);
         test();
-        Proxy::check_invariants().unwrap();
+        Proxy::check_records().unwrap();
     })
 }
 

@@ -142,7 +142,7 @@ fn a_lock_that_the_migration_does_not_reach_counts_as_older_than_it_is() {
 
 #[test]
 fn an_asset_of_version_1_is_guarded_whether_it_is_replaced_before_the_upgrade_or_after() {
-    let refill = || Assets::mint(signed(BOB), 0, Proxy::custody(token()), MINIMUM + 99).unwrap();
+    let refill = || Assets::mint(signed(BOB), 0, Proxy::custody(token()), 99).unwrap();
     for steps in [[replace_asset, migrate], [migrate, replace_asset]] {
         run(|| {
             as_version_1(|| pay_in(token(), 100));
