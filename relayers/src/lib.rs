@@ -22,7 +22,13 @@ use journal::Journal;
 use lockstep_client::{Client, Error, Identity, Network, Result, native::Sender};
 use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, safeguards::Safeguards};
 use lockstep_prover::Keys;
-use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf, sync::Arc, time::{Duration, Instant}};
+use std::{
+    collections::BTreeMap,
+    net::SocketAddr,
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 use tokio::{sync::watch::Sender as Shared, task::JoinSet};
 use watch::Sight;
 

@@ -19,7 +19,13 @@ pub async fn ticket(relayer: &Relayer, overview: &Overview, round: Round, candid
     ticket_under(relayer, overview, (overview.deployment, overview.key_id), round, candidate).await
 }
 
-pub async fn holding(relayer: &Relayer, overview: &Overview, serial: u64, key_id: KeyId, seat: Seat) -> Result<Holding> {
+pub async fn holding(
+    relayer: &Relayer,
+    overview: &Overview,
+    serial: u64,
+    key_id: KeyId,
+    seat: Seat,
+) -> Result<Holding> {
     let seed = trial::seed(overview.deployment, serial);
     let Ticket { nullifier, proof: ticket, .. } = ticket_under(relayer, overview, (seed, key_id), 0, seat).await?;
     let exit = trial_exit(seed).map_err(|error| failed(Circuit::Exit, error))?;

@@ -447,7 +447,8 @@ mod benchmarks {
         let origin = governance::<T>()?;
         busy::<T>(FULL);
         Progress::<T>::mutate(|progress| progress.delivered = FULL);
-        (1..CHAINS as Chain).for_each(|chain| state::Chains::<T>::mutate_extant(chain, |x| x.acknowledged.number = FULL));
+        (1..CHAINS as Chain)
+            .for_each(|chain| state::Chains::<T>::mutate_extant(chain, |x| x.acknowledged.number = FULL));
 
         #[extrinsic_call]
         _(origin as T::RuntimeOrigin, 0);

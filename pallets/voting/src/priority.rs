@@ -36,7 +36,9 @@ pub struct Allowance {
 /// more than its share of each block, and waives the fee of a duty that lost a race. A transaction's format stays as it is.
 #[derive(Encode, Decode, DecodeWithMemTracking, TypeInfo, CloneNoBound, PartialEqNoBound, EqNoBound, DebugNoBound)]
 #[scale_info(skip_type_params(T))]
-pub struct VotersFirst<T, Fees: Clone + Eq + core::fmt::Debug>(Fees, PhantomData<fn() -> T>);
+pub struct VotersFirst<T, Fees>(Fees, PhantomData<fn() -> T>)
+where
+    Fees: Clone + Eq + core::fmt::Debug;
 
 impl<T, Fees: Clone + Eq + core::fmt::Debug> From<Fees> for VotersFirst<T, Fees> {
     fn from(fees: Fees) -> Self {

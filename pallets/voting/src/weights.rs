@@ -137,7 +137,8 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     }
 
     fn admit_revoked(n: u32) -> Weight {
-        Weight::from_parts(1_500_000_000, 180_000).saturating_add(Weight::from_parts(900_000_000, 4_000).saturating_mul(n.into()))
+        Weight::from_parts(1_500_000_000, 180_000)
+            .saturating_add(Weight::from_parts(900_000_000, 4_000).saturating_mul(n.into()))
     }
 
     fn report_outlook() -> Weight {

@@ -72,7 +72,8 @@ impl Scene {
 
     fn duties(&self) -> Vec<Duty> {
         let (overview, safeguards) = (self.overview.clone(), self.safeguards.clone());
-        let (view, clocks) = (View { overview, safeguards, nonce: 0, seen: Instant::now() }, Clocks { aggregator: 0, own: 0 });
+        let (view, clocks) =
+            (View { overview, safeguards, nonce: 0, seen: Instant::now() }, Clocks { aggregator: 0, own: 0 });
         duties(&view, &[(0, Arc::new(self.sight.clone()))].into(), clocks, (OURS.account, OURS.owner), |_| NULLIFIER)
     }
 
@@ -240,7 +241,10 @@ fn a_voter_shows_once_that_it_holds_announced_keys() {
     scene.overview.announced = Some((2, [9; 32]));
     for (holders, due) in [(vec![], true), (vec![OURS.account], false)] {
         scene.guards().trial = Some(Trial { unproved: Vec::new(), holders });
-        assert_eq!(scene.duties(), Vec::from_iter(due.then_some(Duty::HoldKeys { serial: 2, key_id: [9; 32], seat: 1 })));
+        assert_eq!(
+            scene.duties(),
+            Vec::from_iter(due.then_some(Duty::HoldKeys { serial: 2, key_id: [9; 32], seat: 1 }))
+        );
     }
 }
 
@@ -256,8 +260,17 @@ fn a_waiting_voter_answers_the_roll_call() {
 fn a_takeover_is_not_signed_when_its_keys_are_about_to_lapse() {
     let (old_root, new_root, voter_root, next_voter_root, data_hash) = Default::default();
     for (key_id, lapse, due) in [([9; 32], 101, true), ([9; 32], 100, false), ([0; 32], 100, true)] {
-        let content =
-            Content { number: 5, old_root, new_root, voter_root, next_voter_root, data_hash, key_id, circuit: 0, time: 0 };
+        let content = Content {
+            number: 5,
+            old_root,
+            new_root,
+            voter_root,
+            next_voter_root,
+            data_hash,
+            key_id,
+            circuit: 0,
+            time: 0,
+        };
         let office = Office { round: 5, producer: OURS.account, payee: OURS.payee };
         let mut scene = Scene::new();
         (scene.sight.status.settings.freeze_delay, scene.sight.status.keys_lapse_at) = (800, Some(lapse));

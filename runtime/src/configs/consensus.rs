@@ -1,6 +1,6 @@
 //! Being a parachain, and choosing collators.
 
-use super::{economy::CollatorPotId, protocol::Governance};
+use super::{council::Governance, economy::CollatorPotId};
 use crate::*;
 use frame_support::{
     traits::{ConstBool, ConstU32, ConstU64, ConstU128, HandleMessage},

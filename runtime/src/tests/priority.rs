@@ -24,9 +24,13 @@ fn no_tip_outranks_a_voters_duty() {
     run_seated(|| {
         let priority = |sender, call: RuntimeCall, tip| {
             let (transaction, genesis) = (transaction(sender, call, tip), System::block_hash(0));
-            frame_support::hypothetically!(Executive::validate_transaction(TransactionSource::External, transaction, genesis))
-                .unwrap()
-                .priority
+            frame_support::hypothetically!(Executive::validate_transaction(
+                TransactionSource::External,
+                transaction,
+                genesis
+            ))
+            .unwrap()
+            .priority
         };
         let (seal, remark) = (|| Duty::seal {}.into(), || frame_system::Call::remark { remark: Vec::new() }.into());
         let duty = priority(Alice, seal(), 0);
@@ -45,7 +49,10 @@ fn a_copied_signature_costs_its_voter_nothing_and_only_once() {
         let message = Message::Keys { serial: 0, key_id };
         let signature = Party::ALICE.key().sign(message.digest(deployment));
         let sign = || Duty::sign { message: Box::new(message), signature };
-        assert_eq!([Bob, Alice, Alice].map(|sender| send(sender, sign())), [(true, false), (false, false), (false, true)]);
+        assert_eq!(
+            [Bob, Alice, Alice].map(|sender| send(sender, sign())),
+            [(true, false), (false, false), (false, true)]
+        );
         pallet_proof_scheduler::Jobs::<Runtime>::kill();
     });
 }

@@ -136,7 +136,8 @@ fn under_notice_only_forced_exits_are_applied_on_a_chain_until_it_is_clear_again
     run(|| {
         let world = market();
         let across = || invoke(vec![ALICE.receive(A, 3), world.trade(B, 0), BOB.pay(B)]);
-        let clear_until = |chain, clear_until| Outlooks::<Test>::insert(chain, Outlook { clear_until, ..Outlook::default() });
+        let clear_until =
+            |chain, clear_until| Outlooks::<Test>::insert(chain, Outlook { clear_until, ..Outlook::default() });
         clear_until(1, State::time() - 1);
         assert_eq!(across(), Verdict::Refunded(Reason::ChainClosed.at(1)));
         clear_until(1, State::time());
