@@ -77,7 +77,12 @@ impl Metadata {
     fn signed_parts(&self) -> Vec<(&str, u32)> {
         let extensions = self.0.extrinsic.signed_extensions.iter();
         let parts = extensions.flat_map(|x| [x.ty.id, x.additional_signed.id].map(|id| (x.identifier.as_str(), id)));
-        parts.filter(|&(_, id)| self.skip(id, &mut &[][..]).is_none()).collect()
+        parts.filter(|&(_, id)| !self.is_empty(id)).collect()
+    }
+
+    /// Whether a type encodes as no bytes, as `()` and a unit struct do alike.
+    fn is_empty(&self, id: u32) -> bool {
+        self.skip(id, &mut &[][..]).is_some()
     }
 
     fn definition(&self, id: u32) -> &TypeDef<PortableForm> {
@@ -127,7 +132,7 @@ impl Check<'_> {
 
     /// Every value of the old type must mean the same as one of the new.
     fn types(&mut self, path: &str, old: u32, new: u32) {
-        if !self.seen.insert((old, new)) {
+        if !self.seen.insert((old, new)) || (self.old.is_empty(old) && self.new.is_empty(new)) {
             return;
         }
         match (self.old.definition(old), self.new.definition(new)) {
