@@ -13,6 +13,7 @@ use lockstep_primitives::{
     Word,
     keys::{Circuit, Sizes},
     machine::Failure,
+    trial,
 };
 
 /// The field that the circuits are over.
@@ -42,6 +43,10 @@ pub enum WitnessError {
     NoQuorum { signed: usize, quorum: usize },
     #[error("the key has no seat")]
     NotSeated,
+    #[error("the bundles have steps of format {needed}, and the keys are of format {available}")]
+    Format { needed: u8, available: u8 },
+    #[error("the trial's state does not give the trial's public inputs")]
+    Trial,
 }
 
 impl Instance {
@@ -75,6 +80,13 @@ impl bellman::Circuit<Fr> for &Instance {
             Instance::Chunk(circuit) => circuit.constrain(b),
         })
     }
+}
+
+/// The exit by which a voter shows that it holds announced keys. See [`trial`].
+pub fn trial_exit(seed: Word) -> Result<Instance, WitnessError> {
+    let (state, index) = trial::exit_state();
+    let exit = exit::Exit::new(seed, &state, index);
+    if exit.inputs == trial::exit_inputs(seed) { Ok(Instance::Exit(Box::new(exit))) } else { Err(WitnessError::Trial) }
 }
 
 /// A word as an element of the circuits' field, which is the same field in a faster implementation.

@@ -17,6 +17,9 @@ pub const SIGNATURE_BYTES: u32 = 128;
 pub const MAX_PAYLOAD: u32 = 32 + MAX_CALL_DATA;
 /// The most invocations that one attestation covers, or one admission consumes.
 pub const MAX_ATTESTED: u32 = 16;
+/// The most revoked invocations that are consumed in one step. The fewest is [`MAX_ATTESTED`], so that such a step
+/// passes every attestation that was made before it.
+pub const MAX_REVOKED_RUN: u32 = 256;
 /// The most steps that relayers put in one admission, so that it leaves room in its block.
 pub const MAX_ADMITTED_STEPS: u32 = 32;
 
@@ -27,7 +30,7 @@ wire! {
     pub struct Invocation {
         /// The bundle's terms, from the receive on.
         pub terms: BoundedVec<[[u8; 32]; 4], ConstU32<MAX_STEPS>>,
-        /// The payloads of its calls.
+        /// Its steps' [attachments](Step::attachment), in order.
         pub payloads: BoundedVec<BoundedVec<u8, ConstU32<MAX_PAYLOAD>>, ConstU32<MAX_STEPS>>,
         /// Its parties' signatures, end to end.
         pub signatures: BoundedVec<u8, ConstU32<{ MAX_STEPS * SIGNATURE_BYTES }>>,
@@ -86,7 +89,8 @@ impl Invocation {
 impl From<&SignedBundle> for Invocation {
     fn from(signed: &SignedBundle) -> Self {
         // The bounds here are those of a bundle, so nothing is cut.
-        let payloads = signed.bundle.payloads().map(|payload| BoundedVec::truncate_from(payload.to_bytes()));
+        let attachments = signed.bundle.steps.iter().filter_map(Step::attachment);
+        let payloads = attachments.map(|payload| BoundedVec::truncate_from(payload.to_bytes()));
         Self {
             terms: BoundedVec::truncate_from(signed.bundle.terms().map(|terms| terms.map(Word::to_bytes)).collect()),
             payloads: BoundedVec::truncate_from(payloads.collect()),

@@ -8,7 +8,7 @@ use crate::{
     wire,
     word::{Hash, keccak},
 };
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 use bls12_381::{G1Affine, G2Affine};
 
 /// The Keccak hash of a key set's bytes.
@@ -68,6 +68,8 @@ pub enum KeySetError {
     Length,
     #[error("the key set holds a point that is not in its group, or is the identity")]
     Point,
+    #[error("a circuit's δ equals γ or another circuit's δ, up to sign, so its proofs could be forged")]
+    Delta,
 }
 
 impl Circuit {
@@ -137,7 +139,7 @@ impl KeySet {
     /// Whether it comes from a ceremony that left circuits out. A network could never prove those.
     pub fn is_partial(&self) -> bool {
         let mut sections = self.sizes().circuits().filter_map(|circuit| self.section(circuit));
-        sections.any(|(delta, _)| hex::encode(keccak(&[delta])) == PLACEHOLDER_DELTA)
+        sections.any(|(delta, _)| is_placeholder(delta))
     }
 
     /// The sizes that the set declares.
@@ -147,7 +149,7 @@ impl KeySet {
         Sizes { levels: byte(1), slots: slots.collect() }
     }
 
-    /// Checks the layout and every point. Verification relies on this having been done once.
+    /// Checks the layout, every point, and that each `δ` is its own. Verification relies on this having been done once.
     pub fn check(&self) -> Result<(), KeySetError> {
         if self.0.first() != Some(&VERSION) {
             return Err(KeySetError::Version);
@@ -163,7 +165,15 @@ impl KeySet {
         let mut g1 = keys().flat_map(|(_, points)| points.chunks(G1_BYTES)).chain([alpha]);
         let mut g2 = keys().map(|(delta, _)| delta).chain(twists.chunks(G2_BYTES));
         let valid = g1.all(|point| read_g1(point).is_some()) && g2.all(|point| read_g2(point).is_some());
-        if valid { Ok(()) } else { Err(KeySetError::Point) }
+        if !valid {
+            return Err(KeySetError::Point);
+        }
+        // With `δ = ±γ` a proof's `C` can cancel its inputs, and with a shared `δ` one circuit's proving key forges
+        // another's proofs. Points that are equal up to sign have the same `x`. Placeholders have no proving key.
+        let deltas = keys().map(|(delta, _)| delta).filter(|delta| !is_placeholder(delta));
+        let mut seen = BTreeSet::new();
+        let distinct = deltas.chain([&twists[G2_BYTES..]]).all(|point| seen.insert(&point[..G2_BYTES / 2]));
+        if distinct { Ok(()) } else { Err(KeySetError::Delta) }
     }
 
     /// The encoded `α ‖ β ‖ γ`.
@@ -188,6 +198,10 @@ impl KeySet {
         let (delta, points) = self.section(circuit)?;
         Some((trusted_g2(delta)?, points.chunks(G1_BYTES).map(trusted_g1).collect::<Option<_>>()?))
     }
+}
+
+fn is_placeholder(delta: &[u8]) -> bool {
+    hex::encode(keccak(&[delta])) == PLACEHOLDER_DELTA
 }
 
 fn trusted_g1(bytes: &[u8]) -> Option<G1Affine> {

@@ -27,6 +27,7 @@ pub mod timing;
 #[cfg(feature = "trapdoor")]
 pub mod trapdoor;
 pub mod tree;
+pub mod trial;
 pub mod voters;
 pub mod word;
 

@@ -111,6 +111,21 @@ impl World {
         Step::Take { leaf, nonce, asset, amount }
     }
 
+    /// A step in format 2, with the account that its leaf has now.
+    pub fn named(&self, step: Step) -> Step {
+        let account = |leaf| self.store.leaf(leaf).account;
+        match step {
+            Step::Take { leaf, nonce, amount, .. } => Step::TakeFrom { leaf, nonce, account: account(leaf), amount },
+            Step::Offer { leaf, nonce, terms, .. } => Step::OfferFrom { leaf, nonce, account: account(leaf), terms },
+            other => other,
+        }
+    }
+
+    /// A bundle's steps in format 2, signed by every party.
+    pub fn in_format_2(&self, bundle: &SignedBundle) -> SignedBundle {
+        signed(bundle.bundle.steps.iter().map(|step| self.named(step.clone())).collect(), &Party::ALL)
+    }
+
     /// A trade against the provider's leaf for an asset.
     pub fn trade(&self, asset: Asset, min_output: u128) -> Step {
         Step::Trade { leaf: self.leaf(Party::PROVIDER, asset).0, asset, min_output }

@@ -65,6 +65,86 @@ fn a_take_needs_its_owners_signature_and_the_balance() {
     assert_fails(altered, 0, Reason::BadSignature);
 }
 
+/// A take and an offer in format 2, of Alice's leaf but naming this account.
+fn naming(account: Account) -> [Step; 2] {
+    [
+        Step::TakeFrom { leaf: 0, nonce: 0, account, amount: 0 },
+        Step::OfferFrom { leaf: 0, nonce: 0, account, terms: None },
+    ]
+}
+
+#[test]
+fn a_leaf_cannot_be_passed_off_as_another_account() {
+    let own = ALICE.account(A);
+    let lies = [
+        (Account { owner: BOB.account(A).owner, ..own }, Reason::WrongAccount),
+        (Account { exit: BOB.address(), ..own }, Reason::WrongAccount),
+        (Account { asset: COIN, ..own }, Reason::WrongAsset),
+    ];
+    for (account, reason) in lies {
+        for step in naming(account) {
+            assert_fails(|_| signed(vec![step], &[ALICE, BOB]), 0, reason);
+        }
+    }
+}
+
+#[test]
+fn a_signature_holds_for_one_form_only() {
+    for step in naming(ALICE.account(A)) {
+        let (old, new) = (signed(vec![step.clone().in_format_1()], &[ALICE]), signed(vec![step], &[ALICE]));
+        assert_eq!((old.bundle.format(), new.bundle.format()), (1, 2));
+        assert!(World::market().apply(&old).is_ok() && World::market().apply(&new).is_ok());
+        let swapped = SignedBundle { bundle: old.bundle, ..new };
+        assert_fails(|_| swapped, 0, Reason::BadSignature);
+    }
+}
+
+#[test]
+fn both_forms_have_the_same_effects_and_survive_an_invocation() {
+    let (mut rng, mut world, mut invoked) = (ChaCha8Rng::seed_from_u64(3), World::market(), 0);
+    let effects = |world: &mut World, bundle| {
+        world.apply(&bundle).map(|x| (x.changes().collect::<Vec<_>>(), x.payouts().collect::<Vec<_>>()))
+    };
+    for _ in 0..100 {
+        let old = world.random_bundle(&mut rng);
+        let new = world.in_format_2(&old);
+        for (old, new) in old.bundle.steps.iter().zip(&new.bundle.steps) {
+            assert_eq!(old.is_withdrawal(), new.is_withdrawal());
+        }
+        if new.bundle.is_invoked() && new.bundle.format() == 2 && new.bundle.check().is_ok() {
+            assert_eq!(Invocation::from(&new).bundle().as_ref(), Ok(&new));
+            invoked += 1;
+        }
+        assert_eq!(effects(&mut world.clone(), new), effects(&mut world, old));
+    }
+    assert!(invoked > 5, "only {invoked} were invoked");
+}
+
+#[test]
+fn an_invocation_must_carry_just_the_account_that_its_terms_name() {
+    let [take, _] = naming(ALICE.account(A));
+    let honest = Invocation::from(&signed(vec![BOB.receive(A, 0), take], &[ALICE]));
+    let (mut missing, mut longer) = (honest.clone(), honest.clone());
+    missing.payloads.clear();
+    longer.payloads[0].try_push(0).unwrap();
+    let flipped = (0..honest.payloads[0].len()).map(|byte| {
+        let mut flipped = honest.clone();
+        flipped.payloads[0][byte] ^= 1;
+        flipped
+    });
+    for invocation in flipped.chain([missing, longer]) {
+        assert_eq!(invocation.bundle(), Err(Reason::Malformed.at(1)));
+    }
+}
+
+#[test]
+fn only_takes_pays_and_cleared_offers_are_withdrawals() {
+    let (world, [take, clear]) = (World::market(), naming(ALICE.account(A)));
+    let set = world.named(World::market_bundles()[2].bundle.steps[0].clone());
+    assert!([take, clear, BOB.pay(A)].iter().all(Step::is_withdrawal));
+    assert!(![set, BOB.receive(A, 0), BOB.put(A), world.trade(B, 0)].iter().any(Step::is_withdrawal));
+}
+
 #[test]
 fn a_signed_bundle_applies_once_and_in_one_deployment() {
     let mut world = World::market();
@@ -105,6 +185,8 @@ fn ill_formed_bundles_are_refused() {
     assert_fails(|_| signed(vec![take(0), nobody], &[ALICE]), 1, Reason::NoOwner);
     let terms = Some(OfferTerms { limit: 1, price: Price { give: 1, per: 0 }, credit: ALICE.account(A).id() });
     assert_fails(|_| signed(vec![Step::Offer { leaf: 0, nonce: 0, asset: A, terms }], &[ALICE]), 0, Reason::BadOffer);
+    let named = Step::OfferFrom { leaf: 0, nonce: 0, account: ALICE.account(A), terms };
+    assert_fails(|_| signed(vec![named], &[ALICE]), 0, Reason::BadOffer);
 }
 
 #[test]

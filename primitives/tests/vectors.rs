@@ -4,18 +4,51 @@ use codec::Encode;
 use lockstep_primitives::{
     Word,
     batch::{Content, Header, Office, data_hash},
-    bundle::{Amount, Payload, Step},
+    bundle::{Amount, OfferTerms, Payload, SignedBundle, Step},
     chunk::{ChunkData, public_inputs},
     invocation::{Invocation, Outcome},
+    leaf::Price,
     message::Message,
     testing::*,
-    tree, voters,
+    tree, trial, voters,
     word::keccak_words,
 };
 use serde_json::{Value, json};
 
 fn hex(bytes: impl AsRef<[u8]>) -> String {
     format!("0x{}", hex::encode(bytes))
+}
+
+fn describe(signed: &SignedBundle) -> Value {
+    let invocation = Invocation::from(signed);
+    json!({
+        "terms": signed.bundle.terms().flatten().collect::<Vec<_>>(),
+        "termsHash": hex(invocation.terms_hash()),
+        "digest": signed.bundle.digest(DEPLOYMENT),
+        "payloads": invocation.payloads.iter().map(hex).collect::<Vec<_>>(),
+        "signatures": hex(invocation.signatures),
+        "scale": hex(signed.encode()),
+    })
+}
+
+/// Each form that format 2 adds, as a bundle that applies to the market.
+fn format_2() -> Value {
+    let (alice, provider, market) = (Party::ALICE, Party::PROVIDER, World::market());
+    let (leaf, account) = (market.leaf(provider, B).0, provider.account(B));
+    let terms = OfferTerms { limit: 500, price: Price { give: 3, per: 4 }, credit: provider.account(A).id() };
+    let offer = |terms| signed(vec![Step::OfferFrom { leaf, nonce: 1, account, terms }], &[provider]);
+    let take = market.named(market.take(alice, A, 30));
+    let bundles = [
+        ("takeFrom", signed(vec![take.clone(), alice.pay(A)], &[alice])),
+        ("invokedTakeFrom", signed(vec![alice.receive(A, 5), take, alice.pay(A)], &[alice])),
+        ("offerFrom", offer(Some(terms))),
+        ("clearOfferFrom", offer(None)),
+    ];
+    let described = bundles.iter().map(|(name, signed)| {
+        market.clone().apply(signed).unwrap();
+        (*name, describe(signed))
+    });
+    json!({ "bundles": Value::from_iter(described), "trialSeedSerial1": trial::seed(DEPLOYMENT, 1) })
 }
 
 fn vectors() -> Value {
@@ -38,15 +71,7 @@ fn vectors() -> Value {
         let (bundle, receipt) = (&signed.bundle, world.apply(signed).unwrap());
         data.push(bundle, receipt.changes(), receipt.payouts(), tree::root(&world.store));
         outcomes.extend(bundle.is_invoked().then(|| Outcome::Applied.byte(bundle.steps[0].asset().chain)));
-        let description = json!({
-            "terms": bundle.terms().flatten().collect::<Vec<_>>(),
-            "termsHash": hex(Invocation::from(signed).terms_hash()),
-            "digest": receipt.digest,
-            "payloads": bundle.payloads().map(|payload| hex(payload.to_bytes())).collect::<Vec<_>>(),
-            "signatures": hex(Invocation::from(signed).signatures),
-            "scale": hex(signed.encode()),
-        });
-        described.insert(name.into(), description);
+        described.insert(name.into(), describe(signed));
     }
 
     let (words, commitment) = (data.words(), Word::from(7));
@@ -69,6 +94,7 @@ fn vectors() -> Value {
         "deployment": DEPLOYMENT,
         "alice": { "seed": hex([alice.0; 32]), "key": alice.key().public(), "owner": owners[0] },
         "bundles": described,
+        "format2": format_2(),
         "chunk": { "data": words, "commitment": commitment, "z": z, "y": y },
         "outcomes": hex(outcomes),
         "header": {

@@ -43,7 +43,7 @@ pub fn run(
     carry: &mut Carry,
     data: &mut Data,
 ) -> Debited {
-    let Steps { take, trade, offer, exit, .. } = steps;
+    let Steps { take, trade, offer, exit, take_from, offer_from, .. } = steps;
     let (signed, active, zero) = (take + offer, Num::sum([take, trade, offer, exit]), Num::zero());
 
     // The account's words need no range check: they were checked when it was opened, and are hashed apart.
@@ -82,12 +82,25 @@ pub fn run(
     let named_asset = b.select(exit, &received.asset, &asset);
     carry.hand.add(b, &(&active - offer), &named_asset, &debit);
 
-    let kinds = [(Kind::Take, take), (Kind::Trade, trade), (Kind::Offer, offer), (Kind::Exit, exit)];
+    // Ensures that a step of format 2 debits the account that its signers saw: its terms hold the id that was opened
+    // in the tree above, and they hash to the signed digest. The id covers the asset, which needs no check of its own.
+    let subject = b.mul(&(take_from + offer_from), &(&id - &named_asset)) + &named_asset;
+    // The head tells the forms apart, so that neither can be proved under the other's signature or invocation.
+    let forms = [
+        (Kind::Take, &(take - take_from)),
+        (Kind::Trade, trade),
+        (Kind::Offer, &(offer - offer_from)),
+        (Kind::Exit, exit),
+        (Kind::TakeFrom, take_from),
+        (Kind::OfferFrom, offer_from),
+    ];
     let (expiry, nonce) = (b.mul(&steps.expiry, &steps.starts_signed), b.mul(&old.nonce, &signed));
     let detail = expiry.shl(Head::EXPIRY_AT) + nonce.shl(INDEX_BITS) + &index.value;
     let credit_id = b.mul(&target.id, &sets_offer);
-    carry.agree(b, &active, [&head(&kinds, &zero, &detail, &amount), &named_asset, &price, &credit_id], data);
+    carry.agree(b, &active, [&head(&forms, &zero, &detail, &amount), &subject, &price, &credit_id], data);
 
+    // Both forms publish the same change.
+    let kinds = [(Kind::Take, take), (Kind::Trade, trade), (Kind::Offer, offer), (Kind::Exit, exit)];
     let change = head(&kinds, &zero, &(credit.shl(INDEX_BITS) + &index.value), &(debit + limit));
     data.push_change(b, &(&active - exit + &exits), &change);
     data.push_change(b, offer, &price);

@@ -11,6 +11,10 @@
 //! A slot has four stages: receive, debit, credit and payout. Each serves one step or is idle, and a trade or an
 //! offer takes both the debit and the credit. So a transfer of either kind is one slot, with two leaf updates
 //! and one signature.
+//!
+//! The circuit has a *format*, which says what forms of step it proves. Format 2 adds two kinds to
+//! format 1: see `Steps::new` and the terms in `debit::run`. In format 1 the new flags are the constant 0, which
+//! costs nothing and leaves the constraints that keys of that format were made for.
 
 mod carry;
 mod credit;
@@ -47,7 +51,7 @@ impl Chunk {
         let mut carry = Carry::new(b, &deployment, &old_root);
         let mut data = Data::new(b, z);
         for slot in &self.slots {
-            let steps = b.scope("steps", |b| Steps::new(b, slot, &carry.unfinished, &time));
+            let steps = b.scope("steps", |b| Steps::new(b, self.format, slot, &carry.unfinished, &time));
             b.scope("bundle", |b| carry.begin(b, &steps, slot.digest));
             let received = b.scope("receive", |b| receive::run(b, &steps, &slot.receive, &mut carry, &mut data));
             let target = b.scope("credit", |b| credit::Target::new(b, &slot.credit));

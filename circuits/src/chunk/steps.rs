@@ -10,13 +10,19 @@ use lockstep_primitives::bundle::{Head, Kind, TIME_BITS};
 /// A flag for each kind of step, and for the slot's place in its bundle.
 pub struct Steps {
     pub receive: Num,
+    /// A take of either form.
     pub take: Num,
     pub trade: Num,
+    /// An offer of either form.
     pub offer: Num,
     pub exit: Num,
     pub put: Num,
     pub pay: Num,
     pub call: Num,
+    /// The take is one that names its leaf's account.
+    pub take_from: Num,
+    /// Likewise the offer.
+    pub offer_from: Num,
     /// The bundle began in an earlier slot.
     pub continues: Num,
     /// The bundle's first step is this slot's take or offer.
@@ -28,12 +34,17 @@ pub struct Steps {
 }
 
 impl Steps {
-    pub fn new(b: &mut Builder<impl System>, slot: &Slot, continues: &Num, time: &Num) -> Self {
+    pub fn new(b: &mut Builder<impl System>, format: u8, slot: &Slot, continues: &Num, time: &Num) -> Self {
         use Kind::*;
         let flags =
             [Receive, Take, Trade, Offer, Exit, Put, Pay, Call].map(|kind| b.flag("kind", slot.kinds.contains(&kind)));
-        let any = Num::sum(&flags);
+        // Each is 0 or 1. "One step debits" counts them too, so at most one form of one step is set, and `take` and
+        // `offer` stay flags. Every rule for a take or an offer thus holds for both of its forms.
+        let [take_from, offer_from] = [TakeFrom, OfferFrom]
+            .map(|kind| if format >= 2 { b.flag("kind", slot.kinds.contains(&kind)) } else { Num::zero() });
+        let any = Num::sum(&flags) + &take_from + &offer_from;
         let [receive, take, trade, offer, exit, put, pay, call] = flags;
+        let (take, offer) = (take + &take_from, offer + &offer_from);
         b.require_flag("one step debits", &Num::sum([&take, &trade, &offer, &exit]));
         b.require_flag("one step credits", &Num::sum([&put, &trade, &offer]));
         b.require_flag("one step pays out", &(&pay + &call));
@@ -59,6 +70,8 @@ impl Steps {
             put,
             pay,
             call,
+            take_from,
+            offer_from,
             continues: continues.clone(),
             starts_signed,
             ends,

@@ -8,7 +8,7 @@ use crate::{
 };
 use lockstep_primitives::{
     Word,
-    bundle::{Amount, Kind, Step},
+    bundle::{Amount, FORMAT, Kind, Step},
     chunk::{ChunkData, public_inputs},
     effect::Change,
     job::ChunkWitness,
@@ -20,9 +20,11 @@ use lockstep_primitives::{
 };
 
 /// A chunk's public inputs and witness. The fields are open so that tests can play a dishonest prover.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 #[allow(missing_docs)]
 pub struct Chunk {
+    /// The newest format of steps that the circuit proves. Like the number of slots, it decides the circuit's shape.
+    pub format: u8,
     pub inputs: [Word; 3],
     pub deployment: Word,
     pub old_root: Word,
@@ -102,7 +104,8 @@ pub struct PayoutWitness {
 impl Chunk {
     /// A chunk of empty slots.
     pub fn blank(slots: usize) -> Self {
-        Self { slots: vec![Slot::default(); slots], ..Self::default() }
+        let (inputs, deployment, old_root, time) = Default::default();
+        Self { format: FORMAT, inputs, deployment, old_root, time, slots: vec![Slot::default(); slots] }
     }
 
     /// The circuit of `size` slots for these bundles, and the data that it proves.
@@ -129,9 +132,18 @@ impl Chunk {
             data.push(bundle, receipt.changes(), receipt.payouts(), tree::root(&state));
         }
         slots.resize(size, Slot::default());
-        let mut chunk = Self { inputs: Default::default(), deployment, old_root: data.old_root, time, slots };
+        let mut chunk = Self { deployment, old_root: data.old_root, time, slots, ..Self::blank(0) };
         chunk.bind(&data);
         Ok((chunk, data))
+    }
+
+    /// The same statement, with the same public inputs, in the circuit of another format.
+    pub fn in_format(self, format: u8) -> Result<Self, WitnessError> {
+        let needed = self.slots.iter().flat_map(|slot| &slot.kinds).map(|kind| kind.format()).max().unwrap_or(1);
+        if needed > format {
+            return Err(WitnessError::Format { needed, available: format });
+        }
+        Ok(Self { format, ..self })
     }
 
     /// Sets the public inputs to those that a verifier derives from `data` and this witness's commitment.
@@ -165,7 +177,7 @@ impl Slot {
         }
         match *step {
             Step::Receive { sender, asset, amount } => self.receive = ReceiveWitness { sender, asset, amount },
-            Step::Take { amount, .. } => self.debit.amount = amount,
+            Step::Take { amount, .. } | Step::TakeFrom { amount, .. } => self.debit.amount = amount,
             Step::Put { amount, .. } => self.credit.amount = amount,
             Step::Trade { min_output, .. } => {
                 let input = trace.credit.map_or(0, |access| access.after.balance - access.before.balance);
@@ -177,10 +189,10 @@ impl Slot {
             Step::Call { to, asset, amount, ref payload } => {
                 self.payout = PayoutWitness { to, asset, amount, payload: payload.digest() };
             }
-            Step::Offer { terms: Some(offer), .. } => {
+            Step::Offer { terms: Some(offer), .. } | Step::OfferFrom { terms: Some(offer), .. } => {
                 (self.debit.amount, self.debit.price) = (offer.limit, offer.price)
             }
-            Step::Offer { terms: None, .. } | Step::Exit { .. } => {}
+            Step::Offer { terms: None, .. } | Step::OfferFrom { terms: None, .. } | Step::Exit { .. } => {}
         }
     }
 }

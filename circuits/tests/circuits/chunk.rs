@@ -9,7 +9,7 @@ use lockstep_primitives::{
     chunk::ChunkData,
     effect::Change,
     job::ChunkWitness,
-    leaf::{Leaf, Price},
+    leaf::{Account, Leaf, Price},
     machine::Reason,
     store::{MemoryStore, Store},
     testing::*,
@@ -64,10 +64,11 @@ fn assert_slot_breaks(bundle: SignedBundle, cheat: impl FnOnce(&mut Slot), const
 #[test]
 fn the_circuit_agrees_with_the_state_machine_on_random_bundles() {
     let (mut rng, mut world, mut kinds) = (ChaCha8Rng::seed_from_u64(2), World::market(), Vec::new());
-    for _ in 0..12 {
+    for round in 0..18 {
         let (before, mut bundles) = (world.clone(), Vec::new());
         while bundles.len() < 3 {
             let bundle = world.random_bundle(&mut rng);
+            let bundle = if round < 12 { bundle } else { world.in_format_2(&bundle) };
             if world.apply(&bundle).is_ok() {
                 kinds.extend(bundle.bundle.steps.iter().map(|step| step.kind() as u8));
                 bundles.push(bundle);
@@ -78,12 +79,12 @@ fn the_circuit_agrees_with_the_state_machine_on_random_bundles() {
         assert_eq!(data.new_root, tree::root(&world.store));
         assert_eq!(broken(Instance::Chunk(chunk)), None);
     }
-    assert!((1..=8).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
+    assert!((1..=8).chain(10..=11).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
 }
 
 #[test]
 fn no_witness_can_change_alone() {
-    let world = World::market();
+    let (world, account) = (World::market(), ALICE.account(A));
     let payload = Payload { fallback: BOB.address(), data: Default::default() };
     let call = Step::Call { to: BOB.address(), asset: A, amount: Amount::Rest, payload };
     let terms = Some(OfferTerms { limit: 5, price: Price { give: 1, per: 1 }, credit: PROVIDER.account(B).id() });
@@ -94,9 +95,12 @@ fn no_witness_can_change_alone() {
         ),
         transfer(),
         signed(vec![Step::Offer { leaf: 0, nonce: 1, asset: A, terms }], &[ALICE]),
+        signed(vec![Step::TakeFrom { leaf: 0, nonce: 2, account, amount: 7 }, BOB.pay(A)], &[ALICE]),
+        signed(vec![BOB.receive(A, 0), Step::OfferFrom { leaf: 0, nonce: 3, account, terms }], &[ALICE]),
+        signed(vec![Step::OfferFrom { leaf: 0, nonce: 4, account, terms: None }], &[ALICE]),
         forced_exit(ALICE, 0),
     ];
-    assert_tight(Instance::Chunk(Chunk::new(&world.witness(bundles), 5).unwrap().0));
+    assert_tight(Instance::Chunk(Chunk::new(&world.witness(bundles), 8).unwrap().0));
 }
 
 #[test]
@@ -114,6 +118,57 @@ fn a_forged_signature_cannot_be_proved() {
     assert_slot_breaks(withdrawal(), forge, "debit/signature/the key is the owner's");
     let reuse = |slot: &mut Slot| slot.debit.signature = Some(payment().signatures[0]);
     assert_slot_breaks(withdrawal(), reuse, "debit/signature/the challenge matches");
+}
+
+/// A take and an offer in format 2, of Alice's leaf but naming this account, with her signature.
+fn naming(account: Account) -> [SignedBundle; 2] {
+    let terms = Some(OfferTerms { limit: 5, price: Price { give: 1, per: 1 }, credit: PROVIDER.account(B).id() });
+    [
+        signed(vec![Step::TakeFrom { leaf: 0, nonce: 0, account, amount: 100 }, BOB.pay(A)], &[ALICE]),
+        signed(vec![Step::OfferFrom { leaf: 0, nonce: 0, account, terms }], &[ALICE]),
+    ]
+}
+
+/// Puts a slot under the digest and the signature of another bundle.
+fn pass_off(slot: &mut Slot, other: &SignedBundle) {
+    (slot.digest, slot.debit.signature) = (other.bundle.digest(DEPLOYMENT), Some(other.signatures[0]));
+}
+
+#[test]
+fn a_leaf_that_was_passed_off_as_another_account_cannot_be_debited() {
+    let (own, digest) = (ALICE.account(A), "bundle/the digest is that of the steps");
+    let lies = [BOB.account(A), Account { exit: BOB.address(), ..own }, Account { asset: COIN, ..own }];
+    for lie in lies {
+        for ((honest, draft), old) in naming(own).into_iter().zip(naming(lie)).zip([Kind::Take, Kind::Offer]) {
+            assert_slot_breaks(honest.clone(), |slot| pass_off(slot, &draft), digest);
+            let as_format_1 = |slot: &mut Slot| {
+                pass_off(slot, &draft);
+                slot.kinds[0] = old;
+            };
+            assert_slot_breaks(honest, as_format_1, digest);
+        }
+    }
+    let [take, _] = naming(own);
+    assert_slot_breaks(take, |slot| slot.debit.leaf.account.exit = BOB.address(), "debit/the leaf is in the tree");
+}
+
+#[test]
+fn the_new_forms_keep_every_rule_of_the_old() {
+    for (bundle, old) in naming(ALICE.account(A)).into_iter().zip([Kind::Take, Kind::Offer]) {
+        let forge = |slot: &mut Slot| slot.debit.signature = Some(BOB.key().sign(slot.digest));
+        assert_slot_breaks(bundle.clone(), forge, "debit/signature/the key is the owner's");
+        assert_slot_breaks(bundle, |slot| slot.kinds.push(old), "steps/one step debits");
+    }
+    let [take, offer] = naming(ALICE.account(A));
+    assert_slot_breaks(take, |slot| slot.debit.amount = 1_001, "debit/the balance covers the debit");
+    let elsewhere = Step::OfferFrom {
+        leaf: 0,
+        nonce: 0,
+        account: ALICE.account(A),
+        terms: Some(OfferTerms { limit: 5, price: Price { give: 1, per: 1 }, credit: PROVIDER.account(A).id() }),
+    };
+    let redirect = |slot: &mut Slot| pass_off(slot, &offer);
+    assert_slot_breaks(signed(vec![elsewhere], &[ALICE]), redirect, "bundle/the digest is that of the steps");
 }
 
 #[test]

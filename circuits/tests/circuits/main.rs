@@ -5,6 +5,8 @@ mod chunk;
 mod exit;
 mod shapes;
 mod ticket;
+mod trial;
+mod v1;
 
 use lockstep_circuits::{Instance, checker::Checker};
 use lockstep_primitives::Word;

@@ -62,9 +62,11 @@ fn bundles() -> Vec<SignedBundle> {
     let exit = signed(vec![alice.receive(A, 0), Step::Exit { leaf: 0, asset: A }, alice.pay(A)], &[]);
     let random = std::iter::repeat_with(|| MARKET.random_bundle(&mut rng));
     let valid = random.filter(|bundle| simulate(&MARKET.store, CONTEXT, bundle).is_ok());
-    let bundles: Vec<_> = [exit].into_iter().chain(valid.take(20)).collect();
+    let mut bundles: Vec<_> = [exit].into_iter().chain(valid.take(20)).collect();
+    let named = bundles.iter().map(|bundle| MARKET.in_format_2(bundle)).filter(|x| x.bundle.format() == 2);
+    bundles.extend(named.collect::<Vec<_>>());
     let kinds: Vec<_> = bundles.iter().flat_map(|x| &x.bundle.steps).map(|step| step.kind() as u8).collect();
-    assert!((1..=8).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
+    assert!((1..=8).chain(10..=11).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
     bundles
 }
 
@@ -72,7 +74,7 @@ fn steps(signed: &SignedBundle) -> Vec<Vec<u8>> {
     let Invocation { terms, payloads, .. } = Invocation::from(signed);
     let mut payloads = payloads.into_iter();
     let with_payload = |(terms, step): (&[[u8; 32]; 4], &Step)| {
-        let payload = matches!(step, Step::Call { .. }).then(|| payloads.next()).flatten();
+        let payload = step.attachment().and_then(|_| payloads.next());
         [terms.as_flattened(), &payload.unwrap_or_default()].concat()
     };
     terms.iter().zip(&signed.bundle.steps).map(with_payload).collect()

@@ -2,6 +2,7 @@
 
 mod step;
 mod terms;
+mod v1;
 
 pub use step::{Amount, Kind, OfferTerms, Payload, Stage, Step};
 pub use terms::{Head, StepTerms};
@@ -16,6 +17,8 @@ use crate::{
 use alloc::vec::Vec;
 use core::ops::Range;
 
+/// The newest format of steps. A chunk circuit of one format proves the steps of that format and of earlier ones.
+pub const FORMAT: u8 = 2;
 /// The most steps in a bundle.
 pub const MAX_STEPS: u32 = 8;
 /// The most bytes that a call passes to its target.
@@ -53,7 +56,7 @@ impl Bundle {
 
     /// Checks all that does not depend on the state. Only then do the terms stand for this bundle alone.
     pub fn check(&self) -> Result<(), Failure> {
-        if !matches!(self.steps.first(), Some(Step::Receive { .. } | Step::Take { .. } | Step::Offer { .. })) {
+        if !self.is_invoked() && !self.steps.first().is_some_and(Step::is_signed) {
             return Err(Reason::NoOrigin.at(0));
         }
         if self.expiry > NEVER {
@@ -68,6 +71,11 @@ impl Bundle {
             if placed { step.check() } else { Err(Reason::Misplaced) }.map_err(|reason| reason.at(index))?;
         }
         Ok(())
+    }
+
+    /// The first format whose keys can prove it.
+    pub fn format(&self) -> u8 {
+        self.steps.iter().map(Step::format).max().unwrap_or(1)
     }
 
     /// Whether it starts with an invocation.

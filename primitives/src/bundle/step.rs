@@ -22,7 +22,7 @@ wire! {
             /// How much of it arrived.
             amount: u128,
         },
-        /// Leaf to hand, signed by the owner.
+        /// Leaf to hand, signed by the owner. It names the leaf by number alone: prefer [`Step::TakeFrom`].
         Take {
             /// The leaf to debit.
             leaf: LeafIndex,
@@ -69,7 +69,7 @@ wire! {
             /// What to tell the target, and who gets the funds if it fails.
             payload: Payload,
         },
-        /// Sets or clears a leaf's offer, signed by the owner.
+        /// Sets or clears a leaf's offer, signed by the owner. Prefer [`Step::OfferFrom`], for the same reason.
         Offer {
             /// The leaf to offer from.
             leaf: LeafIndex,
@@ -86,6 +86,28 @@ wire! {
             leaf: LeafIndex,
             /// The asset of the receive just before.
             asset: Asset,
+        },
+        /// A take in format 2. It names the leaf's account, so a signer knows whose leaf it is without asking anyone.
+        TakeFrom {
+            /// The leaf to debit.
+            leaf: LeafIndex,
+            /// The leaf's nonce before this step.
+            nonce: u32,
+            /// The leaf's account.
+            account: Account,
+            /// The debit.
+            amount: u128,
+        },
+        /// An offer in format 2, which likewise names the leaf's account.
+        OfferFrom {
+            /// The leaf to offer from.
+            leaf: LeafIndex,
+            /// The leaf's nonce before this step.
+            nonce: u32,
+            /// The leaf's account.
+            account: Account,
+            /// The new offer, or `None` to clear it.
+            terms: Option<OfferTerms>,
         },
     }
 
@@ -132,6 +154,8 @@ pub enum Kind {
     Exit = 8,
     /// Not a step: the change that a put makes when it opens a leaf.
     Open = 9,
+    TakeFrom = 10,
+    OfferFrom = 11,
 }
 
 /// The four stages of a circuit slot, in order. Each serves at most one step.
@@ -151,12 +175,17 @@ impl Default for Amount {
 }
 
 impl Kind {
+    /// The first format that has this kind.
+    pub fn format(self) -> u8 {
+        if matches!(self, Self::TakeFrom | Self::OfferFrom) { 2 } else { 1 }
+    }
+
     /// The stages that a step of this kind occupies.
     pub fn stages(self) -> RangeInclusive<Stage> {
         match self {
             Self::Receive => Stage::Receive..=Stage::Receive,
-            Self::Take | Self::Exit => Stage::Debit..=Stage::Debit,
-            Self::Trade | Self::Offer => Stage::Debit..=Stage::Credit,
+            Self::Take | Self::TakeFrom | Self::Exit => Stage::Debit..=Stage::Debit,
+            Self::Trade | Self::Offer | Self::OfferFrom => Stage::Debit..=Stage::Credit,
             Self::Put | Self::Open => Stage::Credit..=Stage::Credit,
             Self::Pay | Self::Call => Stage::Payout..=Stage::Payout,
         }
@@ -175,6 +204,37 @@ impl Step {
             Self::Call { .. } => Kind::Call,
             Self::Offer { .. } => Kind::Offer,
             Self::Exit { .. } => Kind::Exit,
+            Self::TakeFrom { .. } => Kind::TakeFrom,
+            Self::OfferFrom { .. } => Kind::OfferFrom,
+        }
+    }
+
+    /// The first format that has this form of step.
+    pub fn format(&self) -> u8 {
+        self.kind().format()
+    }
+
+    /// Whether its leaf's owner must sign: a take or an offer, of either form.
+    pub fn is_signed(&self) -> bool {
+        matches!(self.kind(), Kind::Take | Kind::Offer | Kind::TakeFrom | Kind::OfferFrom)
+    }
+
+    /// Whether it only helps funds to leave: a take, a pay or a cleared offer.
+    pub fn is_withdrawal(&self) -> bool {
+        match self {
+            Self::Take { .. } | Self::TakeFrom { .. } | Self::Pay { .. } => true,
+            Self::Offer { terms, .. } | Self::OfferFrom { terms, .. } => terms.is_none(),
+            Self::Receive { .. } | Self::Put { .. } | Self::Trade { .. } | Self::Call { .. } | Self::Exit { .. } => {
+                false
+            }
+        }
+    }
+
+    /// The account that a signed step of format 2 says its leaf has.
+    pub fn account(&self) -> Option<Account> {
+        match *self {
+            Self::TakeFrom { account, .. } | Self::OfferFrom { account, .. } => Some(account),
+            _ => None,
         }
     }
 
@@ -182,6 +242,8 @@ impl Step {
     pub fn asset(&self) -> Asset {
         match *self {
             Self::Put { to: Account { asset, .. }, .. }
+            | Self::TakeFrom { account: Account { asset, .. }, .. }
+            | Self::OfferFrom { account: Account { asset, .. }, .. }
             | Self::Receive { asset, .. }
             | Self::Take { asset, .. }
             | Self::Trade { asset, .. }
@@ -195,9 +257,12 @@ impl Step {
     /// The leaf that the step names by index.
     pub fn leaf(&self) -> Option<LeafIndex> {
         match *self {
-            Self::Take { leaf, .. } | Self::Trade { leaf, .. } | Self::Offer { leaf, .. } | Self::Exit { leaf, .. } => {
-                Some(leaf)
-            }
+            Self::Take { leaf, .. }
+            | Self::Trade { leaf, .. }
+            | Self::Offer { leaf, .. }
+            | Self::Exit { leaf, .. }
+            | Self::TakeFrom { leaf, .. }
+            | Self::OfferFrom { leaf, .. } => Some(leaf),
             _ => None,
         }
     }
@@ -210,6 +275,7 @@ impl Step {
         match *self {
             Self::Put { to, .. } if to.owner == Word::ZERO => Err(Reason::NoOwner),
             Self::Offer { terms: Some(OfferTerms { limit, price, .. }), .. }
+            | Self::OfferFrom { terms: Some(OfferTerms { limit, price, .. }), .. }
                 if limit == 0 || !priced(price.give) || !priced(price.per) =>
             {
                 Err(Reason::BadOffer)

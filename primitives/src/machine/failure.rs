@@ -13,7 +13,8 @@ wire! {
         pub reason: Reason,
     }
 
-    /// The cause of a failure. The last four are the aggregator's policy; the circuit enforces the rest.
+    /// The cause of a failure. Those from `TooManySteps` to `FormatNotActive` are the aggregator's policy; the
+    /// circuit enforces the rest.
     #[derive(Copy, thiserror::Error)]
     #[allow(missing_docs)]
     pub enum Reason {
@@ -59,12 +60,16 @@ wire! {
         HandNotEmpty,
         #[error("a bundle has at most 8 steps")]
         TooManySteps,
-        #[error("the chain is not part of this network, or is frozen")]
+        #[error("the chain is not part of this network, or is under notice, frozen or retired")]
         ChainClosed,
         #[error("the address cannot exist on that chain")]
         BadAddress,
         #[error("the aggregator is paused")]
         Paused,
+        #[error("the network's keys cannot prove this form of step yet")]
+        FormatNotActive,
+        #[error("the leaf has another owner or exit address than the step names")]
+        WrongAccount,
     }
 }
 

@@ -76,8 +76,9 @@ impl<'a, S: Store> Run<'a, S> {
                 self.origin = Some(Origin::Native(asset.chain, sender));
                 self.hand.add(asset, amount)?;
             }
-            Step::Take { leaf, nonce, asset, amount } => {
-                trace.signature = self.authorize(leaf, nonce, asset)?;
+            Step::Take { leaf, nonce, asset, amount }
+            | Step::TakeFrom { leaf, nonce, account: Account { asset, .. }, amount } => {
+                trace.signature = self.authorize(step, leaf, nonce)?;
                 trace.debit = Some(self.access(leaf, Some(Change::Taken(amount)))?);
                 self.hand.add(asset, amount)?;
             }
@@ -102,8 +103,8 @@ impl<'a, S: Store> Run<'a, S> {
                 let call = Some((payload.digest(), self.origin.ok_or(Reason::NoOrigin)?));
                 trace.payout = Some(Payout { to, asset, amount: self.hand.remove(asset, amount)?, call });
             }
-            Step::Offer { leaf, nonce, asset, terms } => {
-                trace.signature = self.authorize(leaf, nonce, asset)?;
+            Step::Offer { leaf, nonce, terms, .. } | Step::OfferFrom { leaf, nonce, terms, .. } => {
+                trace.signature = self.authorize(step, leaf, nonce)?;
                 let offer = terms.map(|terms| self.resolve(terms)).transpose()?;
                 trace.debit = Some(self.access(leaf, Some(Change::Offered(offer.unwrap_or_default())))?);
                 trace.credit = offer.map(|offer| self.access(offer.credit, None)).transpose()?;
@@ -118,9 +119,10 @@ impl<'a, S: Store> Run<'a, S> {
         Ok(trace)
     }
 
-    /// Checks that the leaf's owner signed this bundle, for the leaf's current nonce.
-    fn authorize(&mut self, index: LeafIndex, nonce: u32, asset: Asset) -> Result<Option<Signature>, Reason> {
-        let leaf = self.holding(index, asset)?;
+    /// Checks that the leaf is what the step says, and that its owner signed this bundle for its current nonce.
+    fn authorize(&mut self, step: &Step, index: LeafIndex, nonce: u32) -> Result<Option<Signature>, Reason> {
+        let leaf = self.holding(index, step.asset())?;
+        ensure(step.account().is_none_or(|named| named == leaf.account), Reason::WrongAccount)?;
         ensure(leaf.nonce == nonce, Reason::WrongNonce)?;
         let owner = leaf.account.owner;
         self.origin.get_or_insert(Origin::Key(owner));
