@@ -30,10 +30,11 @@ pub use error::CeremonyError;
 
 use crate::{
     Error, Keys, Matrices, Parameters, encoding,
-    keys::{directory::write_atomically, matrices},
+    keys::{directory::write_atomically, find_format, matrices},
 };
 use contribution::Contribution;
 use lockstep_primitives::{
+    bundle::FORMAT,
     keys::{Circuit, KeySet, Sizes},
     word::Hash,
 };
@@ -86,7 +87,7 @@ impl Ceremony {
         let mut circuits = only.map_or_else(|| sizes.circuits().collect(), <[_]>::to_vec);
         circuits.sort();
         circuits.dedup();
-        let all: Vec<_> = circuits.iter().map(|&circuit| matrices(circuit, sizes)).collect::<Result<_, _>>()?;
+        let all: Vec<_> = circuits.iter().map(|&circuit| matrices(circuit, FORMAT, sizes)).collect::<Result<_, _>>()?;
         let powers = read_powers(ptau, &all, progress)?;
         let derive = |(circuit, matrices): (&Circuit, &Matrices)| {
             progress(&format!("deriving the key of {circuit:?}, {} constraints", matrices.constraints()));
@@ -99,7 +100,7 @@ impl Ceremony {
     }
 
     /// Reads a transcript and verifies all of it: each contribution, and every point of every key against the
-    /// powers of tau and the circuits of this build.
+    /// powers of tau and the circuits of this build, in whichever format the transcript was started.
     pub fn verify(transcript: &Path, ptau: &Path, progress: &(dyn Fn(&str) + Sync)) -> Result<Self, Error> {
         let mut file = BufReader::new(File::open(transcript).map_err(Error::at(transcript))?);
         let record = Record::read(&mut file).ok_or(CeremonyError::Format)?;
@@ -119,9 +120,11 @@ impl Ceremony {
                 return Err(bad_key(circuit).into());
             }
             keys.push(key);
-            let matrices = matrices(circuit, &sizes)?;
-            if matrices.shape() != shape {
-                return Err(CeremonyError::OtherCircuit(circuit).into());
+            let newest = matrices(circuit, FORMAT, &sizes)?;
+            let found = find_format(circuit, &sizes, newest, |matrices| matrices.shape() == shape)?;
+            let (format, matrices) = found.ok_or(CeremonyError::OtherCircuit(circuit))?;
+            if format < FORMAT {
+                progress(&format!("{circuit:?} is of format {format}: a change of keys needs format {FORMAT}"));
             }
             all.push(matrices);
         }

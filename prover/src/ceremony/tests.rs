@@ -195,3 +195,20 @@ fn a_record_of_impossible_circuits_is_not_read() {
     assert!(!reads(|header| header.circuits[1].0 = Circuit::Exit));
     assert!(!reads(|header| header.circuits[1].0 = Circuit::Chunk(1)));
 }
+
+#[test]
+fn a_transcript_may_be_for_a_chunk_circuit_of_any_format() {
+    let (dir, circuit) = (tempfile::tempdir().unwrap(), Circuit::Chunk(0));
+    let (transcript, ptau) = (dir.path().join("transcript"), dir.path().join("absent.ptau"));
+    let mut key = generate(&Matrices::new(Small).unwrap(), &waste()).unwrap();
+    key.h = Arc::new(vec![G1Affine::generator(); 1 << 14]);
+    // The powers are read only once the circuit has been recognised.
+    let recognises = |shape| {
+        let header = Header { levels: 1, slots: vec![1, 8], circuits: vec![(circuit, shape)], powers: [3; 32] };
+        let record = Record { header, contributions: Vec::new() };
+        Ceremony { record, keys: vec![key.clone()] }.write(&transcript).unwrap();
+        matches!(Ceremony::verify(&transcript, &ptau, &|_| ()), Err(Error::File { path, .. }) if path == ptau)
+    };
+    let shape = |format| matrices(circuit, format, &Sizes { levels: 1, slots: vec![1, 8] }).unwrap().shape();
+    assert_eq!([shape(1), shape(2), [0; 32]].map(recognises), [true, true, false]);
+}

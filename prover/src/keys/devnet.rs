@@ -34,9 +34,14 @@ pub fn devnet_sizes() -> Sizes {
     Sizes { levels: 2, slots: vec![2, 9] }
 }
 
-pub fn find_or_make(directory: &Directory, sizes: &Sizes, progress: &dyn Fn(&str)) -> Result<KeySet, Error> {
+pub fn find_or_make(
+    directory: &Directory,
+    format: u8,
+    sizes: &Sizes,
+    progress: &dyn Fn(&str),
+) -> Result<KeySet, Error> {
     sizes.check()?;
-    let record = |circuit| matrices(circuit, sizes).map(|matrices| (circuit, matrices.shape(), matrices));
+    let record = |circuit| matrices(circuit, format, sizes).map(|matrices| (circuit, matrices.shape(), matrices));
     let circuits: Vec<_> = sizes.circuits().collect();
     let circuits: Vec<(Circuit, Hash, Matrices)> =
         circuits.into_par_iter().with_max_len(1).map(record).collect::<Result<_, _>>()?;

@@ -11,12 +11,14 @@ use lockstep_circuits::{Instance, certificate::Certificate, chunk::Chunk};
 use lockstep_primitives::{
     Word,
     batch::Proved,
+    bundle::FORMAT,
     groth16::{Claim, Proof, verify},
     job::{Task, Witness},
     keys::{Circuit, KeyId, KeySet, Sizes},
 };
 use std::{
     collections::{BTreeMap, VecDeque},
+    fs,
     path::PathBuf,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
@@ -33,7 +35,13 @@ pub struct Keys {
 
 struct Loaded {
     set: KeySet,
-    provers: Mutex<BTreeMap<Circuit, Arc<Prover>>>,
+    provers: Mutex<BTreeMap<Circuit, Arc<Ready>>>,
+}
+
+/// A circuit's prover, and the format that its key turned out to be of.
+struct Ready {
+    prover: Prover,
+    format: u8,
 }
 
 impl Keys {
@@ -56,7 +64,17 @@ impl Keys {
     /// INSECURE keys from a public seed. They are made once for these sizes and the circuits' present shapes, and
     /// found on disk after that. Callers may overlap or be interrupted. `progress` gets short lines for a human.
     pub fn devnet(&self, sizes: &Sizes, progress: &(dyn Fn(&str) + Sync)) -> Result<KeySet, Error> {
-        devnet::find_or_make(&self.directory, sizes, progress)
+        self.devnet_in_format(FORMAT, sizes, progress)
+    }
+
+    /// Like [`Self::devnet`], for the keys that a release of an earlier format made. One directory can hold both.
+    pub fn devnet_in_format(
+        &self,
+        format: u8,
+        sizes: &Sizes,
+        progress: &(dyn Fn(&str) + Sync),
+    ) -> Result<KeySet, Error> {
+        devnet::find_or_make(&self.directory, format, sizes, progress)
     }
 
     /// The checked key set of this id.
@@ -71,7 +89,7 @@ impl Keys {
     }
 
     /// Proves an instance, and verifies the proof as a chain would. The proving key is loaded once and kept.
-    /// Only a ticket's proof is blinded, as no other witness is secret.
+    /// Only a ticket's proof is blinded, as no other witness is secret. A chunk is proved in its key's format.
     pub fn prove(&self, id: &KeyId, circuit: Circuit, instance: &Instance) -> Result<Proof, Error> {
         let blinding = match (circuit, instance) {
             (Circuit::Ticket, Instance::Ticket(_)) => Blinding::random(),
@@ -81,7 +99,13 @@ impl Keys {
             _ => return Err(Error::WitnessShape),
         };
         let loaded = self.load(id)?;
-        let proof = encode_proof(&self.prover(&loaded, circuit)?.prove(instance, blinding)?);
+        let Ready { prover, format } = &*self.prover(&loaded, circuit)?;
+        let proof = encode_proof(&match instance {
+            Instance::Chunk(chunk) if chunk.format != *format => {
+                prover.prove(&Instance::Chunk(chunk.clone().in_format(*format)?), blinding)
+            }
+            _ => prover.prove(instance, blinding),
+        }?);
         if !verify(&loaded.set, &[Claim { circuit, inputs: &instance.inputs(), proof: &proof }]) {
             // The witness held, so the key is at fault. Read it afresh next time, in case it has been mended.
             lock(&loaded.provers).remove(&circuit);
@@ -90,13 +114,16 @@ impl Keys {
         Ok(proof)
     }
 
-    /// Builds a task's witness, and proves it.
+    /// Builds a task's witness, and proves it. Without the keys it fails at once, and remembers nothing of that.
     pub fn run(&self, task: &Task) -> Result<Proved, Error> {
-        let sizes = self.load(&task.key_id)?.set.sizes();
+        let loaded = self.load(&task.key_id)?;
+        let sizes = loaded.set.sizes();
         let (circuit, commitment, instance) = match &task.witness {
             Witness::Chunk { circuit: size, chunk } => {
                 let circuit = Circuit::Chunk(*size);
                 let slots = *sizes.slots.get(usize::from(*size)).ok_or(Error::NoCircuit(circuit))?;
+                // A large chunk's witness takes seconds, so the key is looked for first.
+                self.prover(&loaded, circuit)?;
                 let (chunk, _) = Chunk::new(chunk, slots.into())?;
                 (circuit, chunk.inputs[0], Instance::Chunk(chunk))
             }
@@ -118,21 +145,54 @@ impl Keys {
         Ok(loaded)
     }
 
-    fn prover(&self, loaded: &Loaded, circuit: Circuit) -> Result<Arc<Prover>, Error> {
+    fn prover(&self, loaded: &Loaded, circuit: Circuit) -> Result<Arc<Ready>, Error> {
         if let Some(prover) = lock(&loaded.provers).get(&circuit) {
             return Ok(prover.clone());
         }
         // No lock is held meanwhile, so that a ticket never waits for a chunk's key.
-        let (matrices, key) =
-            rayon::join(|| matrices(circuit, &loaded.set.sizes()), || self.directory.proving_key(&loaded.set, circuit));
-        let prover = Arc::new(Prover::new(matrices?, key?)?);
+        let (sizes, path) = (loaded.set.sizes(), self.directory.key_path(&loaded.set.id(), circuit));
+        if loaded.set.section(circuit).is_none() {
+            return Err(Error::NoCircuit(circuit));
+        }
+        // A set may still be on its way here. That must not cost the recording of a circuit.
+        fs::metadata(&path).map_err(Error::at(&path))?;
+        let (newest, key) =
+            rayon::join(|| matrices(circuit, FORMAT, &sizes), || self.directory.proving_key(&loaded.set, circuit));
+        let (newest, key) = (newest?, key?);
+        // A key has a point for each witness, and each format has another number of those.
+        let fits = |matrices: &Matrices| matrices.variables - matrices.inputs == key.l.len();
+        let (format, matrices) = find_format(circuit, &sizes, newest, fits)?.ok_or(Error::KeyShape)?;
+        let prover = Arc::new(Ready { prover: Prover::new(matrices, key)?, format });
         Ok(lock(&loaded.provers).entry(circuit).or_insert(prover).clone())
     }
 }
 
-/// The constraints of one of a key set's circuits.
-pub(crate) fn matrices(circuit: Circuit, sizes: &Sizes) -> Result<Matrices, Error> {
-    Matrices::new(&Instance::blank(circuit, sizes).ok_or(Error::NoCircuit(circuit))?)
+/// The constraints of one of a key set's circuits, in a format. Only chunk circuits differ by format.
+pub(crate) fn matrices(circuit: Circuit, format: u8, sizes: &Sizes) -> Result<Matrices, Error> {
+    Matrices::new(&match Instance::blank(circuit, sizes).ok_or(Error::NoCircuit(circuit))? {
+        Instance::Chunk(chunk) => Instance::Chunk(chunk.in_format(format)?),
+        other => other,
+    })
+}
+
+/// The newest format in which a circuit `fits`, and its constraints there.
+pub(crate) fn find_format(
+    circuit: Circuit,
+    sizes: &Sizes,
+    newest: Matrices,
+    fits: impl Fn(&Matrices) -> bool,
+) -> Result<Option<(u8, Matrices)>, Error> {
+    if fits(&newest) {
+        return Ok(Some((FORMAT, newest)));
+    }
+    drop(newest);
+    for format in (1..FORMAT).rev() {
+        let older = matrices(circuit, format, sizes)?;
+        if fits(&older) {
+            return Ok(Some((format, older)));
+        }
+    }
+    Ok(None)
 }
 
 /// These locks guard caches, which are valid after every step, so a panic elsewhere cannot have spoiled them.

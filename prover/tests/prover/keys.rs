@@ -6,9 +6,10 @@ use lockstep_primitives::{
     Word,
     chunk::public_inputs,
     groth16::{Claim, verify},
-    job::Witness,
+    job::{ChunkWitness, Witness},
     keys::{Circuit, KeySet, Sizes},
-    testing::World,
+    testing::{DEPLOYMENT, World},
+    trial,
 };
 use lockstep_prover::{Error, Keys, devnet_sizes};
 use std::{fs, path::PathBuf};
@@ -31,7 +32,7 @@ fn devnet_keys_are_made_once_and_marked() {
     let first = SET.clone();
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
     // The id follows from the shapes that a ceremony's transcript names, so this pins them.
-    assert_eq!(hex::encode(first.id()), "5b3522573c899430e5b2f16b5d53ccda38b6cf4f12c25749656acd3ef7eac587");
+    assert_eq!(hex::encode(first.id()), "8115bbe96044df0287200f68dc35f0dd9b20ee20e70c64b5c703af868f54a1f1");
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
     assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }
@@ -63,6 +64,26 @@ fn a_chunk_is_proved_for_the_inputs_that_a_verifier_derives() {
     let (_, data) = Chunk::new(&chunk, 2).unwrap();
     let proved = KEYS.run(&task(Witness::Chunk { circuit: 0, chunk })).unwrap();
     let inputs = public_inputs(&data.words(), proved.commitment);
+    assert!(verify(&SET, &[Claim { circuit: Circuit::Chunk(0), inputs: &inputs, proof: &proved.proof }]));
+}
+
+#[test]
+fn a_task_fails_before_any_work_without_its_keys_and_succeeds_once_they_are_copied_in() {
+    let dir = tempfile::tempdir().unwrap();
+    let (keys, chunk) = (Keys::new(dir.path()), trial::chunk_witness(DEPLOYMENT).unwrap());
+    let run = |chunk| keys.run(&task(Witness::Chunk { circuit: 0, chunk }));
+    let copy = |file| fs::copy(KEYS.path(&SET.id()).join(file), keys.path(&SET.id()).join(file)).unwrap();
+    // Building this witness would be an error of another kind.
+    let unsigned = || ChunkWitness { deployment: Word::ZERO, ..chunk.clone() };
+
+    assert!(matches!(run(unsigned()), Err(Error::UnknownKeySet(_))));
+    fs::create_dir(keys.path(&SET.id())).unwrap();
+    for file in ["layout", "keyset.bin", "chunk-0.params"] {
+        assert!(matches!(run(unsigned()), Err(Error::File { path, .. }) if path.ends_with(file)));
+        copy(file);
+    }
+    let proved = run(chunk.clone()).unwrap();
+    let inputs = public_inputs(&trial::chunk_data(DEPLOYMENT).unwrap().words(), proved.commitment);
     assert!(verify(&SET, &[Claim { circuit: Circuit::Chunk(0), inputs: &inputs, proof: &proved.proof }]));
 }
 

@@ -4,6 +4,7 @@ mod ceremony;
 mod keys;
 mod service;
 mod stock;
+mod v1;
 mod verifier;
 
 use lockstep_circuits::{Instance, exit::Exit, ticket::Ticket};
