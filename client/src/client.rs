@@ -76,8 +76,8 @@ impl Client {
 
     /// The step that takes from an identity's leaf, at its current nonce.
     pub async fn take(&self, who: &Identity, asset: Asset, amount: u128) -> Result<Step> {
-        let (leaf, Leaf { nonce, .. }) = self.open_leaf(who, asset).await?;
-        Ok(Step::Take { leaf, nonce, asset, amount })
+        let (leaf, Leaf { account, nonce, .. }) = self.open_leaf(who, asset).await?;
+        self.provable(Step::TakeFrom { leaf, nonce, account, amount }).await
     }
 
     /// Moves funds from an identity's address to its leaf.
@@ -116,15 +116,16 @@ impl Client {
         wants: Asset,
         price: Price,
     ) -> Result<Vec<Step>> {
-        let ((leaf, Leaf { mut nonce, .. }), credit) = (self.open_leaf(who, asset).await?, self.account(who, wants)?);
-        let mut steps = Vec::new();
+        let (leaf, Leaf { account, mut nonce, .. }) = self.open_leaf(who, asset).await?;
+        let (credit, mut steps) = (self.account(who, wants)?, Vec::new());
         if self.leaf(who, wants).await?.is_none() {
             // A bundle cannot start with a put, so a take of nothing goes first.
-            steps =
-                vec![Step::Take { leaf, nonce, asset, amount: 0 }, Step::Put { to: credit, amount: Amount::Exact(0) }];
+            let take = self.provable(Step::TakeFrom { leaf, nonce, account, amount: 0 }).await?;
+            steps = vec![take, Step::Put { to: credit, amount: Amount::Exact(0) }];
             nonce = nonce.saturating_add(1);
         }
-        steps.push(Step::Offer { leaf, nonce, asset, terms: Some(OfferTerms { limit, price, credit: credit.id() }) });
+        let terms = Some(OfferTerms { limit, price, credit: credit.id() });
+        steps.push(self.provable(Step::OfferFrom { leaf, nonce, account, terms }).await?);
         Ok(steps)
     }
 

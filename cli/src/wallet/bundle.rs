@@ -39,10 +39,13 @@ enum Action {
         #[command(flatten)]
         network: NetworkFile,
     },
-    /// Show what a fixed bundle does, and add your signature to the file. It connects to nothing
+    /// Show what a fixed bundle does, and add your signature to the file. It connects to nothing, unless --online
     Sign {
         /// The bundle file, as `check --out` wrote it
         file: PathBuf,
+        /// Ask the aggregator whose each leaf is. A network whose keys are of format 1 needs this
+        #[arg(long)]
+        online: bool,
         #[command(flatten)]
         network: NetworkFile,
         #[command(flatten)]
@@ -65,19 +68,7 @@ impl Bundle {
     pub async fn run(self) -> Result<Report> {
         match self.action {
             Action::Check { file, out, network } => check(&network.connect()?, &file, out.as_deref()).await,
-            Action::Sign { file: path, network, key, consent } => {
-                let (network, file) = (network.load()?, BundleFile::read(&path)?);
-                let (mut plan, who) = (file.resolve_offline(&network).await?, key.unlock()?);
-                let (signature, steps) = (plan.signature(&network, &who)?, plan.describe(&network, Some(&who))?);
-                steps.iter().chain(&plan.cautions(&who)).for_each(say);
-                if plan.missing().contains(&who.owner()) {
-                    consent.ask("Sign?")?;
-                    text::write(&path, &file.with_signature(&signature))?;
-                    plan = BundleFile::read(&path)?.resolve_offline(&network).await?;
-                }
-                let json = json!({ "steps": steps, "missing": plan.missing() });
-                Ok(Report::new(["Signed.".into()].into_iter().chain(waiting(&plan)), json))
-            }
+            Action::Sign { file, online, network, key, consent } => sign(&file, online, &network, &key, &consent).await,
             Action::Submit { file, wallet, sending } => {
                 let (file, (client, who)) = (BundleFile::read(&file)?, wallet.open()?);
                 let plan = file.resolve(&client).await?;
@@ -124,6 +115,27 @@ async fn check(client: &Client, path: &Path, out: Option<&Path>) -> Result<Repor
         text::write(out, &file::fixed(&plan, &client.network)?)?;
     }
     Ok(report)
+}
+
+async fn sign(path: &Path, online: bool, source: &NetworkFile, key: &KeyFile, consent: &Consent) -> Result<Report> {
+    let (network, file) = (source.load()?, BundleFile::read(path)?);
+    // Online too, what is signed is what the file says, and nothing that was looked up.
+    let (mut plan, who) = (file.resolve_offline(&network).await?, key.unlock()?);
+    let steps = plan.describe(&network, Some(&who))?;
+    steps.iter().for_each(say);
+    if !plan.signed.signatures.iter().any(|signature| signature.key.owner() == who.owner()) {
+        let signature = if online {
+            plan.signature_online(&source.connect()?, &who).await?
+        } else {
+            plan.cautions(&who).iter().for_each(say);
+            plan.signature(&network, &who)?
+        };
+        consent.ask("Sign?")?;
+        text::write(path, &file.with_signature(&signature))?;
+        plan = BundleFile::read(path)?.resolve_offline(&network).await?;
+    }
+    let json = json!({ "steps": steps, "missing": plan.missing() });
+    Ok(Report::new(["Signed.".into()].into_iter().chain(waiting(&plan)), json))
 }
 
 fn waiting(plan: &Plan) -> impl Iterator<Item = String> + use<> {

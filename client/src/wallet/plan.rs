@@ -23,10 +23,10 @@ pub struct Plan {
     pub tokens: BTreeMap<Asset, Token>,
 }
 
-/// What a take or an offer refers to, but does not spell out in its terms.
+/// The accounts that a take or an offer refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Party {
-    /// Whose leaf it is said to be. Only the aggregator can confirm that.
+    /// Whose leaf it is. A step of format 1 does not bind that, so only the aggregator can confirm it.
     pub owner: Word,
     /// The account that an offer's takers pay into. The step holds its hash.
     pub credit: Option<Account>,
@@ -44,13 +44,10 @@ impl Plan {
         format!("0x{}", hex::encode(self.signed.encode()))
     }
 
-    /// An identity's signature, if the bundle needs it.
+    /// An identity's signature, if the bundle needs it and each signed step names its leaf's account.
     pub fn signature(&self, network: &Network, who: &Identity) -> Result<Signature> {
-        if !self.parties.values().any(|party| party.owner == who.owner()) {
-            return Err(Error::Input(
-                "no step takes or offers from this key's leaves, so it has nothing to sign".into(),
-            ));
-        }
+        self.check_party(who)?;
+        self.check_named()?;
         Ok(who.key.sign(self.signed.bundle.digest(network.deployment)))
     }
 
@@ -62,17 +59,12 @@ impl Plan {
         bundle.steps.iter().enumerate().map(line).chain([expiry]).collect()
     }
 
-    /// What an offline signer must check for itself: the terms name a leaf by number, and not its owner.
-    pub fn cautions(&self, who: &Identity) -> Vec<String> {
-        let caution = |(&index, party): (&usize, &Party)| {
-            let leaf = self.signed.bundle.steps.get(index)?.leaf().filter(|_| party.owner != who.owner())?;
-            Some(format!(
-                "The file says that leaf {leaf} is someone else's. If it is yours, your signature allows step {} too. \
-                 `lockstep bundle check` confirms the owners, and `lockstep balance` lists your leaves.",
-                index + 1
-            ))
-        };
-        self.parties.iter().filter_map(caution).collect()
+    /// Refuses a key that no step needs.
+    pub(super) fn check_party(&self, who: &Identity) -> Result<()> {
+        if self.parties.values().any(|party| party.owner == who.owner()) {
+            return Ok(());
+        }
+        Err(Error::Input("no step takes or offers from this key's leaves, so it has nothing to sign".into()))
     }
 }
 
@@ -90,10 +82,16 @@ impl Narrator<'_> {
             Amount::Exact(amount) => token.show(amount),
             Amount::Rest => format!("all the {} in the hand", token.name),
         };
-        let whose = party.map(|party| format!(", of {}", self.owner(party.owner))).unwrap_or_default();
+        let whose = match (step.account(), party) {
+            (Some(Account { owner, exit, .. }), _) => {
+                format!(", of {} with exit address {}", self.owner(owner), address(exit)?)
+            }
+            (None, Some(party)) => format!(", of {}", self.owner(party.owner)),
+            (None, None) => String::new(),
+        };
         Ok(match *step {
             Step::Receive { sender, amount, .. } => format!("Receive {} from {}", token.show(amount), address(sender)?),
-            Step::Take { leaf, nonce, amount, .. } => {
+            Step::Take { leaf, nonce, amount, .. } | Step::TakeFrom { leaf, nonce, amount, .. } => {
                 format!("Take {} from leaf {leaf} at nonce {nonce}{whose}", token.show(amount))
             }
             Step::Put { to, amount } => format!("Put {} in {}", share(amount), self.account(to)?),
@@ -108,10 +106,11 @@ impl Narrator<'_> {
                 hex::encode(&payload.data),
                 address(payload.fallback)?
             ),
-            Step::Offer { leaf, nonce, terms: None, .. } => {
+            Step::Offer { leaf, nonce, terms: None, .. } | Step::OfferFrom { leaf, nonce, terms: None, .. } => {
                 format!("Clear the offer of {} on leaf {leaf} at nonce {nonce}{whose}", token.name)
             }
-            Step::Offer { leaf, nonce, terms: Some(terms), .. } => {
+            Step::Offer { leaf, nonce, terms: Some(terms), .. }
+            | Step::OfferFrom { leaf, nonce, terms: Some(terms), .. } => {
                 let credit = party.and_then(|party| party.credit).filter(|credit| credit.id() == terms.credit);
                 let credit =
                     credit.ok_or_else(|| Error::Input("the account that an offer credits is unknown".into()))?;

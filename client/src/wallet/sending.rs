@@ -76,12 +76,12 @@ impl Client {
     pub async fn clear_offer_step(&self, who: &Identity, asset: Asset) -> Result<Step> {
         let found = self.leaf(who, asset).await?.filter(|(_, leaf)| leaf.offer.price.per != 0);
         let (leaf, state) = found.ok_or_else(|| Error::Input("this key has no offer of that token".into()))?;
-        Ok(Step::Offer { leaf, nonce: state.nonce, asset, terms: None })
+        self.provable(Step::OfferFrom { leaf, nonce: state.nonce, account: state.account, terms: None }).await
     }
 
     /// A bundle that needs no other party, valid for `lifetime` seconds by the aggregator's clock.
     pub async fn signed(&self, steps: Vec<Step>, who: &Identity, lifetime: u64) -> Result<SignedBundle> {
-        let signs = steps.iter().any(|step| matches!(step, Step::Take { .. } | Step::Offer { .. }));
+        let signs = steps.iter().any(Step::is_signed);
         let bundle = Bundle::new(self.aggregator.overview().await?.time.saturating_add(lifetime), steps)?;
         Ok(bundle.sign(self.network.deployment, signs.then_some(&who.key).as_slice()))
     }

@@ -8,6 +8,7 @@ mod render;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod v1;
 
 pub use render::fixed;
 
@@ -18,14 +19,13 @@ use codec::{DecodeAll, Encode};
 use fields::{Fields, Table};
 use lockstep_primitives::{
     BoundedVec, Word,
-    bundle::{Bundle, MAX_STEPS, NEVER, SignedBundle},
+    bundle::{Bundle, FORMAT, MAX_STEPS, NEVER, SignedBundle},
     signature::Signature,
 };
 use serde::Deserialize;
 use std::path::Path;
 use toml::{Spanned, Value};
 
-const VERSION: u32 = 1;
 /// The lifetime of a bundle whose file gives none.
 const LIFETIME: &str = "6h";
 
@@ -38,6 +38,7 @@ pub struct BundleFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Layout {
+    /// The format of its steps.
     version: Option<Spanned<u32>>,
     deployment: Option<Spanned<Word>>,
     expires: Option<Spanned<Value>>,
@@ -57,8 +58,8 @@ impl BundleFile {
     pub fn read(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
         let layout: Layout = document.parse()?;
-        if let Some(version) = layout.version.as_ref().filter(|version| *version.get_ref() != VERSION) {
-            return Err(document.mistake(version.span(), format!("this program reads version {VERSION}")));
+        if let Some(version) = layout.version.as_ref().filter(|x| !(1..=FORMAT.into()).contains(x.get_ref())) {
+            return Err(document.mistake(version.span(), format!("this program reads versions 1 to {FORMAT}")));
         }
         Ok(Self { document, layout })
     }
@@ -92,7 +93,7 @@ impl BundleFile {
         if let Some(extra) = layout.step.get(MAX_STEPS as usize) {
             return Err(document.mistake(extra.span(), format!("a bundle has at most {MAX_STEPS} steps")));
         }
-        let mut reader = steps::Reader::new(network, client);
+        let mut reader = steps::Reader::new(network, client, !layout.signature.is_empty());
         for table in &layout.step {
             reader.read(&Fields { document, table }).await?;
         }

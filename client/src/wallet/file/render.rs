@@ -1,6 +1,6 @@
 //! Writing a bundle file that leaves nothing to be looked up.
 
-use super::{VERSION, signature_entry};
+use super::signature_entry;
 use crate::{
     Error, Network, Result,
     wallet::{Party, Plan, address},
@@ -15,7 +15,8 @@ use toml::Value;
 /// The text of a file with every term of a plan fixed.
 pub fn fixed(plan: &Plan, network: &Network) -> Result<String> {
     let (bundle, deployment) = (&plan.signed.bundle, network.deployment);
-    let mut text = format!("version = {VERSION}\ndeployment = \"{deployment}\"\nexpires = {}\n", bundle.expiry);
+    let (version, expiry) = (bundle.format(), bundle.expiry);
+    let mut text = format!("version = {version}\ndeployment = \"{deployment}\"\nexpires = {expiry}\n");
     for (index, step) in bundle.steps.iter().enumerate() {
         text += "\n[[step]]\n";
         for (key, value) in keys(step, plan.parties.get(&index), network)? {
@@ -38,7 +39,9 @@ fn keys(step: &Step, party: Option<&Party>, network: &Network) -> Result<Vec<(&'
         Step::Receive { sender, amount, .. } => {
             ("receive", vec![("amount", units(amount)), ("from", on(asset, sender)?)])
         }
-        Step::Take { amount, nonce, .. } => ("take", vec![("amount", units(amount)), ("nonce", nonce.into())]),
+        Step::Take { amount, nonce, .. } | Step::TakeFrom { amount, nonce, .. } => {
+            ("take", vec![("amount", units(amount)), ("nonce", nonce.into())])
+        }
         Step::Put { to, amount } => {
             ("put", vec![share(amount), ("owner", to.owner.to_string().into()), ("exit", on(asset, to.exit)?)])
         }
@@ -48,8 +51,10 @@ fn keys(step: &Step, party: Option<&Party>, network: &Network) -> Result<Vec<(&'
             let (fallback, data) = (on(asset, payload.fallback)?, Bytes::copy_from_slice(&payload.data).to_string());
             ("call", vec![share(amount), ("to", on(asset, to)?), ("fallback", fallback), ("data", data.into())])
         }
-        Step::Offer { nonce, terms: None, .. } => ("clear-offer", vec![("nonce", nonce.into())]),
-        Step::Offer { nonce, terms: Some(terms), .. } => {
+        Step::Offer { nonce, terms: None, .. } | Step::OfferFrom { nonce, terms: None, .. } => {
+            ("clear-offer", vec![("nonce", nonce.into())])
+        }
+        Step::Offer { nonce, terms: Some(terms), .. } | Step::OfferFrom { nonce, terms: Some(terms), .. } => {
             let credit = party.and_then(|party| party.credit).ok_or_else(unwritable)?;
             let own = vec![
                 ("limit", units(terms.limit)),
@@ -65,5 +70,8 @@ fn keys(step: &Step, party: Option<&Party>, network: &Network) -> Result<Vec<(&'
     let mut keys = [vec![("do", kind.into()), ("token", token(asset)?)], own].concat();
     keys.extend(step.leaf().map(|leaf| ("leaf", leaf.into())));
     keys.extend(party.map(|party| ("owner", party.owner.to_string().into())));
+    if let Some(account) = step.account() {
+        keys.push(("leaf-exit", on(asset, account.exit)?));
+    }
     Ok(keys)
 }

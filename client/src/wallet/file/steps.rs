@@ -18,19 +18,21 @@ pub(super) const NOT_FIXED: &str = "it is not fixed yet: run `lockstep bundle ch
 /// Each kind of step, and its keys.
 const KINDS: [(&str, &[&str]); 8] = [
     ("receive", &["token", "amount", "from"]),
-    ("take", &["token", "amount", "owner", "leaf", "nonce"]),
+    ("take", &["token", "amount", "owner", "leaf", "nonce", "leaf-exit"]),
     ("put", &["token", "amount", "owner", "exit"]),
     ("trade", &["token", "min", "leaf"]),
     ("pay", &["token", "amount", "to"]),
     ("call", &["token", "amount", "to", "fallback", "data", "text"]),
-    ("offer", &["token", "limit", "wants", "price", "owner", "exit", "leaf", "nonce"]),
-    ("clear-offer", &["token", "owner", "leaf", "nonce"]),
+    ("offer", &["token", "limit", "wants", "price", "owner", "exit", "leaf", "nonce", "leaf-exit"]),
+    ("clear-offer", &["token", "owner", "leaf", "nonce", "leaf-exit"]),
 ];
 
 pub(super) struct Reader<'a> {
     network: &'a Network,
     /// `None` offline.
     client: Option<&'a Client>,
+    /// Whether the file holds a signature.
+    signed: bool,
     pub steps: Vec<Step>,
     pub parties: BTreeMap<usize, Party>,
     pub tokens: BTreeMap<Asset, Token>,
@@ -41,9 +43,9 @@ pub(super) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(network: &'a Network, client: Option<&'a Client>) -> Self {
+    pub fn new(network: &'a Network, client: Option<&'a Client>, signed: bool) -> Self {
         let (steps, parties, tokens, nonces, hand) = Default::default();
-        Self { network, client, steps, parties, tokens, nonces, hand }
+        Self { network, client, signed, steps, parties, tokens, nonces, hand }
     }
 
     pub async fn read(&mut self, fields: &Fields<'_>) -> Result<()> {
@@ -63,8 +65,9 @@ impl<'a> Reader<'a> {
         let step = match kind {
             "receive" => Step::Receive { sender: address("from")?, asset, amount: exact("amount")? },
             "take" => {
-                let (amount, (leaf, nonce)) = (exact("amount")?, self.owned_leaf(fields, &token, None).await?);
-                Step::Take { leaf, nonce, asset, amount }
+                let amount = exact("amount")?;
+                let take = |leaf, nonce, account| Step::TakeFrom { leaf, nonce, account, amount };
+                self.signed_step(fields, &token, None, take).await?
             }
             "put" => {
                 Step::Put { to: Account { owner: owner(fields)?, asset, exit: address("exit")? }, amount: share()? }
@@ -79,8 +82,8 @@ impl<'a> Reader<'a> {
             },
             "offer" => self.offer(fields, &token).await?,
             _ => {
-                let (leaf, nonce) = self.owned_leaf(fields, &token, None).await?;
-                Step::Offer { leaf, nonce, asset, terms: None }
+                let clear = |leaf, nonce, account| Step::OfferFrom { leaf, nonce, account, terms: None };
+                self.signed_step(fields, &token, None, clear).await?
             }
         };
         self.track_hand(&step);
@@ -94,13 +97,9 @@ impl<'a> Reader<'a> {
         let credit = Account { owner: owner(fields)?, asset: wants.asset, exit };
         let limit = fields.required("limit", |text| token.parse(text))?;
         let price = fields.required("price", |text| token.parse_price(text, &wants))?;
-        let (leaf, nonce) = self.owned_leaf(fields, token, Some(credit)).await?;
-        Ok(Step::Offer {
-            leaf,
-            nonce,
-            asset: token.asset,
-            terms: Some(OfferTerms { limit, price, credit: credit.id() }),
-        })
+        let terms = Some(OfferTerms { limit, price, credit: credit.id() });
+        let offer = |leaf, nonce, account| Step::OfferFrom { leaf, nonce, account, terms };
+        self.signed_step(fields, token, Some(credit), offer).await
     }
 
     async fn token(&mut self, fields: &Fields<'_>, key: &str) -> Result<Token> {
@@ -114,33 +113,45 @@ impl<'a> Reader<'a> {
         Ok(token)
     }
 
-    /// The leaf and nonce of a signed step. Where the file names no leaf, it is the owner's fullest one.
-    async fn owned_leaf(
+    /// A signed step, which `make` builds from its leaf, nonce and account. Where the file names no leaf, it is the
+    /// owner's fullest one.
+    async fn signed_step(
         &mut self,
         fields: &Fields<'_>,
         token: &Token,
         credit: Option<Account>,
-    ) -> Result<(LeafIndex, u32)> {
+        make: impl FnOnce(LeafIndex, u32, Account) -> Step,
+    ) -> Result<Step> {
         let (owner, named, nonce) = (owner(fields)?, fields.number("leaf")?, fields.number("nonce")?);
-        let (leaf, nonce) = match self.client {
+        let asset = token.asset;
+        let exit = fields.optional("leaf-exit", |text| address::parse(text, self.network.kind(asset)?))?;
+        let (leaf, nonce, account) = match self.client {
             None => {
                 let open = |key| fields.mistake(key, NOT_FIXED);
-                (named.ok_or_else(|| open("leaf"))?, nonce.ok_or_else(|| open("nonce"))?)
+                let account = Account { owner, asset, exit: exit.unwrap_or_default() };
+                (named.ok_or_else(|| open("leaf"))?, nonce.ok_or_else(|| open("nonce"))?, account)
             }
             Some(client) => {
-                let leaves = client.aggregator.leaves_of(owner).await?.into_iter();
-                let fitting =
-                    leaves.filter(|(index, x)| x.account.asset == token.asset && named.is_none_or(|x| x == *index));
-                let (index, leaf) = fitting.max_by_key(|(_, leaf)| leaf.balance).ok_or_else(|| match named {
+                let mut leaves = client.aggregator.leaves_of(owner).await?;
+                leaves.retain(|(index, x)| x.account.asset == asset && named.is_none_or(|x| x == *index));
+                let fitting = leaves.iter().filter(|(_, leaf)| exit.is_none_or(|exit| exit == leaf.account.exit));
+                let &(index, leaf) = fitting.max_by_key(|(_, leaf)| leaf.balance).ok_or_else(|| match named {
+                    _ if !leaves.is_empty() => fields.mistake("leaf-exit", "the owner's leaf has another exit address"),
                     Some(index) => fields.mistake("leaf", format!("leaf {index} is not this owner's {}", token.name)),
                     None => fields.mistake("owner", format!("this owner has no leaf of {}: deposit first", token.name)),
                 })?;
-                (index, nonce.or(self.nonces.get(&index).copied()).unwrap_or(leaf.nonce))
+                (index, nonce.or(self.nonces.get(&index).copied()).unwrap_or(leaf.nonce), leaf.account)
             }
         };
         self.nonces.insert(leaf, nonce.saturating_add(1));
         self.parties.insert(self.steps.len(), Party { owner, credit });
-        Ok((leaf, nonce))
+        let step = make(leaf, nonce, account);
+        // As written, a step without `leaf-exit` is of format 1. Only one that nobody has signed yet can be changed.
+        match (exit, self.client) {
+            (Some(_), _) => Ok(step),
+            (None, Some(client)) if !self.signed => client.provable(step).await,
+            (None, _) => Ok(step.in_format_1()),
+        }
     }
 
     /// The leaf to trade with. Where the file names none, it is the best offer for what the hand holds by then.
@@ -158,8 +169,8 @@ impl<'a> Reader<'a> {
 
     fn track_hand(&mut self, step: &Step) {
         match *step {
-            Step::Receive { asset, amount, .. } | Step::Take { asset, amount, .. } => {
-                self.hand = (asset, self.hand.1.saturating_add(amount));
+            Step::Receive { amount, .. } | Step::Take { amount, .. } | Step::TakeFrom { amount, .. } => {
+                self.hand = (step.asset(), self.hand.1.saturating_add(amount));
             }
             Step::Put { amount, .. } | Step::Pay { amount, .. } | Step::Call { amount, .. } => {
                 self.hand.1 = if let Amount::Exact(amount) = amount { self.hand.1.saturating_sub(amount) } else { 0 };

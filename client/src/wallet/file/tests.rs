@@ -1,5 +1,6 @@
 use super::*;
 use crate::Identity;
+use lockstep_primitives::leaf::{Account, Leaf};
 use serde_json::json;
 
 const ADDRESS: &str = "0x5aAeb6053F3E94C9b9A09f33669435E7Ef1BeAed";
@@ -20,7 +21,7 @@ fn party(seed: u8) -> Identity {
     Identity::from_seed(&[seed; 32])
 }
 
-/// Every kind of step, between two parties.
+/// Every kind of step, between two parties, in format 1.
 fn sample() -> String {
     let (alice, bob) = (party(1).owner(), party(2).owner());
     format!(
@@ -80,6 +81,11 @@ nonce = 5
     )
 }
 
+/// The same in format 2.
+fn named() -> String {
+    sample().replace("\nnonce =", &format!("\nleaf-exit = \"{ADDRESS}\"\nnonce ="))
+}
+
 fn open(bytes: impl AsRef<[u8]>) -> Result<BundleFile> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), bytes).unwrap();
@@ -114,7 +120,7 @@ async fn a_signer_sees_amounts_by_its_own_network_file_and_is_warned_of_others_l
 
 #[tokio::test]
 async fn parties_sign_in_turn_and_a_later_edit_is_caught() {
-    let mut text = sample();
+    let mut text = named();
     for (seed, left) in [(1, 1), (2, 0)] {
         let signature = plan(&text).await.unwrap().signature(&network(), &party(seed)).unwrap();
         text = open(&text).unwrap().with_signature(&signature);
@@ -122,12 +128,66 @@ async fn parties_sign_in_turn_and_a_later_edit_is_caught() {
     }
     assert!(plan(&text).await.unwrap().signature(&network(), &party(3)).is_err());
     let error = plan(text.replace("amount = 2", "amount = 3")).await.unwrap_err().to_string();
-    assert!(error.contains("line 55: this signature is not of this bundle"), "{error}");
+    assert!(error.contains("line 58: this signature is not of this bundle"), "{error}");
+}
+
+#[tokio::test]
+async fn a_draft_shows_whose_each_leaf_is_and_the_signature_covers_that() {
+    let original = plan(named()).await.unwrap();
+    let text = fixed(&original, &network()).unwrap();
+    assert!(text.starts_with("version = 2\n"), "{text}");
+    assert_eq!(plan(&text).await.unwrap().signed, original.signed);
+
+    let (alice, bob) = (party(1).owner(), party(2).owner());
+    let lines = original.describe(&network(), Some(&party(1))).unwrap();
+    assert!(lines[1].ends_with(&format!("of owner {alice} (you) with exit address {ADDRESS}")), "{}", lines[1]);
+    assert!(lines[6].contains(&format!("at nonce 0, of owner {bob} with exit address {ADDRESS}")), "{}", lines[6]);
+    assert_eq!(original.cautions(&party(1)), [""; 0]);
+
+    let exit = |address| format!("leaf-exit = \"{address}");
+    for (old, new) in [(alice.to_string(), bob.to_string()), (exit(ADDRESS), exit(UNLISTED))] {
+        let other = plan(named().replacen(&old, &new, 1)).await.unwrap();
+        assert_ne!(other.signed.bundle.digest(Word::ZERO), original.signed.bundle.digest(Word::ZERO));
+    }
+}
+
+#[tokio::test]
+async fn one_step_of_format_1_stops_offline_signing() {
+    let mixed = named().replace(&format!("leaf-exit = \"{ADDRESS}\"\nnonce = 0"), "nonce = 0");
+    for (text, step) in [(sample(), 2), (mixed, 7)] {
+        let error = plan(text).await.unwrap().signature(&network(), &party(1)).unwrap_err().to_string();
+        assert!(error.contains(&format!("step {step} names its leaf by number alone, so it cannot be")), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn a_signed_file_of_version_1_opens_as_it_was_signed() {
+    let unsigned = plan(sample()).await.unwrap();
+    let text = fixed(&unsigned, &network()).unwrap();
+    assert!(text.starts_with("version = 1\n") && !text.contains("leaf-exit"), "{text}");
+    let signature = party(1).key.sign(unsigned.signed.bundle.digest(network().deployment));
+    let signed = plan(open(text).unwrap().with_signature(&signature)).await.unwrap();
+    assert_eq!((signed.signed.bundle.format(), signed.missing()), (1, [party(2).owner()].into()));
+}
+
+#[tokio::test]
+async fn a_leaf_of_format_1_is_confirmed_only_if_it_is_what_the_file_says() {
+    let plan = plan(sample()).await.unwrap();
+    let step = &plan.signed.bundle.steps[1];
+    let confirms = |found: Option<Account>| {
+        plan.confirm(1, step, found.map(|account| Leaf { account, ..Leaf::default() })).is_ok()
+    };
+    let account = Account { owner: party(1).owner(), asset: step.asset(), ..Account::default() };
+    assert!(confirms(Some(account)));
+    assert!(!confirms(Some(Account { owner: party(2).owner(), ..account })));
+    assert!(!confirms(Some(Account { asset: Default::default(), ..account })));
+    assert!(!confirms(None));
 }
 
 #[tokio::test]
 async fn a_mistake_is_reported_with_its_line_and_cause() {
     let cases = [
+        ("expires =", "version = 3\nexpires =", "line 1: this program reads versions 1 to 2"),
         ("expires =", "expiry =", "line 1: unknown field `expiry`"),
         ("1735689599", "\"6h\"", "line 1: `expires`: it is not fixed yet"),
         ("\"receive\"", "\"recieve\"", "line 3: `do`: \"recieve\" is not one of"),
