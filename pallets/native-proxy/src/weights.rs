@@ -33,102 +33,102 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn initialize() -> Weight {
-        Weight::from_parts(60_084_332_000, 1_639)
+        Weight::from_parts(57_644_740_000, 1_639)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(1, 4))
     }
 
     fn invoke() -> Weight {
-        Weight::from_parts(798_311_000, 10_284)
+        Weight::from_parts(628_429_000, 10_284)
             .saturating_add(Weight::from_parts(0, 644))
             .saturating_add(T::DbWeight::get().reads_writes(14, 12))
     }
 
     fn lock() -> Weight {
-        Weight::from_parts(150_004_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 514))
+        Weight::from_parts(89_668_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 547))
             .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn revoke() -> Weight {
-        Weight::from_parts(561_407_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_127))
+        Weight::from_parts(494_537_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_201))
             .saturating_add(T::DbWeight::get().reads_writes(16, 11))
     }
 
     /// `c` is from 1 to 16.
     /// `w` is from 0 to 3072.
     fn finalize(c: u32, w: u32) -> Weight {
-        Weight::from_parts(49_595_719_466, 11_119)
-            .saturating_add(Weight::from_parts(0, 19_662))
+        Weight::from_parts(74_663_080_666, 11_119)
+            .saturating_add(Weight::from_parts(0, 19_689))
             .saturating_add(T::DbWeight::get().reads_writes(12, 6))
-            .saturating_add(Weight::from_parts(7_748_400_533, 0).saturating_mul(c.into()))
-            .saturating_add(Weight::from_parts(6_769_222, 0).saturating_mul(w.into()))
+            .saturating_add(Weight::from_parts(10_659_635_333, 0).saturating_mul(c.into()))
+            .saturating_add(Weight::from_parts(7_989_539, 0).saturating_mul(w.into()))
     }
 
     fn consume_entry() -> Weight {
-        Weight::from_parts(60_810_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 341))
+        Weight::from_parts(101_339_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 458))
             .saturating_add(T::DbWeight::get().reads_writes(5, 6))
     }
 
     fn payout() -> Weight {
-        Weight::from_parts(202_372_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 653))
+        Weight::from_parts(254_748_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 727))
             .saturating_add(T::DbWeight::get().reads_writes(7, 7))
     }
 
     fn skip() -> Weight {
-        Weight::from_parts(34_301_222_000, 11_119)
+        Weight::from_parts(36_180_742_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(89_198_935_000, 11_119)
+        Weight::from_parts(92_533_510_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(7, 2))
     }
 
     fn claim() -> Weight {
-        Weight::from_parts(207_699_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_030))
-            .saturating_add(T::DbWeight::get().reads_writes(10, 8))
+        Weight::from_parts(217_888_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_137))
+            .saturating_add(T::DbWeight::get().reads_writes(9, 8))
     }
 
     fn freeze() -> Weight {
-        Weight::from_parts(61_943_000, 4_111)
-            .saturating_add(Weight::from_parts(0, 533))
+        Weight::from_parts(74_089_000, 4_111)
+            .saturating_add(Weight::from_parts(0, 593))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn exit() -> Weight {
-        Weight::from_parts(31_348_798_000, 11_119)
-            .saturating_add(Weight::from_parts(0, 10_551))
+        Weight::from_parts(32_851_060_000, 11_119)
+            .saturating_add(Weight::from_parts(0, 10_655))
             .saturating_add(T::DbWeight::get().reads_writes(13, 8))
     }
 
     fn endow() -> Weight {
-        Weight::from_parts(232_407_000, 7_198)
+        Weight::from_parts(235_502_000, 7_198)
             .saturating_add(Weight::from_parts(0, 592))
             .saturating_add(T::DbWeight::get().reads_writes(8, 6))
     }
 
     fn push_claim() -> Weight {
-        Weight::from_parts(250_000_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_100))
+        Weight::from_parts(218_359_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_272))
             .saturating_add(T::DbWeight::get().reads_writes(10, 7))
     }
 
     fn fail_call() -> Weight {
-        Weight::from_parts(150_000_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_100))
+        Weight::from_parts(69_350_000, 4_069)
+            .saturating_add(Weight::from_parts(0, 213))
             .saturating_add(T::DbWeight::get().reads_writes(4, 5))
     }
 
     fn retry() -> Weight {
-        Weight::from_parts(400_000_000, 7_198)
-            .saturating_add(Weight::from_parts(0, 1_100))
+        Weight::from_parts(235_481_000, 7_198)
+            .saturating_add(Weight::from_parts(0, 1_398))
             .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
 }

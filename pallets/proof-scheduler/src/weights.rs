@@ -12,11 +12,11 @@ pub trait WeightInfo {
     fn register() -> Weight;
     fn quit() -> Weight;
     fn submit_proof() -> Weight;
-    fn authorize_proof() -> Weight;
     fn authorize_delivery() -> Weight;
     fn expel() -> Weight;
-    fn set_unsigned_proofs() -> Weight;
+    fn authorize_proof() -> Weight;
     fn set_parameters() -> Weight;
+    fn set_unsigned_proofs() -> Weight;
     fn renew_leases(j: u32) -> Weight;
 }
 
@@ -26,59 +26,59 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
-        Weight::from_parts(521_358_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 29_588))
-            .saturating_add(T::DbWeight::get().reads_writes(9, 9))
+        Weight::from_parts(867_987_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 31_251))
+            .saturating_add(T::DbWeight::get().reads_writes(9, 8))
     }
 
     fn quit() -> Weight {
-        Weight::from_parts(473_142_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 29_417))
+        Weight::from_parts(701_265_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 31_111))
             .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
     fn submit_proof() -> Weight {
-        Weight::from_parts(728_747_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 29_643))
+        Weight::from_parts(821_239_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 31_167))
             .saturating_add(T::DbWeight::get().reads_writes(6, 5))
     }
 
-    fn authorize_proof() -> Weight {
-        Weight::from_parts(37_242_038_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 36_562))
-            .saturating_add(T::DbWeight::get().reads_writes(3, 0))
-    }
-
     fn authorize_delivery() -> Weight {
-        Weight::from_parts(500_000_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 31_000))
+        Weight::from_parts(452_909_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 30_800))
             .saturating_add(T::DbWeight::get().reads_writes(3, 0))
     }
 
     fn expel() -> Weight {
-        Weight::from_parts(650_000_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 32_000))
+        Weight::from_parts(652_002_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 31_111))
             .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
-    fn set_unsigned_proofs() -> Weight {
-        Weight::from_parts(15_000_000, 0)
+    fn authorize_proof() -> Weight {
+        Weight::from_parts(40_377_061_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 38_085))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 0))
+    }
+
+    fn set_parameters() -> Weight {
+        Weight::from_parts(20_278_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
-    fn set_parameters() -> Weight {
-        Weight::from_parts(15_153_000, 0)
+    fn set_unsigned_proofs() -> Weight {
+        Weight::from_parts(20_438_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     /// `j` is from 1 to 169.
     fn renew_leases(j: u32) -> Weight {
-        Weight::from_parts(51_220_855, 28_207)
-            .saturating_add(Weight::from_parts(0, 2_529))
+        Weight::from_parts(111_930_315, 29_710)
+            .saturating_add(Weight::from_parts(0, 2_549))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
-            .saturating_add(Weight::from_parts(11_682_144, 0).saturating_mul(j.into()))
+            .saturating_add(Weight::from_parts(9_436_684, 0).saturating_mul(j.into()))
             .saturating_add(Weight::from_parts(0, 167).saturating_mul(j.into()))
     }
 }

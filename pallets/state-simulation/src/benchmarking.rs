@@ -8,7 +8,7 @@ use frame_benchmarking::v2::*;
 use frame_system::RawOrigin;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES},
-    bundle::{Amount, Bundle, MAX_STEPS, NEVER, OfferTerms, Step},
+    bundle::{Amount, Bundle, FORMAT, MAX_STEPS, NEVER, OfferTerms, Step},
     effect::Change,
     invocation::MAX_REVOKED_RUN,
     leaf::{Account, Address, POSITION_BITS, Price},
@@ -53,6 +53,7 @@ fn submitter<T: Config>() -> AccountId32 {
 /// Joins every chain, and makes each of the next bundles push out an old verdict and prune a record.
 pub fn prepare<T: Config>() {
     Settings::<T>::put(PARAMETERS);
+    Format::<T>::put(FORMAT);
     for chain in 0..CHAINS as Chain {
         let native = NativeChain { kind: kind(chain), admitted: 0, running: [0; 32], acknowledged: Report::default() };
         Chains::<T>::insert(chain, native);
@@ -101,7 +102,7 @@ mod benchmarks {
             let (index, credit) =
                 ((2 * step) << POSITION_BITS, leaves[&((2 * step + 1) << POSITION_BITS)].account.id());
             let terms = Some(OfferTerms { limit: 1, price: Price { give: 1, per: 1 }, credit });
-            Step::Offer { leaf: index, nonce: 0, asset: leaves[&index].account.asset, terms }
+            Step::OfferFrom { leaf: index, nonce: 0, account: leaves[&index].account, terms }
         };
         let bundle = Bundle::new(NEVER, (0..s).map(offer).collect()).expect("the offers are well formed");
         let bundle = bundle.sign(Deployment::<T>::get(), &keys.iter().collect::<Vec<_>>());
@@ -121,8 +122,9 @@ mod benchmarks {
         let (stride, mut bundles) = (l / TRANSFERS, Vec::new());
         for from in (0..l).step_by(stride as usize) {
             let (key, to) = (key(from), Leaves::<T>::get((from + l / 2 + stride / 2) % l).ok_or("no leaf")?.account);
-            store::write(&mut ChainStore::<T>::default(), &[(from, leaf(0, key.public().owner()))].into());
-            let take = Step::Take { leaf: from, nonce: 0, asset: to.asset, amount: 1 };
+            let own = leaf(0, key.public().owner());
+            store::write(&mut ChainStore::<T>::default(), &[(from, own)].into());
+            let take = Step::TakeFrom { leaf: from, nonce: 0, account: own.account, amount: 1 };
             let bundle = Bundle::new(NEVER, vec![take, Step::Put { to, amount: Amount::Rest }]);
             bundles.push(bundle.expect("a transfer is well formed").sign(Deployment::<T>::get(), &[&key]));
         }

@@ -23,37 +23,37 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     /// `s` is from 1 to 8.
     fn submit(s: u32) -> Weight {
-        Weight::from_parts(288_740_500, 7_186)
-            .saturating_add(Weight::from_parts(0, 1_825))
-            .saturating_add(T::DbWeight::get().reads_writes(9, 12))
-            .saturating_add(Weight::from_parts(5_130_552_500, 0).saturating_mul(s.into()))
+        Weight::from_parts(3_542_946_428, 7_186)
+            .saturating_add(Weight::from_parts(0, 2_349))
+            .saturating_add(T::DbWeight::get().reads_writes(10, 12))
+            .saturating_add(Weight::from_parts(5_305_114_571, 0).saturating_mul(s.into()))
             .saturating_add(Weight::from_parts(0, 63_553).saturating_mul(s.into()))
             .saturating_add(Weight::from_parts(0, 3_552).saturating_mul(s.into()))
-            .saturating_add(T::DbWeight::get().reads(24).saturating_mul(s.into()))
+            .saturating_add(T::DbWeight::get().reads(25).saturating_mul(s.into()))
             .saturating_add(T::DbWeight::get().writes(23).saturating_mul(s.into()))
     }
 
     fn add_chain() -> Weight {
-        Weight::from_parts(244_254_000, 50_094)
-            .saturating_add(Weight::from_parts(0, 1_806))
-            .saturating_add(T::DbWeight::get().reads_writes(17, 1))
+        Weight::from_parts(297_508_000, 50_094)
+            .saturating_add(Weight::from_parts(0, 2_323))
+            .saturating_add(T::DbWeight::get().reads_writes(18, 1))
     }
 
     fn set_paused() -> Weight {
-        Weight::from_parts(16_614_000, 0)
+        Weight::from_parts(29_625_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(10_896_000, 0)
+        Weight::from_parts(21_691_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn prune() -> Weight {
-        Weight::from_parts(47_461_000, 16_619)
-            .saturating_add(Weight::from_parts(0, 860))
+        Weight::from_parts(115_897_000, 16_619)
+            .saturating_add(Weight::from_parts(0, 1_857))
             .saturating_add(T::DbWeight::get().reads_writes(3, 3))
     }
 }

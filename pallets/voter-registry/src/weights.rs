@@ -24,43 +24,43 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
-        Weight::from_parts(2_889_670_000, 204_996)
-            .saturating_add(Weight::from_parts(0, 20_981))
+        Weight::from_parts(4_611_487_000, 204_996)
+            .saturating_add(Weight::from_parts(0, 23_334))
             .saturating_add(T::DbWeight::get().reads_writes(74, 9))
     }
 
     fn quit() -> Weight {
-        Weight::from_parts(958_329_000, 201_905)
-            .saturating_add(Weight::from_parts(0, 18_834))
+        Weight::from_parts(1_608_175_000, 201_905)
+            .saturating_add(Weight::from_parts(0, 21_186))
             .saturating_add(T::DbWeight::get().reads_writes(68, 5))
     }
 
     fn withdraw() -> Weight {
-        Weight::from_parts(180_089_000, 4_099)
-            .saturating_add(Weight::from_parts(0, 2_124))
+        Weight::from_parts(393_698_000, 4_099)
+            .saturating_add(Weight::from_parts(0, 2_300))
             .saturating_add(T::DbWeight::get().reads_writes(5, 5))
     }
 
     fn withdraw_seated() -> Weight {
-        Weight::from_parts(200_000_000, 4_099)
-            .saturating_add(Weight::from_parts(0, 3_000))
+        Weight::from_parts(346_539_000, 4_099)
+            .saturating_add(Weight::from_parts(0, 2_188))
             .saturating_add(T::DbWeight::get().reads_writes(7, 3))
     }
 
     fn add_bond() -> Weight {
-        Weight::from_parts(1_300_000_000, 204_996)
-            .saturating_add(Weight::from_parts(0, 24_000))
+        Weight::from_parts(1_839_901_000, 201_905)
+            .saturating_add(Weight::from_parts(0, 22_317))
             .saturating_add(T::DbWeight::get().reads_writes(70, 6))
     }
 
     fn answer_roll_call() -> Weight {
-        Weight::from_parts(1_200_000_000, 201_905)
-            .saturating_add(Weight::from_parts(0, 22_000))
+        Weight::from_parts(1_569_744_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 21_058))
             .saturating_add(T::DbWeight::get().reads_writes(67, 3))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(9_985_000, 0)
+        Weight::from_parts(19_878_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }

@@ -23,16 +23,16 @@ pub trait WeightInfo {
     fn housekeeping() -> Weight;
     fn reward() -> Weight;
     fn chunk_inputs() -> Weight;
-    fn proved() -> Weight;
-    fn admit_revoked(n: u32) -> Weight;
+    fn trial_inputs() -> Weight;
     fn report_outlook() -> Weight;
     fn attest_revoked() -> Weight;
+    fn admit_revoked(n: u32) -> Weight;
     fn report_late() -> Weight;
     fn hold_keys() -> Weight;
     fn retire_chain() -> Weight;
     fn set_unsigned_tickets() -> Weight;
     fn voters_first() -> Weight;
-    fn trial_inputs() -> Weight;
+    fn proved() -> Weight;
 }
 
 /// The measured weights. A proof size adds the recorded proof to the SDK's estimate, since that covers only the
@@ -41,135 +41,158 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn declare() -> Weight {
-        Weight::from_parts(240_088_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 7_943))
+        Weight::from_parts(158_457_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 8_032))
             .saturating_add(T::DbWeight::get().reads_writes(2, 1))
     }
 
     fn cast_ticket() -> Weight {
-        Weight::from_parts(3_616_134_000, 93_742)
-            .saturating_add(Weight::from_parts(0, 105_440))
-            .saturating_add(T::DbWeight::get().reads_writes(23, 28))
+        Weight::from_parts(3_272_616_000, 93_742)
+            .saturating_add(Weight::from_parts(0, 107_087))
+            .saturating_add(T::DbWeight::get().reads_writes(24, 30))
     }
 
     fn authorize_ticket() -> Weight {
-        Weight::from_parts(41_352_145_000, 13_626)
-            .saturating_add(Weight::from_parts(0, 18_137))
-            .saturating_add(T::DbWeight::get().reads_writes(6, 0))
+        Weight::from_parts(34_314_303_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_246))
+            .saturating_add(T::DbWeight::get().reads_writes(8, 0))
     }
 
     fn attest() -> Weight {
-        Weight::from_parts(192_747_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_534))
+        Weight::from_parts(161_663_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_623))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
     }
 
     /// `n` is from 1 to 16.
     fn admit(n: u32) -> Weight {
-        Weight::from_parts(1_105_050_466, 228_062)
-            .saturating_add(Weight::from_parts(0, 13_561))
+        Weight::from_parts(700_986_750, 228_062)
+            .saturating_add(Weight::from_parts(0, 14_011))
             .saturating_add(T::DbWeight::get().reads_writes(69, 2))
-            .saturating_add(Weight::from_parts(263_170_533, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(298_428_250, 0).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 3_019).saturating_mul(n.into()))
-            .saturating_add(Weight::from_parts(0, 33).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 233).saturating_mul(n.into()))
             .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
             .saturating_add(T::DbWeight::get().writes(7).saturating_mul(n.into()))
     }
 
     fn seal() -> Weight {
-        Weight::from_parts(14_056_816_000, 914_826)
-            .saturating_add(Weight::from_parts(0, 153_516))
-            .saturating_add(T::DbWeight::get().reads_writes(421, 70))
+        Weight::from_parts(18_815_541_000, 929_464)
+            .saturating_add(Weight::from_parts(0, 168_154))
+            .saturating_add(T::DbWeight::get().reads_writes(475, 113))
     }
 
     fn sign() -> Weight {
-        Weight::from_parts(5_338_343_000, 128_524)
-            .saturating_add(Weight::from_parts(0, 125_703))
-            .saturating_add(T::DbWeight::get().reads_writes(30, 33))
+        Weight::from_parts(11_342_709_000, 128_524)
+            .saturating_add(Weight::from_parts(0, 129_812))
+            .saturating_add(T::DbWeight::get().reads_writes(71, 33))
     }
 
     fn acknowledge() -> Weight {
-        Weight::from_parts(988_494_000, 195_806)
-            .saturating_add(Weight::from_parts(0, 14_980))
-            .saturating_add(T::DbWeight::get().reads_writes(95, 14))
+        Weight::from_parts(1_155_658_000, 195_806)
+            .saturating_add(Weight::from_parts(0, 15_159))
+            .saturating_add(T::DbWeight::get().reads_writes(95, 15))
     }
 
     fn report_equivocation() -> Weight {
-        Weight::from_parts(2_818_494_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 21_384))
-            .saturating_add(T::DbWeight::get().reads_writes(72, 6))
+        Weight::from_parts(3_580_334_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 18_420))
+            .saturating_add(T::DbWeight::get().reads_writes(72, 8))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(48_222_371_000, 28_207)
-            .saturating_add(Weight::from_parts(0, 33_451))
-            .saturating_add(T::DbWeight::get().reads_writes(10, 7))
+        Weight::from_parts(97_253_981_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 35_098))
+            .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(9_805_000, 0)
+        Weight::from_parts(28_583_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn housekeeping() -> Weight {
-        Weight::from_parts(808_606_000, 53_163)
-            .saturating_add(Weight::from_parts(0, 44_716))
-            .saturating_add(T::DbWeight::get().reads_writes(37, 25))
+        Weight::from_parts(2_091_582_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 50_549))
+            .saturating_add(T::DbWeight::get().reads_writes(60, 27))
     }
 
     fn reward() -> Weight {
-        Weight::from_parts(8_179_910_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 31_579))
-            .saturating_add(T::DbWeight::get().reads_writes(137, 132))
+        Weight::from_parts(17_255_485_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 28_681))
+            .saturating_add(T::DbWeight::get().reads_writes(138, 154))
     }
 
     fn chunk_inputs() -> Weight {
-        Weight::from_parts(5_272_234_000, 844_869)
-            .saturating_add(Weight::from_parts(0, 83_559))
+        Weight::from_parts(12_418_316_000, 844_888)
+            .saturating_add(Weight::from_parts(0, 83_578))
             .saturating_add(T::DbWeight::get().reads_writes(258, 0))
     }
 
-    fn proved() -> Weight {
-        Weight::from_parts(722_138_000, 28_558)
-            .saturating_add(Weight::from_parts(0, 62_338))
-            .saturating_add(T::DbWeight::get().reads_writes(13, 4))
-    }
-
-    fn admit_revoked(n: u32) -> Weight {
-        Weight::from_parts(1_500_000_000, 180_000)
-            .saturating_add(Weight::from_parts(900_000_000, 4_000).saturating_mul(n.into()))
+    fn trial_inputs() -> Weight {
+        Weight::from_parts(4_443_923_000, 1_517)
+            .saturating_add(Weight::from_parts(0, 126))
+            .saturating_add(T::DbWeight::get().reads_writes(1, 0))
     }
 
     fn report_outlook() -> Weight {
-        Weight::from_parts(1_500_000_000, 180_000).saturating_add(T::DbWeight::get().reads_writes(67, 2))
+        Weight::from_parts(1_360_972_000, 196_510)
+            .saturating_add(Weight::from_parts(0, 12_477))
+            .saturating_add(T::DbWeight::get().reads_writes(66, 2))
     }
 
     fn attest_revoked() -> Weight {
-        Weight::from_parts(300_000_000, 8_000).saturating_add(T::DbWeight::get().reads_writes(3, 1))
+        Weight::from_parts(250_018_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_584))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 1))
+    }
+
+    /// `n` is from 16 to 256.
+    fn admit_revoked(n: u32) -> Weight {
+        Weight::from_parts(503_773_666, 206_194)
+            .saturating_add(Weight::from_parts(0, 15_124))
+            .saturating_add(T::DbWeight::get().reads_writes(69, 2))
+            .saturating_add(Weight::from_parts(57_020_083, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_011).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 41).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(7).saturating_mul(n.into()))
     }
 
     fn report_late() -> Weight {
-        Weight::from_parts(400_000_000, 10_000).saturating_add(T::DbWeight::get().reads_writes(6, 3))
+        Weight::from_parts(237_545_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 8_046))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn hold_keys() -> Weight {
-        Weight::from_parts(90_000_000_000, 15_000).saturating_add(T::DbWeight::get().reads_writes(6, 1))
+        Weight::from_parts(73_763_564_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_246))
+            .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn retire_chain() -> Weight {
-        Weight::from_parts(900_000_000, 50_000).saturating_add(T::DbWeight::get().reads_writes(30, 12))
+        Weight::from_parts(400_951_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 2_987))
+            .saturating_add(T::DbWeight::get().reads_writes(29, 11))
     }
 
     fn set_unsigned_tickets() -> Weight {
-        Weight::from_parts(10_000_000, 0).saturating_add(T::DbWeight::get().reads_writes(0, 1))
+        Weight::from_parts(15_770_000, 0)
+            .saturating_add(Weight::from_parts(0, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn voters_first() -> Weight {
-        Weight::from_parts(60_000_000, 4_000).saturating_add(T::DbWeight::get().reads_writes(3, 1))
+        Weight::from_parts(97_783_000, 4_081)
+            .saturating_add(Weight::from_parts(0, 1_340))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 1))
     }
 
-    fn trial_inputs() -> Weight {
-        Weight::from_parts(10_000_000_000, 2_000).saturating_add(T::DbWeight::get().reads_writes(1, 0))
+    fn proved() -> Weight {
+        Weight::from_parts(903_194_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 65_358))
+            .saturating_add(T::DbWeight::get().reads_writes(14, 4))
     }
 }

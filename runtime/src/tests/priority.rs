@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::configs::BlockWeights;
+use frame_support::storage::{TransactionOutcome, with_transaction_unchecked};
 use lockstep_primitives::{Word, message::Message, testing::Party};
 use pallet_voting::Call as Duty;
 use sp_runtime::transaction_validity::{InvalidTransaction, TransactionSource};
@@ -60,7 +61,13 @@ fn a_copied_signature_costs_its_voter_nothing_and_only_once() {
 #[test]
 fn a_voter_cannot_waste_more_than_its_share_of_each_block() {
     run_seated(|| {
-        let useless = |sender| Executive::apply_extrinsic(transaction(sender, Duty::seal {}, 0));
+        // A block's author rolls back a transaction that is refused.
+        let useless = |sender| {
+            with_transaction_unchecked(|| match Executive::apply_extrinsic(transaction(sender, Duty::seal {}, 0)) {
+                Ok(result) => TransactionOutcome::Commit(Ok(result)),
+                Err(refusal) => TransactionOutcome::Rollback(Err(refusal)),
+            })
+        };
         let refusal = (0..1_000).find_map(|_| useless(Alice).err());
         assert_eq!(refusal, Some(InvalidTransaction::ExhaustsResources.into()));
         assert!(System::block_weight().total().ref_time() < BlockWeights::get().max_block.ref_time() / 4);
