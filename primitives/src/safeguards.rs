@@ -1,14 +1,6 @@
 //! What keeps any one party from stopping the network (R12, R13), as the runtime API shows it.
 
-use crate::{
-    Word,
-    api::AccountBytes,
-    batch::BatchNumber,
-    groth16::Proof,
-    keys::Circuit,
-    leaf::Chain,
-    view, wire,
-};
+use crate::{Word, api::AccountBytes, batch::BatchNumber, groth16::Proof, keys::Circuit, leaf::Chain, view, wire};
 use alloc::vec::Vec;
 
 wire! {
