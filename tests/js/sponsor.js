@@ -45,8 +45,8 @@ const submit = (sponsor) =>
 try {
   /** @type {Decoded} */
   const signed = api.tx.stateSimulation.submit(encoded).args[0];
-  const { leaf, asset } = signed.bundle.steps[0].asTake;
-  const { owner } = (await read("leaf", leaf)).unwrap().account;
+  const { leaf } = signed.bundle.steps[0].asTakeFrom;
+  const { owner, asset } = (await read("leaf", leaf)).unwrap().account;
   const [[, { balance }]] = await read("leavesOf", owner, null);
   const offers = await read("offers", asset, null);
   /** @type {Decoded[]} */
