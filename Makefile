@@ -50,7 +50,7 @@ lint: setup ## Run the formatters, the linters and the type checkers
 	done
 	cd contracts && forge fmt --check && forge lint --deny warnings
 	for folder in explorer tests/js; do npm run --silent --prefix $$folder lint || exit; done
-	node --check contracts/solc.cjs
+	for script in contracts/*.cjs; do node --check $$script || exit; done
 	git ls-files '*.sh' .ci/run | xargs shellcheck -x
 
 faults: build ## Run every fault scenario on real processes

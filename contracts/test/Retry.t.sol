@@ -154,7 +154,7 @@ contract RetryTest is Fixture {
         proxy.claimPart(address(token), BOB, 1);
         _assertEnded(0, call);
         assertEq(proxy.claimable(address(token), BOB), 4);
-        assertEq(proxy.pushable(address(token), BOB), 4);
+        assertEq(proxy.pushable(address(token), BOB), 0);
     }
 
     function _fail(address asset, uint128 amount) private returns (FailedCall memory) {

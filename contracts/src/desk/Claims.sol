@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Custody} from "../Custody.sol";
 import {Failure, Held} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
@@ -55,20 +57,19 @@ abstract contract Claims is Custody {
     function _claim(address token, address owner, address to, uint256 amount) private {
         if (to == address(0) || to == address(this)) revert Errors.InvalidRecipient();
         if (amount == 0) revert Errors.NothingToClaim();
-        if (amount > _owed[token][owner]) _endRetries(token, owner);
-        if (amount > _owed[token][owner]) revert Errors.ClaimTooSmall();
-        _owed[token][owner] -= amount;
+        uint256 plain = Math.min(amount, _owed[token][owner]);
+        _owed[token][owner] -= plain;
+        if (amount > plain) _drawOn(_held[token][owner], amount - plain);
         _totalClaimable[token] -= amount;
         emit ICustody.Claimed(token, owner, to, amount);
         _send(token, to, amount);
     }
 
-    /// @dev Turns all that failed calls left to `owner` into an ordinary claim.
-    function _endRetries(address token, address owner) private {
-        Held storage held = _held[token][owner];
+    /// @dev Ends the retries of all the calls that left these funds. What remains is still for their owner alone to move.
+    function _drawOn(Held storage held, uint256 amount) private {
+        if (amount > held.amount) revert Errors.ClaimTooSmall();
         _drawnOn[held.pot] = true;
-        _owed[token][owner] += held.amount;
-        delete _held[token][owner];
+        (held.amount, held.pot) = (SafeCast.toUint216(held.amount - amount), 0);
     }
 
     /// @dev A push to one of these would only destroy the claim.

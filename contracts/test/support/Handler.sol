@@ -18,6 +18,8 @@ contract Handler is Fixture {
     /// @dev Each entry as it was invoked, since the proxy forgets it.
     Entry[] private _entries;
     FailedCall[] private _failures;
+    /// @dev What Bob left of the failed calls whose retries he has ended.
+    mapping(address asset => uint256) private _leftOver;
 
     function invoke(bool coin, uint64 amount, uint16 tip, bool locked) external {
         if (proxy.status().frozen) return;
@@ -85,8 +87,11 @@ contract Handler is Fixture {
     function claim(uint8 who, bool coin, uint8 percent) external {
         (address owner, address asset) = (_owners()[who % 3], _asset(coin));
         uint256 amount = proxy.claimable(asset, owner) * percent / 100;
+        bool drawsOnCalls = amount > proxy.pushable(asset, owner);
         vm.prank(owner);
-        try proxy.claimPart(asset, owner, amount) {} catch {}
+        try proxy.claimPart(asset, owner, amount) {
+            if (drawsOnCalls && owner == BOB) _leftOver[asset] = proxy.claimable(asset, BOB);
+        } catch {}
     }
 
     function push(uint8 who, bool coin) external {
@@ -150,7 +155,7 @@ contract Handler is Fixture {
         for (uint64 id; id < _failures.length; ++id) {
             if (_failures[id].token == asset && proxy.retryableIn(id) != 0) open += _failures[id].amount;
         }
-        assertEq(proxy.claimable(asset, BOB) - proxy.pushable(asset, BOB), open);
+        assertEq(proxy.claimable(asset, BOB) - proxy.pushable(asset, BOB), open + _leftOver[asset]);
     }
 
     function assertOldestLock() external view {
