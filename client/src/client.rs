@@ -26,7 +26,8 @@ pub struct Client {
 impl Client {
     /// Connects to each chain on first use.
     pub fn new(network: Network, sender: Sender) -> Result<Self> {
-        let chains = network.chains.iter().map(|config| Ok((config.index, native::connect(config, sender)?)));
+        let mut connector = native::Connector::new(sender);
+        let chains = network.chains.iter().map(|config| Ok((config.index, connector.connect(config)?)));
         let aggregator = Aggregator::new(network.aggregator.clone(), network.deployment);
         Ok(Self { chains: chains.collect::<Result<_>>()?, aggregator, network })
     }

@@ -18,7 +18,8 @@ use lockstep_primitives::{
     timing,
     word::Hash,
 };
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
+use tokio::sync::Mutex;
 
 /// A token's address or id on its chain; zero for the native coin.
 pub type Token = [u8; 20];
@@ -319,10 +320,28 @@ fn paid_in(signed: &SignedBundle, chain: Chain, own: Address) -> Result<(Token, 
 
 /// The proxy that a network file describes. It connects on first use.
 pub fn connect(config: &ChainConfig, sender: Sender) -> Result<Arc<dyn NativeChain>> {
-    match config.kind()? {
-        ChainKind::Evm { chain_id, proxy } => {
-            Ok(Arc::new(evm::EvmProxy::new(evm::EvmChain::new(&config.rpc, chain_id, sender)?, proxy.into())))
-        }
-        ChainKind::Substrate { genesis } => Ok(Arc::new(substrate::SubstrateProxy::new(config.rpc.clone(), genesis))),
+    Connector::new(sender).connect(config)
+}
+
+/// Connects to a network's proxies. Those on one EVM chain take turns to send, since they share a key's nonces.
+pub(crate) struct Connector {
+    sender: Sender,
+    sending: BTreeMap<u64, Arc<Mutex<()>>>,
+}
+
+impl Connector {
+    pub fn new(sender: Sender) -> Self {
+        Self { sender, sending: BTreeMap::new() }
+    }
+
+    pub fn connect(&mut self, config: &ChainConfig) -> Result<Arc<dyn NativeChain>> {
+        Ok(match config.kind()? {
+            ChainKind::Evm { chain_id, proxy } => {
+                let chain = evm::EvmChain::new(&config.rpc, chain_id, self.sender)?;
+                let sending = self.sending.entry(chain_id).or_default().clone();
+                Arc::new(evm::EvmProxy::new(chain.sharing(sending), proxy.into()))
+            }
+            ChainKind::Substrate { genesis } => Arc::new(substrate::SubstrateProxy::new(config.rpc.clone(), genesis)),
+        })
     }
 }

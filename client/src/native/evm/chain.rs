@@ -14,7 +14,10 @@ use alloy::{
     transports::{TransportError, TransportResult},
 };
 use std::{
-    sync::atomic::{AtomicUsize, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::Duration,
 };
 use tokio::sync::{Mutex, OnceCell};
@@ -30,7 +33,7 @@ pub struct EvmChain {
     pub(super) chain_id: u64,
     pub(super) sender: Sender,
     /// Held while a transaction is under way, so that two never race for a nonce.
-    pub(super) sending: Mutex<()>,
+    pub(super) sending: Arc<Mutex<()>>,
     endpoints: Vec<Endpoint>,
     preferred: AtomicUsize,
 }
@@ -90,7 +93,12 @@ impl EvmChain {
             })
         };
         let endpoints = urls.iter().enumerate().map(endpoint).collect::<Result<_>>()?;
-        Ok(Self { chain_id, sender, sending: Mutex::new(()), endpoints, preferred: AtomicUsize::new(0) })
+        Ok(Self { chain_id, sender, sending: Arc::default(), endpoints, preferred: AtomicUsize::new(0) })
+    }
+
+    /// Takes turns with every other handle that was given this lock.
+    pub(crate) fn sharing(self, sending: Arc<Mutex<()>>) -> Self {
+        Self { sending, ..self }
     }
 
     /// Runs a request on the first endpoint that serves it, starting with the last one that did.
