@@ -109,8 +109,10 @@ impl Rig {
             if self.aggregator_gone || self.status(chain, Block::Latest).await?.frozen {
                 live.chains.retain(|config| config.index != chain);
                 self.finalize_tip(chain).await?;
+                let kept = self.kept_fees(chain).await?;
                 for books in Ledger::default().custody(&self.client, chain, usize::MAX).await?.books {
-                    ensure!(books.held() == Some(books.owed()), "chain {chain}: {books:?}");
+                    let surplus = if books.token == [0; 20] { kept } else { 0 };
+                    ensure!(books.held() == Some(books.owed() + surplus), "chain {chain}: {books:?}");
                 }
             }
         }
@@ -128,6 +130,16 @@ impl Rig {
         })
         .await?;
         demo::check_agreement(&Client::new(live, lockstep_client::native::Sender::Shared)?, &|_| ()).await
+    }
+
+    /// The least fees of the entries that were returned, and that no batch has consumed. They are owed to nobody.
+    async fn kept_fees(&self, chain: Chain) -> Result<u128> {
+        let (status, mut kept) = (self.status(chain, Block::Final).await?, 0);
+        for index in status.consumed..status.length {
+            let entry = self.client.chain(chain)?.entry(index, Block::Final).await?;
+            kept += if entry.is_some_and(|entry| entry.returned) { MIN_FEE } else { 0 };
+        }
+        Ok(kept)
     }
 
     /// The gate between the relayers and a chain.

@@ -8,19 +8,19 @@ use futures::future::try_join_all;
 use lockstep_client::{
     Call,
     governance::Proposal,
-    native::{
-        Action, Block,
-        evm::abi::Proxy::{lockCall, revokeCall},
-    },
+    native::{Action, Block, evm::abi::Proxy::revokeCall},
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
     api::{BundleId, Verdict},
     batch::Proved,
     bundle::{Amount, MAX_STEPS, Step},
+    groth16::{PROOF_BYTES, Proof},
     leaf::Chain,
     message::Message,
+    safeguards::Holding,
 };
+use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use serde_json::{Value, json};
 use std::{
     collections::BTreeSet,
@@ -30,32 +30,38 @@ use std::{
 /// How many entries Bob invokes and revokes.
 const FLOOD: u64 = 200;
 /// How many transactions each tipping user keeps in the pool.
-const BACKLOG: u32 = 200;
+const BACKLOG: u32 = 120;
 /// A whole token, which is more than the fee of any call here.
 const TIP: u128 = 10u128.pow(12);
 
 /// Bob invokes, revokes and locks the longest bundles that there are, and Carol deposits behind them.
 pub async fn revoked_entries_flood_queue(rig: &mut Rig) -> Result<()> {
-    let (bob, proxy) = (identity("bob"), rig.client.chain(A)?);
-    let deposit = async |started: Instant| {
+    let (roles, bob, proxy) = (rig.roles().await?, identity("bob"), rig.client.chain(A)?);
+    let deposit = async || {
+        let started = Instant::now();
         rig.settle(rig.client.deposit(&identity("carol"), rig.alpha, 5).await?).await?;
         anyhow::Ok(started.elapsed().as_secs_f64())
     };
     // The first may have to open her leaf, or load keys.
-    deposit(Instant::now()).await?;
-    let usual = deposit(Instant::now()).await?;
+    deposit().await?;
+    let usual = deposit().await?;
 
-    let coin = async || anyhow::Ok(proxy.funds([0; 20], Default::default(), Block::Latest).await?.custody);
+    // What the proxy holds of the coin, and nobody can claim.
+    let coin = async || {
+        let funds = proxy.funds([0; 20], Default::default(), Block::Latest).await?;
+        anyhow::Ok(funds.custody - funds.claims)
+    };
     let (coin_before, wallet) = (coin().await?, rig.wallet("bob", rig.alpha).await?);
-    rig.gate(A).refuse::<lockCall>();
+    // Relayers would lock the entries before he could revoke them.
+    roles.all().for_each(|voter| rig.net.processes.signal(voter, SIGSTOP));
     let first = invoke_and_revoke(rig).await?;
     ensure!(rig.wallet("bob", rig.alpha).await? == wallet, "Bob does not have his tokens back");
     ensure!(coin().await? == coin_before + u128::from(FLOOD) * MIN_FEE, "the proxy did not keep the fees");
     proxy.send(Action::Lock(first + FLOOD), &bob).await?;
-    rig.gate(A).open();
+    roles.all().for_each(|voter| rig.net.processes.signal(voter, SIGCONT));
 
     let start = rig.overview().await?.block;
-    let behind = deposit(Instant::now()).await?;
+    let behind = deposit().await?;
     eprintln!("a deposit took {usual:.1} s, and {behind:.1} s behind {FLOOD} revoked entries");
     let status = rig.status(A, Block::Final).await?;
     ensure!(status.consumed == first + FLOOD + 1 && status.oldest_lock.is_none(), "some entries still wait");
@@ -109,10 +115,13 @@ async fn invoke_and_revoke(rig: &Rig) -> Result<u64> {
     Ok(first)
 }
 
-/// Users tip for `seal` calls of their own. Those fail, but weigh what the producer's does, so it finds no gap.
+/// Users tip for calls that fail. Two send heavy ones, and a third sends seals, which close any gap that a seal fits.
 pub async fn users_fill_blocks(rig: &mut Rig) -> Result<()> {
     let (roles, node, seal) = (rig.roles().await?, &rig.client.aggregator.node, Call::new("Voting", "seal", ()));
-    let bidders = try_join_all(["bob", "carol", "provider"].map(|name| Bidder::new(node, name, &seal, TIP))).await?;
+    let (ticket, exit) = (Proof([0; PROOF_BYTES]), Proof([0; PROOF_BYTES]));
+    let heavy = Call::new("Voting", "hold_keys", Holding { serial: 0, nullifier: Default::default(), ticket, exit });
+    let bids = [("bob", &heavy, TIP), ("carol", &heavy, TIP), ("provider", &seal, TIP / 1_000)];
+    let bidders = try_join_all(bids.map(|(name, call, tip)| Bidder::new(node, name, call, tip))).await?;
     // It shows what the producer's seal would meet with, if it ranked as a user's does.
     let untipped = Bidder::new(node, "deployer", &seal, 0).await?;
     // Nothing can be included before an account's first, so the pool starts full.
