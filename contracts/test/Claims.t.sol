@@ -62,8 +62,8 @@ contract ClaimsTest is Fixture {
         _fund();
         _owe(BOB, 10);
         _owe(PAYEE, 10);
-        _partRefused(ALICE, ALICE, 1, Errors.ClaimTooSmall.selector);
-        _partRefused(BOB, BOB, 11, Errors.ClaimTooSmall.selector);
+        _partRefused(ALICE, ALICE, 1, Errors.ClaimTooLarge.selector);
+        _partRefused(BOB, BOB, 11, Errors.ClaimTooLarge.selector);
         _partRefused(BOB, BOB, 0, Errors.NothingToClaim.selector);
         _partRefused(BOB, address(0), 1, Errors.InvalidRecipient.selector);
         _partRefused(BOB, address(proxy), 1, Errors.InvalidRecipient.selector);

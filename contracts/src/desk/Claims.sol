@@ -67,7 +67,7 @@ abstract contract Claims is Custody {
 
     /// @dev Ends the retries of all the calls that left these funds. What remains is still for their owner alone to move.
     function _drawOn(Held storage held, uint256 amount) private {
-        if (amount > held.amount) revert Errors.ClaimTooSmall();
+        if (amount > held.amount) revert Errors.ClaimTooLarge();
         _drawnOn[held.pot] = true;
         (held.amount, held.pot) = (SafeCast.toUint216(held.amount - amount), 0);
     }

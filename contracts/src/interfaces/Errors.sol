@@ -68,7 +68,7 @@ library Errors {
     error CallFailed();
     error NothingToClaim();
     error InvalidRecipient();
-    error ClaimTooSmall();
+    error ClaimTooLarge();
     error NotRetryable();
 
     // Freezing
