@@ -132,15 +132,18 @@ pub async fn users_fill_blocks(rig: &mut Rig) -> Result<()> {
     let flood = try_join_all(bidders.iter().map(keep_bidding));
     let work = async {
         untipped.send(0).await?;
-        rig.complete(&rig.transfer().await?).await?;
+        let transfer = rig.transfer().await?;
+        // The flood ends here, since a small machine cannot keep it up while it proves.
+        rig.sealed(transfer.id).await?;
         ensure!(untipped.included().await? == 0, "the blocks were not full");
         ensure!(rig.overview().await?.office.is_some_and(|x| x.round == roles.round), "the producer was replaced");
-        anyhow::Ok(())
+        anyhow::Ok(transfer)
     };
-    tokio::select! {
-        done = work => done?,
+    let transfer = tokio::select! {
+        sealed = work => sealed?,
         Err(error) = flood => return Err(error),
-    }
+    };
+    rig.complete(&transfer).await?;
     rig.until("the pool to drain", async || Ok(untipped.included().await? == 1)).await
 }
 
