@@ -5,7 +5,7 @@ use crate::options::{NetworkFile, Wallet};
 use alloy::primitives::Address;
 use anyhow::Result;
 use clap::Subcommand;
-use lockstep_client::{Call, Identity, amount, wallet::AGGREGATOR_DECIMALS};
+use lockstep_client::{Call, Error, Identity, amount, wallet::AGGREGATOR_DECIMALS};
 use lockstep_primitives::message::possession;
 
 #[derive(Subcommand)]
@@ -48,7 +48,7 @@ impl Command {
                 let amount = amount::parse(&amount, AGGREGATOR_DECIMALS)?;
                 execute(&signer, |_, _| Call::new("VoterRegistry", "add_bond", amount), "added to the bond").await
             }
-            Self::Quit(signer) => execute(&signer, |_, _| Call::new("VoterRegistry", "quit", ()), "leaving").await,
+            Self::Quit(signer) => quit(&signer).await,
             Self::Withdraw(signer) => {
                 execute(&signer, |_, _| Call::new("VoterRegistry", "withdraw", ()), "the bond is released").await
             }
@@ -69,4 +69,17 @@ impl Command {
             }
         }
     }
+}
+
+/// The relayer sends from the same key, and its call replaces one that races it for a nonce. Quitting twice does no
+/// harm, so a call that is lost is sent again.
+async fn quit(signer: &Wallet) -> Result<()> {
+    let ((client, voter), call) = (signer.open()?, Call::new("VoterRegistry", "quit", ()));
+    let send = async || client.aggregator.node.execute(&call, &voter.substrate).await;
+    match send().await {
+        Err(Error::Unreachable { .. }) => send().await?,
+        outcome => outcome?,
+    };
+    println!("leaving");
+    Ok(())
 }
