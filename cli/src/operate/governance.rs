@@ -196,6 +196,12 @@ async fn new_chain(client: &Client, name: &str) -> Result<Proposal> {
 /// Checks that the root which a new proxy has pinned holds nothing of its chain. Leaves are never closed, so the
 /// same is then true of the root that it started from.
 async fn check_start(client: &Client, index: Chain, status: &Status) -> Result<()> {
+    // A proxy's record is read at a final block, which one that was just deployed is not in yet.
+    let (proxy, started) = (client.chain(index)?, std::time::Instant::now());
+    while let Err(error) = proxy.status(Block::Final).await {
+        ensure!(started.elapsed().as_secs() < 30, "the proxy is in no final block yet; try again once it is ({error})");
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+    }
     eprintln!("rebuilding the state under the proxy's root, from {} batches", status.number);
     let mut ledger = Ledger::default();
     ledger.reach(client, index, status).await?;
