@@ -7,7 +7,7 @@ cd "$(dirname "$0")"
 seconds=${1:-60}
 targets=("${@:2}")
 if ((${#targets[@]} == 0)); then
-    targets=(word step invocation change payout chunk_data key_set proof bundle task)
+    targets=(word step invocation change payout chunk_data manifest key_set proof bundle task)
 fi
 
 out=${CARGO_TARGET_DIR:-$PWD/target}

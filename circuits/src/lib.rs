@@ -43,7 +43,7 @@ pub enum WitnessError {
     NoQuorum { signed: usize, quorum: usize },
     #[error("the key has no seat")]
     NotSeated,
-    #[error("the bundles have steps of format {needed}, and the keys are of format {available}")]
+    #[error("the chunk needs format {needed}, and the keys are of format {available}")]
     Format { needed: u8, available: u8 },
     #[error("the trial's state does not give the trial's public inputs")]
     Trial,
@@ -58,6 +58,16 @@ impl Instance {
             Circuit::Ticket => Self::Ticket(ticket::Ticket::blank(sizes.levels)),
             Circuit::Chunk(size) => Self::Chunk(chunk::Chunk::blank((*sizes.slots.get(usize::from(size))?).into())),
         })
+    }
+
+    /// The same witness, in the circuit that keys of another format were made for. A chunk's data differs by
+    /// format too: [`chunk::Chunk::in_format`] builds both.
+    pub fn in_format(self, format: u8) -> Self {
+        match self {
+            Self::Chunk(circuit) => Self::Chunk(chunk::Chunk { format, ..circuit }),
+            Self::Exit(circuit) => Self::Exit(Box::new(exit::Exit { format, ..*circuit })),
+            same @ (Self::Certificate(_) | Self::Ticket(_)) => same,
+        }
     }
 
     /// The public inputs, as a verifier derives them.

@@ -6,12 +6,14 @@ use lockstep_primitives::{
     Word,
     api::{AccountBytes, BlockNumber, BundleId, BundleStatus, OfferView, Overview, PAGE},
     batch::{Batch, BatchNumber},
-    bundle::SignedBundle,
+    bundle::{Bundle, SignedBundle},
     effect::Payout,
+    fees::Quote,
     keys::{KeyId, KeySet},
     leaf::{Asset, Leaf, LeafIndex},
     machine::Failure,
     safeguards::Safeguards,
+    traffic::Traffic,
 };
 use sp_crypto_hashing::blake2_128;
 use subxt::utils::H256;
@@ -54,11 +56,24 @@ impl Aggregator {
 
     /// The same at a block.
     pub async fn safeguards_at(&self, block: H256) -> Result<Option<Safeguards>> {
-        let version = self.node.request("state_getRuntimeVersion", &[serde_json::json!(block)]).await?;
-        match version["specVersion"].as_u64() {
-            Some(1) => Ok(None),
-            _ => self.node.read("LockstepApi_safeguards", (), Some(block)).await.map(Some),
-        }
+        self.read_since_2("safeguards", (), block).await
+    }
+
+    /// Which batches go to which chain, and what that costs. None while the runtime is of version 1.
+    pub async fn traffic(&self) -> Result<Option<Traffic>> {
+        self.traffic_at(self.node.finalized().await?).await
+    }
+
+    /// The same at a block.
+    pub async fn traffic_at(&self, block: H256) -> Result<Option<Traffic>> {
+        self.read_since_2("traffic", (), block).await
+    }
+
+    /// A bundle's price now. None while the runtime is of version 1.
+    pub async fn quote(&self, bundle: &Bundle) -> Result<Option<Quote>> {
+        let quote: Option<Result<_, Failure>> =
+            self.read_since_2("quote", bundle, self.node.finalized().await?).await?;
+        Ok(quote.transpose()?)
     }
 
     /// How many of an account's transactions a block has behind it.
@@ -119,6 +134,20 @@ impl Aggregator {
     pub async fn submit(&self, bundle: &SignedBundle, sponsor: &Keypair) -> Result<BundleId> {
         self.node.execute(&Call::new("StateSimulation", "submit", bundle), sponsor).await?;
         Ok(BundleId::Signed(bundle.bundle.digest(self.deployment)))
+    }
+
+    /// Likewise for at most so much. What it pays beyond its least price gets its batch sealed sooner.
+    pub async fn submit_paying(&self, bundle: &SignedBundle, most: u128, sponsor: &Keypair) -> Result<BundleId> {
+        self.node.execute(&Call::new("StateSimulation", "submit_paying", (bundle, most)), sponsor).await?;
+        Ok(BundleId::Signed(bundle.bundle.digest(self.deployment)))
+    }
+
+    async fn read_since_2<T: Decode>(&self, function: &str, arguments: impl Encode, block: H256) -> Result<Option<T>> {
+        let version = self.node.request("state_getRuntimeVersion", &[serde_json::json!(block)]).await?;
+        match version["specVersion"].as_u64() {
+            Some(1) => Ok(None),
+            _ => self.node.read(&format!("LockstepApi_{function}"), arguments, Some(block)).await.map(Some),
+        }
     }
 
     async fn read<T: Decode>(&self, function: &str, arguments: impl Encode) -> Result<T> {

@@ -2,8 +2,10 @@
 
 use crate::{
     Word,
+    chunk::ChunkData,
     groth16::Proof,
     keys::KeyId,
+    manifest::Manifest,
     view, wire,
     word::{Hash, keccak},
 };
@@ -94,10 +96,18 @@ view! {
         pub chunks: Vec<Chunk>,
         /// A byte for each invocation consumed: see [`crate::invocation::Outcome::byte`].
         pub outcomes: Vec<u8>,
-        /// The payloads of its calls, on every chain, in order.
+        /// Its manifest, from format 2 on, and then the payloads of its calls, on every chain, in order.
         pub payloads: Vec<Vec<u8>>,
         /// The proof that a quorum signed the header.
         pub certificate: Proof,
+    }
+}
+
+impl Batch {
+    /// Its manifest. A batch of format 1 has none, and goes to every chain.
+    pub fn manifest(&self) -> Option<Manifest> {
+        let digest = ChunkData::from_words(&self.chunks.first()?.data)?.manifest?;
+        Manifest::from_bytes(self.payloads.first()?).filter(|manifest| manifest.digest() == digest)
     }
 }
 

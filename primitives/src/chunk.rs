@@ -2,10 +2,11 @@
 
 use crate::{
     Word,
-    bundle::{Bundle, NEVER},
-    effect::{Change, Payout},
-    leaf::{INDEX_BITS, LeafIndex},
+    bundle::{Amount, Bundle, Head, Kind, NEVER},
+    effect::{Change, Origin, Payout},
+    leaf::{Address, Asset, CHAINS, Chain, INDEX_BITS, LeafIndex, chain_of},
     store::{self, Store},
+    tree, wire,
     word::keccak_words,
 };
 use alloc::{collections::BTreeMap, vec::Vec};
@@ -15,6 +16,39 @@ use bls12_381::Scalar;
 pub const LENGTH_BITS: usize = 16;
 /// Words before the terms.
 pub const PREAMBLE_WORDS: usize = 4;
+
+wire! {
+    /// The roots of a chain's subtree before and after a chunk that opens it, even if only to read.
+    #[derive(Copy)]
+    pub struct Mark {
+        /// The chain.
+        pub chain: Chain,
+        /// The root before.
+        pub old: Word,
+        /// The root after.
+        pub new: Word,
+    }
+}
+
+impl Mark {
+    /// Its words have the shape of a bundle that was invoked on a chain of 16 or above, which every proxy skips.
+    pub fn words(&self) -> [Word; 4] {
+        let asset = Asset { chain: self.chain.saturating_add(CHAINS as Chain), ..Asset::default() };
+        [Head::pack(Kind::Receive, 0, Amount::default()), asset.word(), self.old, self.new]
+    }
+
+    fn from_words(words: [Word; 4]) -> Option<Self> {
+        let chain = Asset::from_word(words[1]).chain.checked_sub(CHAINS as Chain)?;
+        Some(Self { chain, old: words[2], new: words[3] })
+            .filter(|mark| usize::from(chain) < CHAINS && mark.words() == words)
+    }
+}
+
+/// A manifest travels as the payload of a call on chain 16, so proxies of every version keep it on record.
+pub fn manifest_call(digest: Word) -> Payout {
+    let asset = Asset { chain: CHAINS as Chain, ..Asset::default() };
+    Payout { to: Address::default(), asset, amount: 0, call: Some((digest, Origin::Key(Word::ZERO))) }
+}
 
 /// A chunk's public data, in its parts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,6 +61,10 @@ pub struct ChunkData {
     pub new_root: Word,
     /// The batch's time.
     pub time: u64,
+    /// From format 2 on, a mark for each subtree that it opens, in the order of their chains.
+    pub marks: Vec<Mark>,
+    /// From format 2 on, if it is its batch's first chunk, the digest of the manifest.
+    pub manifest: Option<Word>,
     /// The terms of its invoked bundles.
     pub terms: Vec<Word>,
     /// Its changes to leaves.
@@ -57,13 +95,30 @@ impl ChunkData {
         self.new_root = root;
     }
 
+    /// Adds a later bundle's marks to those so far.
+    pub fn mark(&mut self, marks: impl IntoIterator<Item = Mark>) {
+        for mark in marks {
+            match self.marks.binary_search_by_key(&mark.chain, |other| other.chain) {
+                Ok(found) => self.marks[found].new = mark.new,
+                Err(place) => self.marks.insert(place, mark),
+            }
+        }
+    }
+
+    /// The mark of a chain, if the chunk opens its subtree.
+    pub fn mark_of(&self, chain: Chain) -> Option<Mark> {
+        self.marks.iter().find(|mark| mark.chain == chain).copied()
+    }
+
     /// The flat list that proxies receive.
     pub fn words(&self) -> Vec<Word> {
+        let terms: Vec<_> = self.marks.iter().flat_map(Mark::words).chain(self.terms.iter().copied()).collect();
         let changes: Vec<_> = self.changes.iter().flat_map(|(index, change)| change.words(*index)).collect();
-        let payouts: Vec<_> = self.payouts.iter().flat_map(Payout::words).collect();
-        let lengths = [self.terms.len(), changes.len(), payouts.len()];
+        let payouts: Vec<_> =
+            self.manifest.map(manifest_call).iter().chain(&self.payouts).flat_map(Payout::words).collect();
+        let lengths = [terms.len(), changes.len(), payouts.len()];
         let shape = lengths.into_iter().fold(u128::from(self.time), |high, low| high << LENGTH_BITS | low as u128);
-        [&[self.deployment, self.old_root, self.new_root, shape.into()], &self.terms[..], &changes, &payouts].concat()
+        [&[self.deployment, self.old_root, self.new_root, shape.into()], &terms[..], &changes, &payouts].concat()
     }
 
     /// The data whose words are exactly these.
@@ -72,14 +127,19 @@ impl ChunkData {
         let length = |place: usize| shape.bits(place * LENGTH_BITS, LENGTH_BITS) as usize;
         let (terms, rest) = rest.split_at_checked(length(2))?;
         let (mut changes, payouts) = rest.split_at_checked(length(1))?;
+        let marks: Vec<_> = terms.as_chunks().0.iter().map_while(|&words| Mark::from_words(words)).collect();
+        let mut payouts = payouts.as_chunks().0.iter().map_while(|&words| Payout::from_words(words)).peekable();
+        let manifest = payouts.next_if(|payout| usize::from(payout.asset.chain) == CHAINS);
         let data = Self {
             deployment,
             old_root,
             new_root,
             time: shape.bits(3 * LENGTH_BITS, 64) as u64,
-            terms: terms.to_vec(),
+            terms: terms.get(4 * marks.len()..)?.to_vec(),
+            marks,
+            manifest: manifest.and_then(|payout| Some(payout.call?.0)),
             changes: core::iter::from_fn(|| Change::read(&mut changes)).collect(),
-            payouts: payouts.as_chunks().0.iter().map_while(|&words| Payout::from_words(words)).collect(),
+            payouts: payouts.collect(),
         };
         (data.time <= NEVER && terms.len() % 4 == 0 && data.words() == words).then_some(data)
     }
@@ -87,14 +147,25 @@ impl ChunkData {
     /// Applies the changes to a store, if that leads from the old root to the new one.
     /// After a `None` the store is of no further use.
     pub fn replay(&self, store: &mut impl Store) -> Option<()> {
-        (crate::tree::root(store) == self.old_root).then_some(())?;
+        (tree::root(store) == self.old_root && self.apply(store, |_| true)? == self.new_root).then_some(())
+    }
+
+    /// Likewise for one chain's changes, and the roots of its subtree. A chunk of format 1 has no marks to check.
+    pub fn replay_on(&self, chain: Chain, store: &mut impl Store) -> Option<()> {
+        let old = tree::subtree_root(store, chain);
+        self.apply(store, |other| other == chain)?;
+        let replayed = Mark { chain, old, new: tree::subtree_root(store, chain) };
+        self.mark_of(chain).is_none_or(|mark| mark == replayed).then_some(())
+    }
+
+    fn apply(&self, store: &mut impl Store, wanted: impl Fn(Chain) -> bool) -> Option<Word> {
         let mut leaves = BTreeMap::new();
-        for &(index, change) in &self.changes {
+        for &(index, change) in self.changes.iter().filter(|(index, _)| wanted(chain_of(*index))) {
             (index >> INDEX_BITS == 0).then_some(())?;
             let leaf = leaves.entry(index).or_insert_with(|| store.leaf(index));
             *leaf = change.apply(*leaf).ok()?;
         }
-        (store::write(store, &leaves) == self.new_root).then_some(())
+        Some(store::write(store, &leaves))
     }
 }
 

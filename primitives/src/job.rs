@@ -27,6 +27,17 @@ impl Default for Endpoint {
     }
 }
 
+impl Witness {
+    /// For a chunk of either kind: its circuit, its witness, and its manifest's digest.
+    pub fn as_chunk(&self) -> Option<(u8, &ChunkWitness, Option<Word>)> {
+        match *self {
+            Self::Chunk { circuit, ref chunk } => Some((circuit, chunk, None)),
+            Self::FirstChunk { circuit, ref chunk, manifest } => Some((circuit, chunk, Some(manifest))),
+            Self::Certificate(_) => None,
+        }
+    }
+}
+
 view! {
     /// Where a prover is. Each of a node's prover keys has its own, so one node can keep many machines busy.
     pub struct Endpoint {
@@ -55,6 +66,15 @@ view! {
         },
         /// For a certificate.
         Certificate(CertificateWitness),
+        /// For the chunk that carries its batch's manifest.
+        FirstChunk {
+            /// As for any chunk.
+            circuit: u8,
+            /// Likewise.
+            chunk: ChunkWitness,
+            /// The manifest's digest.
+            manifest: Word,
+        },
     }
 
     /// A chunk's bundles, and enough of the state before them to run them again.

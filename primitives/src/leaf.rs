@@ -27,6 +27,10 @@ pub fn chain_of(index: LeafIndex) -> Chain {
 }
 
 wire! {
+    /// Some chains: a bit for each.
+    #[derive(Copy, Default)]
+    pub struct ChainSet(pub u16);
+
     /// A token on one chain. Assets never mix: nothing is wrapped or minted.
     #[derive(Copy, Default, PartialOrd, Ord)]
     pub struct Asset {
@@ -82,6 +86,35 @@ wire! {
         pub nonce: u32,
         /// The owner's standing offer.
         pub offer: Offer,
+    }
+}
+
+impl ChainSet {
+    /// Every index, in use or not.
+    pub const ALL: Self = Self(u16::MAX);
+
+    /// Whether a chain is among them.
+    pub fn contains(self, chain: Chain) -> bool {
+        self.0.checked_shr(chain.into()).is_some_and(|bits| bits & 1 == 1)
+    }
+
+    /// The chains, in rising order.
+    pub fn iter(self) -> impl Iterator<Item = Chain> {
+        (0..CHAINS as Chain).filter(move |&chain| self.contains(chain))
+    }
+}
+
+impl FromIterator<Chain> for ChainSet {
+    fn from_iter<I: IntoIterator<Item = Chain>>(chains: I) -> Self {
+        Self(chains.into_iter().fold(0, |all, chain| all | 1u16.checked_shl(chain.into()).unwrap_or(0)))
+    }
+}
+
+impl core::ops::BitOr for ChainSet {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 }
 

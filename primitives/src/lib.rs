@@ -10,12 +10,14 @@ pub mod batch;
 pub mod bundle;
 pub mod chunk;
 pub mod effect;
+pub mod fees;
 pub mod groth16;
 pub mod invocation;
 pub mod job;
 pub mod keys;
 pub mod leaf;
 pub mod machine;
+pub mod manifest;
 pub mod message;
 pub mod poseidon;
 pub mod safeguards;
@@ -24,6 +26,8 @@ pub mod store;
 #[cfg(feature = "testing")]
 pub mod testing;
 pub mod timing;
+pub mod traffic;
+pub mod trails;
 #[cfg(feature = "trapdoor")]
 pub mod trapdoor;
 pub mod tree;

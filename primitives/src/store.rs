@@ -53,8 +53,9 @@ impl MemoryStore {
     /// Copies some leaves and their paths out of another store.
     pub fn extract(store: &impl Store, indices: impl IntoIterator<Item = LeafIndex>) -> Self {
         let mut part = Self { opened: core::array::from_fn(|chain| store.opened(chain as Chain)), ..Self::default() };
-        // The top branch gives the root even when no leaf is asked for.
-        let mut wanted = BTreeSet::from([BranchId::TOP]);
+        // The top of the tree gives every subtree's root, even when no leaf is asked for.
+        let top = (0..CHAINS as u32 / 4).map(|position| BranchId { level: tree::SUBTREE_LEVELS as u8, position });
+        let mut wanted: BTreeSet<_> = top.chain([BranchId::TOP]).collect();
         for index in indices {
             let leaf = store.leaf(index);
             if !leaf.is_unused() {

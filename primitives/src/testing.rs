@@ -3,11 +3,13 @@
 use crate::{
     BoundedVec, Word,
     bundle::{Amount, Bundle, MAX_STEPS, NEVER, OfferTerms, Payload, SignedBundle, Step},
+    chunk::ChunkData,
     job::ChunkWitness,
     leaf::{Account, Address, Asset, Leaf, LeafIndex, Price},
     machine::{self, Context, Failure, Receipt},
     signature::SecretKey,
     store::{MemoryStore, Store},
+    tree,
 };
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -97,6 +99,18 @@ impl World {
     /// Applies a bundle, or changes nothing.
     pub fn apply(&mut self, bundle: &SignedBundle) -> Result<Receipt, Failure> {
         machine::simulate(&self.store, CONTEXT, bundle).inspect(|receipt| _ = receipt.commit(&mut self.store))
+    }
+
+    /// Applies valid bundles, and gives their chunk's data in the newest format.
+    pub fn chunk(&mut self, bundles: &[SignedBundle]) -> ChunkData {
+        let mut data = ChunkData::new(DEPLOYMENT, tree::root(&self.store), CONTEXT.time);
+        for signed in bundles {
+            let receipt = machine::simulate(&self.store, CONTEXT, signed).expect("the bundle is valid");
+            let (root, marks) = receipt.commit_marked(&mut self.store);
+            data.push(&signed.bundle, receipt.changes(), receipt.payouts(), root);
+            data.mark(marks);
+        }
+        data
     }
 
     /// A party's leaf for an asset. Panics if it has none.

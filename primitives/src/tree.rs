@@ -2,7 +2,7 @@
 
 use crate::{
     Word,
-    leaf::{INDEX_BITS, LeafIndex},
+    leaf::{Chain, INDEX_BITS, LeafIndex, POSITION_BITS},
     poseidon::{Domain, hash},
     wire,
 };
@@ -11,6 +11,10 @@ use bls12_381::Scalar;
 
 /// Levels of the state tree.
 pub const LEVELS: usize = INDEX_BITS / 2;
+/// Levels of a chain's subtree.
+pub const SUBTREE_LEVELS: usize = POSITION_BITS / 2;
+/// The root of the subtree of a chain that has no leaves. A new proxy starts from it.
+pub const EMPTY_SUBTREE: Word = Word(Scalar::from_raw(EMPTY[SUBTREE_LEVELS]));
 
 /// The hashes of a node's four children. They are stored together because they are always read together.
 pub type Branch = [Word; 4];
@@ -72,6 +76,11 @@ pub fn root(tree: &impl Branches) -> Word {
     hash(Domain::Node, read(tree, BranchId::TOP))
 }
 
+/// The root of a chain's subtree: its partial state.
+pub fn subtree_root(tree: &impl Branches, chain: Chain) -> Word {
+    read(tree, BranchId { level: SUBTREE_LEVELS as u8, position: u32::from(chain) / 4 })[usize::from(chain) % 4]
+}
+
 /// The path of a leaf.
 pub fn path(tree: &impl Branches, index: LeafIndex) -> Path {
     BranchId::above(index).map(|id| read(tree, id))
@@ -116,5 +125,7 @@ mod tests {
         assert_eq!((new_root, new_root), (root(&in_turn), root(&together)));
         assert_ne!(new_root, root(&MemoryStore::default()));
         assert_eq!(path(&together, 5)[0][1], Word::from(6));
+        let used: Vec<_> = (0..16).filter(|&chain| subtree_root(&together, chain) != EMPTY_SUBTREE).collect();
+        assert_eq!(used, [0, 1, 15]);
     }
 }

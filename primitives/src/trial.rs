@@ -6,13 +6,13 @@
 use crate::{
     Word,
     bundle::{Amount, Bundle, NEVER, Step},
-    chunk::ChunkData,
+    chunk::{ChunkData, Mark},
     effect::{Change, Payout},
     job::{CertificateWitness, ChunkWitness},
     leaf::{self, Account, Address, Asset, Leaf, LeafIndex},
     signature::SecretKey,
     store::{self, MemoryStore},
-    voters,
+    tree, voters,
 };
 use alloc::vec;
 use bls12_381::Scalar;
@@ -43,10 +43,12 @@ pub fn chunk_witness(seed: Word) -> Option<ChunkWitness> {
 /// The data that [`chunk_witness`] gives.
 pub fn chunk_data(seed: Word) -> Option<ChunkData> {
     let ((mut state, old_root), change) = (state(), Change::Taken(BALANCE));
+    let old = tree::subtree_root(&state, ASSET.chain);
     let new_root = store::write(&mut state, &[(LEAF, change.apply(funded()).ok()?)].into());
     let payout = Payout { to: ADDRESS, asset: ASSET, amount: BALANCE, call: None };
     let mut data = ChunkData::new(seed, old_root, TIME);
     data.push(&bundle()?, [(LEAF, change)], [payout], new_root);
+    data.mark([Mark { chain: ASSET.chain, old, new: tree::subtree_root(&state, ASSET.chain) }]);
     Some(data)
 }
 
@@ -72,8 +74,7 @@ pub fn exit_inputs(seed: Word) -> [Word; 6] {
     leaf::exit_inputs(seed, state().1, LEAF, BALANCE, ASSET, ADDRESS)
 }
 
-/// It is invoked, so that its terms are in the chunk's data. Otherwise a take of format 1 would give the same data,
-/// and keys of that format would pass.
+/// It is invoked, so that its step of format 2 is in the chunk's data.
 fn bundle() -> Option<Bundle> {
     let steps = vec![
         Step::Receive { sender: ADDRESS, asset: ASSET, amount: 0 },

@@ -209,7 +209,9 @@ fn random_bundles_conserve_assets_and_their_data_rebuilds_the_state() {
         store.leaves().for_each(|(_, leaf)| *sums.get_mut(&leaf.account.asset).unwrap() += leaf.balance);
         sums
     };
-    let mut applied = 0;
+    // The second chain's leaves alone, kept up from the chunks that open its subtree.
+    let (mut applied, mut second) = (0, MemoryStore::default());
+    World::default().chunk(&World::market_bundles()).replay_on(1, &mut second).unwrap();
     for _ in 0..300 {
         let (before, bundle) = (world.store.clone(), world.random_bundle(&mut rng));
         let Ok(receipt) = world.apply(&bundle) else { continue };
@@ -223,11 +225,15 @@ fn random_bundles_conserve_assets_and_their_data_rebuilds_the_state() {
         receipt.payouts().for_each(|payout| *expected.get_mut(&payout.asset).unwrap() -= payout.amount);
         assert_eq!(holdings(&world.store), expected);
 
-        let mut data = ChunkData::new(DEPLOYMENT, tree::root(&before), CONTEXT.time);
-        data.push(&bundle.bundle, receipt.changes(), receipt.payouts(), tree::root(&world.store));
-        let mut rebuilt = before.clone();
-        ChunkData::from_words(&data.words()).unwrap().replay(&mut rebuilt).unwrap();
-        assert_eq!(rebuilt, world.store);
+        let data = World { store: before.clone() }.chunk(std::slice::from_ref(&bundle));
+        let (read, mut rebuilt) = (ChunkData::from_words(&data.words()).unwrap(), before.clone());
+        read.replay(&mut rebuilt).unwrap();
+        assert_eq!((&read, &rebuilt), (&data, &world.store));
+        if let Some(mark) = data.mark_of(1) {
+            data.replay_on(1, &mut second).unwrap();
+            assert!(mark.old == mark.new || data.replay_on(1, &mut second.clone()).is_none());
+        }
+        assert_eq!(tree::subtree_root(&second, 1), tree::subtree_root(&world.store, 1));
 
         let mut rewound = MemoryStore::extract(&world.store, receipt.leaves_before().into_keys());
         rewound.rewind(&receipt.leaves_before());

@@ -8,6 +8,7 @@ use lockstep_primitives::{
     chunk::{ChunkData, public_inputs},
     invocation::{Invocation, Outcome},
     leaf::Price,
+    manifest::{Leg, Manifest},
     message::Message,
     testing::*,
     tree, trial, voters,
@@ -48,7 +49,29 @@ fn format_2() -> Value {
         market.clone().apply(signed).unwrap();
         (*name, describe(signed))
     });
-    json!({ "bundles": Value::from_iter(described), "trialSeedSerial1": trial::seed(DEPLOYMENT, 1) })
+    json!({
+        "bundles": Value::from_iter(described),
+        "trialSeedSerial1": trial::seed(DEPLOYMENT, 1),
+        "emptySubtree": tree::EMPTY_SUBTREE,
+        "batch": first_chunk(),
+    })
+}
+
+/// The first chunk of batch 5, with a transfer on the market, and its manifest.
+fn first_chunk() -> Value {
+    let mut market = World::market();
+    let legs = vec![Leg { chain: 0, link: 2, fee: 1_000, needs: 1 }, Leg { chain: 1, link: 4, fee: 7, needs: 0 }];
+    let manifest = Manifest(legs.try_into().unwrap());
+    let transfer = signed(vec![Party::ALICE.receive(A, 100), market.trade(B, 66), Party::BOB.pay(B)], &[]);
+    let data = ChunkData { manifest: Some(manifest.digest()), ..market.chunk(&[transfer]) };
+    assert_eq!(ChunkData::from_words(&data.words()).as_ref(), Some(&data));
+    let leg = |x: &Leg| json!({ "chain": x.chain, "link": x.link, "fee": x.fee as u64, "needs": x.needs as u64 });
+    json!({
+        "manifest": hex(manifest.to_bytes()),
+        "legs": manifest.0.iter().map(leg).collect::<Vec<_>>(),
+        "marks": data.marks.iter().map(|x| json!({ "chain": x.chain, "old": x.old, "new": x.new })).collect::<Vec<_>>(),
+        "data": data.words(),
+    })
 }
 
 fn vectors() -> Value {

@@ -6,13 +6,15 @@ use lockstep_primitives::{
     Word,
     api::{BundleId, BundleStatus, OfferView, Overview},
     batch::{Batch, BatchNumber},
-    bundle::SignedBundle,
+    bundle::{Bundle, SignedBundle},
     effect::Payout,
+    fees::Quote,
     job::{JobId, Task},
     keys::{KeyId, KeySet},
     leaf::{Asset, Leaf, LeafIndex},
     machine::Failure,
     safeguards::Safeguards,
+    traffic::Traffic,
 };
 use pallet_transaction_payment::{FeeDetails, RuntimeDispatchInfo};
 use sp_runtime::{
@@ -36,7 +38,7 @@ sp_api::decl_runtime_apis! {
         fn dry_run(bundle: SignedBundle) -> Result<Vec<Payout>, Failure>;
         /// Where a bundle is, if it is among the last 65,536.
         fn status(id: BundleId) -> Option<BundleStatus>;
-        /// A proved batch, until every chain has it.
+        /// A proved batch, until every chain that takes it has it.
         fn delivery(number: BatchNumber) -> Option<Batch>;
         /// A key set that is in use or announced.
         fn key_set(id: KeyId) -> Option<KeySet>;
@@ -44,6 +46,10 @@ sp_api::decl_runtime_apis! {
         fn task(job: JobId) -> Option<Task>;
         /// Notices, retired chains, the trial of new keys, and what voters owe for those. From spec version 2 on.
         fn safeguards() -> Safeguards;
+        /// A bundle's price now, or why it would fail. From spec version 2 on.
+        fn quote(bundle: Bundle) -> Result<Quote, Failure>;
+        /// Which batches go to which chain, gas prices, and what couriers are due. From spec version 2 on.
+        fn traffic() -> Traffic;
     }
 }
 
@@ -87,6 +93,14 @@ sp_api::impl_runtime_apis! {
 
         fn safeguards() -> Safeguards {
             Voting::safeguards()
+        }
+
+        fn quote(bundle: Bundle) -> Result<Quote, Failure> {
+            StateSimulation::quote(&bundle)
+        }
+
+        fn traffic() -> Traffic {
+            Voting::traffic()
         }
     }
 

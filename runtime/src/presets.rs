@@ -1,10 +1,11 @@
-//! Genesis presets. Each lacks what only a deployment knows: its id, keys, voters, provers and native chains.
+//! Genesis presets. Each lacks what only a deployment knows: its id, keys, voters, provers, native chains and rates.
 
 use crate::{
     configs::{CollatorPot, Pot},
     *,
 };
 use alloc::vec;
+use lockstep_primitives::fees::Sharing;
 use serde_json::{Value, json};
 use sp_genesis_builder::{DEV_RUNTIME_PRESET, LOCAL_TESTNET_RUNTIME_PRESET, PresetId};
 use sp_keyring::Sr25519Keyring::{self, Alice, Bob, Charlie};
@@ -46,6 +47,8 @@ fn live() -> Value {
         "stateSimulation": {
             "format": lockstep_primitives::bundle::FORMAT,
             "parameters": pallet_state_simulation::Parameters { slot_fee: UNIT / 10, leaf_fee: UNIT, max_backlog: 1_024 },
+            // The batch fee covers the rewards below, for 16 signers and two proofs.
+            "sharing": Sharing { batch_fee: UNIT / 4, least_share: 100, longest_wait: 600 },
         },
         "proofScheduler": {
             "devnet": false,
@@ -86,6 +89,7 @@ fn devnet(collators: &[Sr25519Keyring]) -> Value {
     patch["session"]["keys"] = json!(collators.iter().map(session).collect::<Vec<_>>());
     patch["council"]["members"] = json!(accounts(&[Alice, Bob, Charlie]));
     patch["voterRegistry"]["parameters"]["changeInterval"] = json!(10);
+    patch["stateSimulation"]["sharing"]["longestWait"] = json!(30);
     patch["proofScheduler"]["devnet"] = json!(true);
     patch["proofScheduler"]["parameters"]["leasePeriod"] = json!(60);
     let voting =

@@ -8,7 +8,7 @@ use lockstep_devnet::{Options, accounts::identity, demo::check_agreement};
 use lockstep_primitives::{
     api::Verdict,
     batch::BatchNumber,
-    job::{Task, Witness},
+    job::Task,
     keys::Sizes,
 };
 use lockstep_prover::{Keys, devnet_sizes};
@@ -109,7 +109,7 @@ async fn load() -> Result<Value> {
 }
 
 fn transfers_in(task: &Task) -> usize {
-    if let Witness::Chunk { chunk, .. } = &task.witness { chunk.bundles.len() } else { 0 }
+    task.witness.as_chunk().map_or(0, |(_, chunk, _)| chunk.bundles.len())
 }
 
 /// An open job's task, if that fills the largest circuit.

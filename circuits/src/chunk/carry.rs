@@ -1,11 +1,10 @@
-//! What passes from step to step: the root, the hand, and the bundle so far.
+//! What passes from step to step: the tree, the hand, and the bundle so far.
 
-use super::{data::Data, steps::Steps};
+use super::{data::Data, steps::Steps, subtrees::Subtrees, v1};
 use crate::{
     gadgets::{
         Builder, Num, System,
         leaf::{AMOUNT_BITS, Index},
-        merkle::Opening,
         poseidon::{self, State},
     },
     word,
@@ -13,8 +12,15 @@ use crate::{
 use lockstep_primitives::{Word, bundle::Amount, poseidon::Domain, tree::Path};
 use std::array::from_fn;
 
+/// The state so far.
+pub enum Tree {
+    /// In format 1, its root.
+    Whole(Num),
+    Partial(Box<Subtrees>),
+}
+
 pub struct Carry {
-    pub root: Num,
+    pub tree: Tree,
     pub hand: Hand,
     /// The flag for a bundle that has begun and not ended.
     pub unfinished: Num,
@@ -28,11 +34,11 @@ pub struct Carry {
 }
 
 impl Carry {
-    pub fn new(b: &mut Builder<impl System>, deployment: &Num, root: &Num) -> Self {
+    pub fn new(b: &mut Builder<impl System>, deployment: &Num, tree: Tree) -> Self {
         let zero = Num::zero();
         let sponge = poseidon::absorb(b, &poseidon::start(Domain::Bundle), [deployment, &zero, &zero, &zero]);
         let (hand, unfinished, digest, origin, invoked) = Default::default();
-        Self { root: root.clone(), hand, unfinished, digest, origin, invoked, fresh_sponge: sponge.clone(), sponge }
+        Self { tree, hand, unfinished, digest, origin, invoked, fresh_sponge: sponge.clone(), sponge }
     }
 
     /// Goes on with the bundle, or starts afresh.
@@ -64,12 +70,12 @@ impl Carry {
         active: &Num,
         index: &Index,
         path: &Path,
-        [old, new]: [&Num; 2],
+        hashes: [&Num; 2],
     ) {
-        let opening = Opening::new(b, old, &index.bits, path);
-        b.zero_if("the leaf is in the tree", active, &(opening.root() - &self.root));
-        let root = opening.replace(b, new);
-        self.root = b.select(active, &root, &self.root);
+        match &mut self.tree {
+            Tree::Whole(root) => *root = v1::update(b, root, active, (index, path), hashes),
+            Tree::Partial(subtrees) => subtrees.update(b, active, index, path, hashes),
+        }
     }
 
     /// Closes the slot, and the bundle if it ends here.

@@ -8,8 +8,10 @@ use crate::gadgets::{
     poseidon::{self, State},
 };
 use lockstep_primitives::{
-    chunk::{LENGTH_BITS, PREAMBLE_WORDS},
+    Word,
+    chunk::{LENGTH_BITS, Mark, PREAMBLE_WORDS, manifest_call},
     effect::Payout,
+    leaf::Chain,
     poseidon::{Domain, RATE},
 };
 
@@ -25,6 +27,7 @@ struct Stream {
 pub struct Data {
     /// `z^0` to `z^6`.
     powers: Vec<Num>,
+    marks: Stream,
     terms: Stream,
     changes: Stream,
     payouts: Stream,
@@ -62,12 +65,31 @@ impl Data {
         let sponge = poseidon::start(Domain::Commitment);
         Self {
             powers,
+            marks: Stream::new(),
             terms: Stream::new(),
             changes: Stream::new(),
             payouts: Stream::new(),
             sponge,
             uncommitted: Vec::new(),
         }
+    }
+
+    /// Publishes the call that carries a manifest, unless its digest is 0. No step can make such a call, since an
+    /// asset's chain is below 16. The first slot's commitment has a word to spare for the digest.
+    pub fn push_manifest(&mut self, b: &mut Builder<impl System>, digest: Option<Word>) {
+        let digest = b.witness("manifest", digest.unwrap_or_default());
+        let present = b.is_zero(&digest).not();
+        let mut words = manifest_call(Word::ZERO).words().map(Num::constant);
+        words[3] = digest.clone();
+        self.payouts.push(b, &self.powers, &present, &words.each_ref());
+        self.uncommitted.push(digest);
+    }
+
+    /// Publishes a mark. The commitment covers its roots through the chunk's. It also covers whether the mark is
+    /// present, since the index of every leaf that is opened is in a change or in its bundle's terms.
+    pub fn push_mark(&mut self, b: &mut Builder<impl System>, present: &Num, chain: Chain, [old, new]: [&Num; 2]) {
+        let [head, asset, ..] = Mark { chain, old: Word::ZERO, new: Word::ZERO }.words().map(Num::constant);
+        self.marks.push(b, &self.powers, present, &[&head, &asset, old, new]);
     }
 
     /// Publishes a step. The commitment covers it through its bundle's digest.
@@ -102,10 +124,11 @@ impl Data {
         }
     }
 
-    /// The commitment, and the value at `z` of the preamble followed by the three streams.
+    /// The commitment, and the value at `z` of the preamble followed by the streams.
     pub fn finish(self, b: &mut Builder<impl System>, [deployment, old, new]: [&Num; 3], time: &Num) -> (Num, Num) {
-        let streams = [&self.terms, &self.changes, &self.payouts];
-        let shape = streams.iter().fold(time.clone(), |high, stream| high.shl(LENGTH_BITS) + &stream.length);
+        let streams = [&self.marks, &self.terms, &self.changes, &self.payouts];
+        let lengths = [&(&self.marks.length + &self.terms.length), &self.changes.length, &self.payouts.length];
+        let shape = lengths.into_iter().fold(time.clone(), |high, length| high.shl(LENGTH_BITS) + length);
         let preamble: [_; PREAMBLE_WORDS] = [deployment, old, new, &shape];
         let [_, commitment, ..] = poseidon::absorb(b, &self.sponge, preamble);
         let body = streams.iter().rev().fold(Num::zero(), |later, stream| b.mul(&later, &stream.power) + &stream.value);

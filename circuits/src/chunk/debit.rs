@@ -10,7 +10,7 @@ use super::{
 };
 use crate::gadgets::{
     Builder, Num, System,
-    leaf::{AMOUNT_BITS, Holdings, Index, NONCE_BITS, Price},
+    leaf::{AMOUNT_BITS, Asset, Holdings, Index, NONCE_BITS, Price},
     poseidon, signature,
 };
 use lockstep_primitives::{
@@ -46,7 +46,7 @@ pub fn run(
     let Steps { take, trade, offer, exit, take_from, offer_from, .. } = steps;
     let (signed, active, zero) = (take + offer, Num::sum([take, trade, offer, exit]), Num::zero());
 
-    // The account's words need no range check: they were checked when it was opened, and are hashed apart.
+    // The owner and the exit address need no range check: they are hashed apart, and only ever compared.
     let index = Index::new(b, witness.index);
     let [owner, asset, exit_lo, exit_hi] = witness.leaf.account.words().map(|word| b.witness("account", word));
     let id = poseidon::hash(b, Domain::Account, [&owner, &asset, &exit_lo, &exit_hi]);
@@ -64,6 +64,14 @@ pub fn run(
         let equal = b.is_zero(&(own - invoked));
         b.mul(&so_far, &equal)
     });
+
+    // Ensures that funds leave only the subtree that their own proxy pins. Liars can invent any other subtree, in
+    // batches that this proxy never sees. An exit that fails moves nothing, and must be provable on an unused leaf.
+    if steps.format >= 2 {
+        let checked = Asset::new(b, witness.leaf.account.asset);
+        b.require_equal("the asset is in range", &checked.word, &asset);
+        b.zero_if("the leaf is in its asset's subtree", &(&signed + trade + &exits), &(index.chain() - &checked.chain));
+    }
 
     let debit = b.mul(&amount, take) + &output + b.mul(&old.balance, &exits);
     let (limit, credit) = (b.mul(&amount, offer), b.mul(&target.index.value, &sets_offer));

@@ -2,19 +2,19 @@
 //!
 //! **Public inputs:** a commitment to the chunk's data, a point `z`, and the data's value `y` at `z`.
 //!
-//! **Witness:** the deployment, the old root, the time, and a [`Slot`] for each of the circuit's slots.
+//! **Witness:** the deployment, the old root and its subtrees' roots, the time, the manifest's digest, and a [`Slot`]
+//! for each of the circuit's slots.
 //!
 //! **Statement:** the slots hold whole bundles, which the state machine accepts one after the other from the old
-//! root; and the data, with the new root, the invoked bundles' terms, the changes and the payouts, is just what
-//! they give.
+//! root; and the data, with the new root, the marks, the invoked bundles' terms, the changes and the payouts, is just
+//! what they give. The manifest is only carried: voters answer for it.
 //!
 //! A slot has four stages: receive, debit, credit and payout. Each serves one step or is idle, and a trade or an
 //! offer takes both the debit and the credit. So a transfer of either kind is one slot, with two leaf updates
 //! and one signature.
 //!
-//! The circuit has a *format*, which says what forms of step it proves. Format 2 adds two kinds to
-//! format 1: see `Steps::new` and the terms in `debit::run`. In format 1 the new flags are the constant 0, which
-//! costs nothing and leaves the constraints that keys of that format were made for.
+//! The circuit has a *format*. Format 2 adds two kinds of step, the marks and the manifest, and ties each debited
+//! leaf to its asset's chain. Format 1 leaves those out, and so keeps the constraints that its keys were made for.
 
 mod carry;
 mod credit;
@@ -23,15 +23,18 @@ mod debit;
 mod payout;
 mod receive;
 mod steps;
+mod subtrees;
+mod v1;
 mod witness;
 
 pub use witness::{Chunk, CreditWitness, DebitWitness, PayoutWitness, ReceiveWitness, Slot};
 
 use crate::gadgets::{Builder, Num, System};
-use carry::Carry;
+use carry::{Carry, Tree};
 use data::Data;
 use lockstep_primitives::bundle::TIME_BITS;
 use steps::Steps;
+use subtrees::Subtrees;
 
 impl Chunk {
     pub(crate) fn constrain(&self, b: &mut Builder<impl System>) {
@@ -48,8 +51,15 @@ impl Chunk {
         let deployment = b.witness("deployment", self.deployment);
         let old_root = b.witness("old root", self.old_root);
         let time = b.uint("time", u128::from(self.time), TIME_BITS);
-        let mut carry = Carry::new(b, &deployment, &old_root);
+        let tree = match self.format {
+            1 => Tree::Whole(old_root.clone()),
+            _ => Tree::Partial(Box::new(Subtrees::new(b, &old_root, &self.subtrees))),
+        };
+        let mut carry = Carry::new(b, &deployment, tree);
         let mut data = Data::new(b, z);
+        if self.format >= 2 {
+            data.push_manifest(b, self.manifest);
+        }
         for slot in &self.slots {
             let steps = b.scope("steps", |b| Steps::new(b, self.format, slot, &carry.unfinished, &time));
             b.scope("bundle", |b| carry.begin(b, &steps, slot.digest));
@@ -62,6 +72,10 @@ impl Chunk {
             b.scope("bundle", |b| carry.end(b, &steps, &mut data));
         }
         b.require_equal("the last bundle ends in the chunk", &carry.unfinished, &Num::zero());
-        data.finish(b, [&deployment, &old_root, &carry.root], &time)
+        let new_root = match &carry.tree {
+            Tree::Whole(root) => root.clone(),
+            Tree::Partial(subtrees) => subtrees.finish(b, &mut data),
+        };
+        data.finish(b, [&deployment, &old_root, &new_root], &time)
     }
 }

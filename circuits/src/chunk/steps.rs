@@ -9,6 +9,8 @@ use lockstep_primitives::bundle::{Head, Kind, TIME_BITS};
 
 /// A flag for each kind of step, and for the slot's place in its bundle.
 pub struct Steps {
+    /// The circuit's format.
+    pub format: u8,
     pub receive: Num,
     /// A take of either form.
     pub take: Num,
@@ -62,6 +64,7 @@ impl Steps {
         b.require_range("the bundle has not expired", &time_left, TIME_BITS);
 
         Self {
+            format,
             receive,
             take,
             trade,

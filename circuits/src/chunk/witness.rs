@@ -9,10 +9,10 @@ use crate::{
 use lockstep_primitives::{
     Word,
     bundle::{Amount, FORMAT, Kind, Step},
-    chunk::{ChunkData, public_inputs},
+    chunk::{ChunkData, Mark, public_inputs},
     effect::Change,
     job::ChunkWitness,
-    leaf::{Address, Asset, Leaf, LeafIndex, Price},
+    leaf::{Address, Asset, CHAINS, Leaf, LeafIndex, Price},
     machine::{self, Access, Context, Trace},
     signature::Signature,
     store::{self, MemoryStore},
@@ -23,11 +23,13 @@ use lockstep_primitives::{
 #[derive(Clone)]
 #[allow(missing_docs)]
 pub struct Chunk {
-    /// The newest format of steps that the circuit proves. Like the number of slots, it decides the circuit's shape.
+    /// The format of the keys. Like the number of slots, it decides the circuit's shape.
     pub format: u8,
     pub inputs: [Word; 3],
     pub deployment: Word,
     pub old_root: Word,
+    pub subtrees: Box<[Word; CHAINS]>,
+    pub manifest: Option<Word>,
     pub time: u64,
     pub slots: Vec<Slot>,
 }
@@ -104,19 +106,35 @@ pub struct PayoutWitness {
 impl Chunk {
     /// A chunk of empty slots.
     pub fn blank(slots: usize) -> Self {
-        let (inputs, deployment, old_root, time) = Default::default();
-        Self { format: FORMAT, inputs, deployment, old_root, time, slots: vec![Slot::default(); slots] }
+        let ((inputs, deployment, old_root, subtrees, time), slots) =
+            (Default::default(), vec![Slot::default(); slots]);
+        Self { format: FORMAT, inputs, deployment, old_root, subtrees, manifest: None, time, slots }
     }
 
     /// The circuit of `size` slots for these bundles, and the data that it proves.
     pub fn new(witness: &ChunkWitness, size: usize) -> Result<(Self, ChunkData), WitnessError> {
+        Self::in_format(FORMAT, witness, size, None)
+    }
+
+    /// Likewise for keys of any format, and with the digest of a manifest to carry.
+    pub fn in_format(
+        format: u8,
+        witness: &ChunkWitness,
+        size: usize,
+        manifest: Option<Word>,
+    ) -> Result<(Self, ChunkData), WitnessError> {
+        let formats = witness.bundles.iter().map(|signed| signed.bundle.format());
+        if let Some(needed) = formats.chain(manifest.map(|_| 2)).find(|&needed| needed > format) {
+            return Err(WitnessError::Format { needed, available: format });
+        }
         let needed = witness.bundles.iter().map(|signed| signed.bundle.slots().len()).sum();
         if needed > size {
             return Err(WitnessError::TooManySlots { needed, available: size });
         }
         let &ChunkWitness { deployment, time, .. } = witness;
         let mut state = witness.state.clone();
-        let mut data = ChunkData::new(deployment, tree::root(&state), time);
+        let mut data = ChunkData { manifest, ..ChunkData::new(deployment, tree::root(&state), time) };
+        let subtrees = Box::new(std::array::from_fn(|chain| tree::subtree_root(&state, chain as u8)));
         let mut slots = Vec::with_capacity(size);
         for (number, signed) in witness.bundles.iter().enumerate() {
             let bundle = &signed.bundle;
@@ -130,20 +148,16 @@ impl Chunk {
                 slots.push(slot);
             }
             data.push(bundle, receipt.changes(), receipt.payouts(), tree::root(&state));
+            let opened = receipt.effects().opened.iter().filter(|_| format >= 2);
+            let mark =
+                |chain| Mark { chain, old: subtrees[usize::from(chain)], new: tree::subtree_root(&state, chain) };
+            data.mark(opened.map(mark));
         }
         slots.resize(size, Slot::default());
-        let mut chunk = Self { deployment, old_root: data.old_root, time, slots, ..Self::blank(0) };
+        let mut chunk =
+            Self { format, deployment, old_root: data.old_root, subtrees, manifest, time, slots, ..Self::blank(0) };
         chunk.bind(&data);
         Ok((chunk, data))
-    }
-
-    /// The same statement, with the same public inputs, in the circuit of another format.
-    pub fn in_format(self, format: u8) -> Result<Self, WitnessError> {
-        let needed = self.slots.iter().flat_map(|slot| &slot.kinds).map(|kind| kind.format()).max().unwrap_or(1);
-        if needed > format {
-            return Err(WitnessError::Format { needed, available: format });
-        }
-        Ok(Self { format, ..self })
     }
 
     /// Sets the public inputs to those that a verifier derives from `data` and this witness's commitment.

@@ -43,6 +43,11 @@ impl Opening {
         &self.nodes[self.levels.len()]
     }
 
+    /// The hash on the path so many levels above the leaf.
+    pub fn node(&self, height: usize) -> &Num {
+        &self.nodes[height]
+    }
+
     /// The root after the leaf is replaced and all else stays.
     pub fn replace(&self, b: &mut Builder<impl System>, leaf: &Num) -> Num {
         self.levels.iter().zip(&self.nodes).fold(leaf.clone(), |new, (level, old)| {

@@ -75,8 +75,9 @@ fn the_circuit_agrees_with_the_state_machine_on_random_bundles() {
             }
         }
         let slots = bundles.iter().map(|signed| signed.bundle.slots().len()).sum::<usize>() + 1;
+        let expected = before.clone().chunk(&bundles);
         let (chunk, data) = Chunk::new(&before.witness(bundles), slots).unwrap();
-        assert_eq!(data.new_root, tree::root(&world.store));
+        assert_eq!((data.new_root, &data), (tree::root(&world.store), &expected));
         assert_eq!(broken(Instance::Chunk(chunk)), None);
     }
     assert!((1..=8).chain(10..=11).all(|kind| kinds.contains(&kind)), "not every kind of step came up: {kinds:?}");
@@ -100,7 +101,7 @@ fn no_witness_can_change_alone() {
         signed(vec![Step::OfferFrom { leaf: 0, nonce: 4, account, terms: None }], &[ALICE]),
         forced_exit(ALICE, 0),
     ];
-    assert_tight(Instance::Chunk(Chunk::new(&world.witness(bundles), 8).unwrap().0));
+    assert_tight(Instance::Chunk(Chunk::in_format(2, &world.witness(bundles), 8, Some(DEPLOYMENT)).unwrap().0));
 }
 
 #[test]
@@ -292,7 +293,11 @@ fn each_public_input_is_bound() {
 
 #[test]
 fn the_proof_fits_no_other_data() {
-    let lies: [fn(&mut ChunkData); 7] = [
+    let lies: [fn(&mut ChunkData); 11] = [
+        |data| _ = data.marks.pop(),
+        |data| data.marks[0].old = data.marks[0].new,
+        |data| data.marks[1].new = data.marks[1].old,
+        |data| data.manifest = Some(DEPLOYMENT),
         |data| data.new_root = data.old_root,
         |data| data.time -= 1,
         |data| data.terms.clear(),

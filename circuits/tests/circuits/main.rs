@@ -3,6 +3,7 @@
 mod certificate;
 mod chunk;
 mod exit;
+mod partial;
 mod shapes;
 mod ticket;
 mod trial;

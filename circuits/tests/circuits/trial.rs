@@ -28,14 +28,14 @@ fn the_chunk_is_proved_in_a_circuit_of_any_size() {
 #[test]
 fn keys_of_format_1_cannot_pass() {
     let witness = trial::chunk_witness(seed()).unwrap();
-    let refusal = Chunk::new(&witness, 1).unwrap().0.in_format(1).err();
+    let refusal = Chunk::in_format(1, &witness, 1, None).err();
     assert_eq!(refusal, Some(WitnessError::Format { needed: 2, available: 1 }));
 
     // The trial's key is public, so a prover can sign the same steps in format 1.
     let Bundle { expiry, steps } = witness.bundles[0].bundle.clone();
     let old = Bundle::new(expiry, steps.into_iter().map(|step| step.in_format_1()).collect()).unwrap();
     let bundles = vec![old.sign(seed(), &[&Party::ALICE.key()])];
-    let mut chunk = Chunk::new(&ChunkWitness { bundles, ..witness }, 1).unwrap().0.in_format(1).unwrap();
+    let mut chunk = Chunk::in_format(1, &ChunkWitness { bundles, ..witness }, 1, None).unwrap().0;
     chunk.bind(&trial::chunk_data(seed()).unwrap());
     assert_eq!(broken(Instance::Chunk(chunk)).as_deref(), Some("the data has that value at z"));
 }

@@ -13,6 +13,7 @@ use lockstep_primitives::{
     job::{Task, Witness},
     keys::{Circuit, KeySet, Sizes},
     leaf::Asset,
+    manifest::Manifest,
     signature::SecretKey,
     store::MemoryStore,
     testing::{CONTEXT, DEPLOYMENT, Party, World},
@@ -101,6 +102,11 @@ pub fn chunk_data(bytes: &[u8]) -> Option<()> {
     Some(())
 }
 
+pub fn manifest(bytes: &[u8]) -> Option<()> {
+    assert_eq!(Manifest::from_bytes(bytes)?.to_bytes(), bytes);
+    Some(())
+}
+
 pub fn key_set(bytes: &[u8]) -> Option<()> {
     // A key set is read from storage and from calls before it is checked, so no reader may rely on the check.
     let keys = KeySet(bytes.to_vec().try_into().ok()?);
@@ -168,7 +174,7 @@ pub fn task(bytes: &[u8]) -> Option<()> {
     let task = Task::decode_all(&mut &bytes[..]).ok()?;
     assert_eq!(scale::<Task>(&task.encode()).as_ref(), Some(&task));
     match task.witness {
-        Witness::Chunk { chunk, .. } => {
+        Witness::Chunk { chunk, .. } | Witness::FirstChunk { chunk, .. } => {
             let needed: usize = chunk.bundles.iter().map(|signed| signed.bundle.slots().len()).sum();
             let (circuit, data) = Chunk::new(&chunk, needed.min(SLOTS)).ok()?;
             assert_eq!((circuit.slots.len(), data.old_root), (needed, tree::root(&chunk.state)));

@@ -59,6 +59,11 @@ fn payouts_have_one_encoding() {
 }
 
 #[test]
+fn a_manifest_has_one_encoding() {
+    survives("manifest", 2_000);
+}
+
+#[test]
 fn chunk_data_has_one_encoding_and_replays_only_to_its_root() {
     survives("chunk_data", 500);
 }

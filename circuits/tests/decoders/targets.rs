@@ -8,10 +8,12 @@ use lockstep_primitives::{
     chunk::ChunkData,
     invocation::Invocation,
     job::{CertificateWitness, ChunkWitness, Task, Witness},
+    leaf::ChainSet,
     machine::simulate,
     store::MemoryStore,
     testing::{A, CONTEXT, DEPLOYMENT, Party, signed},
-    trapdoor, tree,
+    trails::Trails,
+    trapdoor,
 };
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 
@@ -43,6 +45,7 @@ pub fn target(name: &str) -> Option<Target> {
             (checks::payout, chunks().iter().flat_map(|data| &data.payouts).map(|x| bytes(&x.words())).collect())
         }
         "chunk_data" => (checks::chunk_data, chunks().iter().map(|data| bytes(&data.words())).collect()),
+        "manifest" => (checks::manifest, vec![Trails::new(0, 1).seal([ChainSet(5); 3], u128::from).1.to_bytes()]),
         "key_set" => (checks::key_set, vec![KEYS.0.to_vec()]),
         "proof" => (checks::proof, vec![trapdoor::prove(&STATEMENT).encode()]),
         "bundle" => (checks::bundle, bundles().iter().map(Encode::encode).collect()),
@@ -81,14 +84,8 @@ fn steps(signed: &SignedBundle) -> Vec<Vec<u8>> {
 }
 
 fn chunks() -> Vec<ChunkData> {
-    let chunk = |signed: &SignedBundle| {
-        let mut world = MARKET.clone();
-        let mut data = ChunkData::new(DEPLOYMENT, tree::root(&world.store), CONTEXT.time);
-        let receipt = world.apply(signed).expect("the bundle is valid");
-        data.push(&signed.bundle, receipt.changes(), receipt.payouts(), tree::root(&world.store));
-        data
-    };
-    bundles().iter().map(chunk).collect()
+    let chunk = |(signed, manifest)| ChunkData { manifest, ..MARKET.clone().chunk(&[signed]) };
+    bundles().into_iter().zip([None, Some(DEPLOYMENT)].into_iter().cycle()).map(chunk).collect()
 }
 
 fn witnesses() -> impl Iterator<Item = Witness> {

@@ -1,10 +1,10 @@
 //! Sealing batches, and reading them back for provers and relayers.
 
-use crate::{packing::Budget, *};
+use crate::{packing::Budget, pricing::Load, records::opened, *};
 use alloc::{collections::BTreeMap, vec::Vec};
 use core::ops::Range;
 use lockstep_primitives::{
-    batch::{MAX_BATCH_BUNDLES, MAX_CHUNKS, data_hash},
+    batch::{MAX_BATCH_BUNDLES, data_hash},
     chunk::ChunkData,
     job::ChunkWitness,
     store::MemoryStore,
@@ -53,24 +53,52 @@ impl<T: Config> Pallet<T> {
         cursors.next.saturating_sub(cursors.sealed)
     }
 
+    /// Whether the waiting bundles can go in a batch of format 2. Those that version 1 simulated have no marks.
+    pub fn has_marks() -> bool {
+        Self::unsealed() == 0 || Bills::<T>::contains_key(Progress::<T>::get().sealed)
+    }
+
     /// Seals the waiting bundles that fit, which may be none, for one of the chunk circuits of these sizes.
-    pub fn seal(sizes: &[u16]) -> Option<(BatchNumber, Sealed)> {
-        let cursors = Progress::<T>::get();
+    /// A `handover` changes seats or keys. `advance` collects from the producer, and returns how much it could.
+    pub fn seal(sizes: &[u16], handover: bool, advance: impl FnOnce(u128) -> u128) -> Option<(BatchNumber, Sealed)> {
+        let (cursors, pricing, marked) = (Progress::<T>::get(), Prices::<T>::get(), Format::<T>::get() >= 2);
         let (first, mut budget) = (cursors.sealed, Budget::default());
-        let waiting = (first..cursors.next).take(MAX_BATCH_BUNDLES as usize).map_while(Records::<T>::get);
-        let mut records: Vec<_> = waiting.take_while(|record| budget.add(record)).collect();
-        let (circuit, taken, ends) = packing::choose(&records, sizes)?;
+        let read = |sequence| Some((Records::<T>::get(sequence)?, Bills::<T>::get(sequence).unwrap_or_default()));
+        let waiting = (first..cursors.next).take(MAX_BATCH_BUNDLES as usize).map_while(read);
+        let (mut records, bills): (Vec<_>, Vec<_>) =
+            waiting.take_while(|(record, (_, marks))| budget.add(record, opened(marks))).unzip();
+        let (circuit, taken, mut ends) = packing::choose(&records, sizes)?;
         records.truncate(taken);
+        // The manifest needs a chunk to travel in.
+        ends.extend((marked && ends.is_empty()).then_some(taken));
+
+        let (mut load, mut bill) = (Load::default(), Bill::default());
+        for (record, (own, marks)) in records.iter().zip(&bills) {
+            load.add(record, opened(marks));
+            bill = bill.combine(*own, u128::saturating_add);
+        }
+        let manifest = Self::route(&pricing, load.touched, handover);
+        let size = Size { chunks: ends.len() as u8, bytes: load.bytes.saturating_add(load.payload_bytes) };
+        let allowances = Self::allowances(&pricing, &manifest, size, load.gas);
 
         let time = records.first().map_or(cursors.sealed_time, |record| record.time);
-        let (mut chunks, mut start, mut root) = (Vec::new(), 0, cursors.sealed_root);
+        let (mut chunks, mut marks, mut start, mut root) = (Vec::new(), Vec::new(), 0, cursors.sealed_root);
         for end in ends {
-            let data = Self::assemble(root, time, &records[start..end]);
+            let mut data = Self::assemble(root, time, &records[start..end]);
+            if marked {
+                data.manifest = chunks.is_empty().then(|| manifest.digest());
+                data.mark(bills[start..end].iter().flat_map(|(_, marks)| marks.iter().copied()));
+            }
             (start, root) = (end, data.new_root);
             chunks.push((first.saturating_add(end as u64), root, keccak_words(&data.words())));
+            marks.push(Marks::truncate_from(data.marks));
         }
         let hashes: Vec<_> = chunks.iter().map(|&(.., hash)| hash).collect();
         let (number, end) = (cursors.last_batch.checked_add(1)?, first.saturating_add(taken as u64));
+        if marked {
+            Manifests::<T>::insert(number, manifest);
+            ChunkMarks::<T>::insert(number, BoundedVec::truncate_from(marks));
+        }
         let sealed = Sealed {
             first,
             end,
@@ -91,12 +119,14 @@ impl<T: Config> Pallet<T> {
             sealed_time: time,
             ..cursors
         });
+        let off_chain = load.off_chain(&Settings::<T>::get()).saturating_add(pricing.sharing.batch_fee);
+        Self::fund(number, (bill, off_chain), &allowances, advance);
         Some((number, sealed))
     }
 
     /// A bit for each chain that shares one of a batch's bundles with another chain.
     pub fn spanned(sealed: &Sealed) -> u16 {
-        let chains = (sealed.first..sealed.end).filter_map(Records::<T>::get).map(|record| record.chains());
+        let chains = (sealed.first..sealed.end).filter_map(Records::<T>::get).map(|record| record.chains().0);
         chains.filter(|chains| chains.count_ones() > 1).fold(0, |all, chains| all | chains)
     }
 
@@ -105,8 +135,8 @@ impl<T: Config> Pallet<T> {
         Timelines::<T>::mutate_extant(number, |(_, timeline)| _ = stage(timeline).get_or_insert_with(Self::time));
     }
 
-    /// Frees the backlog of everything up to a batch that some proxy has settled.
-    pub fn mark_delivered(number: BatchNumber) {
+    /// Frees the backlog of everything up to a batch, now that all of it is on some chain.
+    pub(crate) fn mark_delivered(number: BatchNumber) {
         if let Some(sealed) = Batches::<T>::get(number) {
             Progress::<T>::mutate(|cursors| cursors.delivered = sealed.end);
             LastDelivered::<T>::put(number);
@@ -117,6 +147,8 @@ impl<T: Config> Pallet<T> {
     pub fn release(number: BatchNumber) {
         if let Some(sealed) = Batches::<T>::take(number) {
             Progress::<T>::mutate(|cursors| cursors.released = sealed.end);
+            Manifests::<T>::remove(number);
+            ChunkMarks::<T>::remove(number);
         }
     }
 
@@ -124,7 +156,14 @@ impl<T: Config> Pallet<T> {
     pub fn chunk_data(number: BatchNumber, index: u8) -> Option<ChunkData> {
         let sealed = Batches::<T>::get(number)?;
         let (bundles, root) = sealed.chunk(index.into())?;
-        Some(Self::assemble(root, sealed.time, &bundles.map(Records::<T>::get).collect::<Option<Vec<_>>>()?))
+        let data = Self::assemble(root, sealed.time, &bundles.map(Records::<T>::get).collect::<Option<Vec<_>>>()?);
+        let marks = ChunkMarks::<T>::get(number).into_iter().nth(index.into()).unwrap_or_default().into();
+        Some(ChunkData { marks, manifest: Self::carried(number, index), ..data })
+    }
+
+    /// The digest of the manifest that a chunk carries, if it carries one.
+    pub fn carried(number: BatchNumber, index: u8) -> Option<Word> {
+        Manifests::<T>::get(number).filter(|_| index == 0).map(|manifest| manifest.digest())
     }
 
     /// A batch's outcomes and payloads.
@@ -132,6 +171,7 @@ impl<T: Config> Pallet<T> {
         let Sealed { first, end, .. } = Batches::<T>::get(number)?;
         let undos: Vec<_> = (first..end).filter_map(Undos::<T>::get).collect();
         let payloads = undos.iter().flat_map(|undo| undo.signed.bundle.payloads()).map(|payload| payload.to_bytes());
+        let payloads = Manifests::<T>::get(number).map(|manifest| manifest.to_bytes()).into_iter().chain(payloads);
         Some((outcomes(&(first..end).map(Records::<T>::get).collect::<Option<Vec<_>>>()?), payloads.collect()))
     }
 

@@ -9,6 +9,7 @@ use frame_system::RawOrigin;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES},
     bundle::{Amount, Bundle, FORMAT, MAX_STEPS, NEVER, OfferTerms, Step},
+    chunk::Mark,
     effect::Change,
     invocation::MAX_REVOKED_RUN,
     leaf::{Account, Address, POSITION_BITS, Price},
@@ -17,6 +18,7 @@ use lockstep_primitives::{
 };
 
 const PARAMETERS: Parameters = Parameters { slot_fee: 1 << 40, leaf_fee: 1 << 40, max_backlog: 1 << 16 };
+const RATE: Rate = Rate { value: 1 << 50, byte_gas: 16, subsidy: 1 << 60 };
 /// The usual leaves in use, and the usual backlog, for the benchmarks that are not weights.
 const LEAVES: u32 = 10_000;
 const BACKLOG: u32 = 1_024;
@@ -57,7 +59,14 @@ pub fn prepare<T: Config>() {
     for chain in 0..CHAINS as Chain {
         let native = NativeChain { kind: kind(chain), admitted: 0, running: [0; 32], acknowledged: Report::default() };
         Chains::<T>::insert(chain, native);
+        Dues::<T>::insert(chain, BoundedVec::truncate_from((1..=MAX_DUES).map(|x| (x.into(), 1 << 40)).collect()));
     }
+    let sharing = Sharing { batch_fee: 1 << 40, least_share: 100, longest_wait: u32::MAX };
+    Prices::<T>::put(Pricing { sharing, chains: [(RATE, Tariff { gas_price: 1 << 30, partial: true }); CHAINS] });
+    RecentSizes::<T>::put(BoundedVec::truncate_from(vec![Size { chunks: 1, bytes: 1 }; MAX_AT_RISK as usize]));
+    Routes::<T>::kill();
+    Reserve::<T>::put(1u128 << 60);
+    T::Currency::set_balance(&T::Pot::get(), 1 << 70);
     let (old, next) = (u64::from(MAX_REVOKED_RUN), T::HistoryDepth::get().into());
     let signed = Bundle { expiry: NEVER, steps: BoundedVec::new() }.sign(Word::ZERO, &[]);
     for sequence in 0..old {
@@ -65,6 +74,7 @@ pub fn prepare<T: Config>() {
         History::<T>::insert(sequence, id);
         Verdicts::<T>::insert(id, (sequence, 0, Verdict::Revoked));
         Records::<T>::insert(next - old + sequence, Record::default());
+        Bills::<T>::insert(next - old + sequence, (Bill::default(), Marks::new()));
         Undos::<T>::insert(next - old + sequence, Undo { signed: signed.clone(), before: BoundedVec::new() });
     }
     let cursors = Progress::<T>::get();
@@ -72,14 +82,19 @@ pub fn prepare<T: Config>() {
 }
 
 /// Adds as many bundles as a batch holds, of one slot each. They fill its bytes with the words that cost most to
-/// build: changes of one word.
+/// build: changes of one word. Each opens as many subtrees as it has words.
 pub fn fill_backlog<T: Config>() {
-    let (cursors, words) = (Progress::<T>::get(), MAX_BATCH_BYTES / 32 / MAX_BATCH_BUNDLES);
+    let (cursors, words) = (Progress::<T>::get(), (MAX_BATCH_BYTES / 32 - 4 * 16 * 16 - 25) / MAX_BATCH_BUNDLES);
     let changes = BoundedVec::truncate_from((0..words).map(|index| (index, Change::Taken(u128::MAX))).collect());
     let (record, next) =
         (Record { slots: 1, changes, ..Record::default() }, cursors.next + u64::from(MAX_BATCH_BUNDLES));
     // They differ, since a proof holds equal values once.
-    (cursors.next..next).for_each(|time| Records::<T>::insert(time, Record { time, ..record.clone() }));
+    for time in cursors.next..next {
+        let mark = |x| Mark { chain: (4 * time + x) as Chain % 16, old: u128::from(time).into(), new: Word::ZERO };
+        let bill = Bill { cost: 1, paid: 0, collected: 1 << 60 };
+        Records::<T>::insert(time, Record { time, ..record.clone() });
+        Bills::<T>::insert(time, (bill, Marks::truncate_from((0..u64::from(words)).map(mark).collect())));
+    }
     Progress::<T>::put(Cursors { next, ..cursors });
 }
 
@@ -155,7 +170,7 @@ mod benchmarks {
             Undos::<T>::insert(sequence, Undo { signed: signed.clone(), before });
         }
         Progress::<T>::put(Cursors { next: cursors.next + u64::from(b), ..cursors });
-        let (number, _) = Pallet::<T>::seal(&[9]).ok_or("nothing was sealed")?;
+        let (number, _) = Pallet::<T>::seal(&[9], false, |_| 0).ok_or("nothing was sealed")?;
         let found;
 
         #[block]
@@ -202,6 +217,18 @@ mod benchmarks {
         Ok(())
     }
 
+    #[benchmark]
+    fn set_rate() -> Result<(), BenchmarkError> {
+        let origin = T::Governance::try_successful_origin().map_err(|()| BenchmarkError::Weightless)?;
+        prepare::<T>();
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, 0, Rate::default());
+
+        assert_eq!(Prices::<T>::get().of(0).0, Rate::default());
+        Ok(())
+    }
+
     /// Removing a key takes its path in the proof, but the tool counts only reads. So this reads them first.
     #[benchmark]
     fn prune() {
@@ -210,7 +237,8 @@ mod benchmarks {
 
         #[block]
         {
-            assert!(Records::<T>::contains_key(oldest) && Undos::<T>::contains_key(oldest) && Pallet::<T>::prune());
+            assert!(Records::<T>::contains_key(oldest) && Undos::<T>::contains_key(oldest));
+            assert!(Bills::<T>::contains_key(oldest) && Pallet::<T>::prune());
         }
     }
 }

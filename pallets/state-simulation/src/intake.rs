@@ -1,43 +1,56 @@
 //! The two ways in: signed bundles, and admitted invocations.
 
-use crate::*;
+use crate::{pricing::Load, *};
 use alloc::vec::Vec;
 use frame_support::traits::tokens::Preservation;
 use lockstep_primitives::{
     bundle::{Bundle, Payload, Step},
-    effect::{Change, Payout},
-    invocation::{Invocation, Outcome},
-    leaf::Account,
-    machine::{self, Context, Reason, Receipt},
+    effect::Payout,
+    fees::Quote,
+    invocation::Invocation,
+    leaf::{Account, chain_of},
+    machine::{self, Context, Effects, Reason, Receipt},
 };
 
-impl<T: Config> Pallet<T> {
-    pub(crate) fn apply_signed(submitter: &AccountId32, signed: SignedBundle) -> DispatchResult {
-        let settings = Settings::<T>::get();
-        ensure!(!signed.bundle.is_invoked(), Error::<T>::NotInvoked);
-        ensure!(Self::room() > settings.max_backlog / 4, Error::<T>::BacklogFull);
-        let receipt = Self::simulate(&signed).map_err(|failure| Error::<T>::Rejected(Rejection(failure)))?;
+fn load(bundle: &Bundle, effects: Effects) -> Load {
+    let opened = effects.opened;
+    Load::of(&Record::applied(bundle, effects), opened)
+}
 
-        let opened = receipt.changes().filter(|(_, change)| matches!(change, Change::Opened(..))).count();
-        let for_slots = settings.slot_fee.saturating_mul(signed.bundle.slots().len() as u128);
-        let fee = for_slots.saturating_add(settings.leaf_fee.saturating_mul(opened as u128));
-        T::Currency::transfer(submitter, &T::Pot::get(), fee, Preservation::Preserve)?;
-        Self::record_applied(BundleId::Signed(receipt.digest), None, signed, &receipt);
+impl<T: Config> Pallet<T> {
+    /// With no `most`, the sender pays the least price, whatever it is.
+    pub(crate) fn apply_signed(sender: AccountId32, signed: SignedBundle, most: Option<u128>) -> DispatchResult {
+        let rejected = |failure| Error::<T>::Rejected(Rejection(failure));
+        ensure!(!signed.bundle.is_invoked(), Error::<T>::NotInvoked);
+        ensure!(Self::room() > Settings::<T>::get().max_backlog / 4, Error::<T>::BacklogFull);
+        let receipt = Self::simulate(&signed).map_err(rejected)?;
+
+        let (pricing, load) = (Prices::<T>::get(), load(&signed.bundle, receipt.effects()));
+        let price = Self::price(&pricing, &load);
+        let most = most.unwrap_or(price.least);
+        ensure!(most >= price.least, rejected(Reason::Underpaid.at(0)));
+        let fee = Self::shortfall(&pricing, load.touched, price.own).min(price.alone).min(most).max(price.least);
+        T::Currency::transfer(&sender, &T::Pot::get(), fee, Preservation::Preserve)?;
+        let id = BundleId::Signed(receipt.digest);
+        Self::record_applied(id, signed, &receipt, Bill { cost: price.own, paid: fee, collected: 0 });
+        Self::deposit_event(Event::Charged { id, sender, fee });
         Ok(())
     }
 
     /// Consumes the next invocations of a chain's queue. The caller has checked that a quorum attests to them.
-    pub fn admit(chain: Chain, invocations: &[Invocation]) -> DispatchResult {
+    /// `fee` tells what the one at an index paid, in the chain's coin. If it cannot, or if the chain has no rate,
+    /// the invocation is not priced.
+    pub fn admit(chain: Chain, invocations: &[Invocation], fee: impl Fn(u64) -> Option<u128>) -> DispatchResult {
         let mut native = Self::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
         ensure!(invocations.len() <= Self::room() as usize, Error::<T>::BacklogFull);
+        let (rate, _) = Prices::<T>::get().of(chain);
         for invocation in invocations {
             let id = BundleId::Invoked(chain, native.admitted);
-            match (!invocation.revoked).then(|| Self::simulate_invoked(chain, invocation)) {
-                None => Self::record_unapplied(id, chain, None),
-                Some(Err(failure)) => Self::record_unapplied(id, chain, Some(failure)),
-                Some(Ok((signed, receipt))) => {
-                    Self::record_applied(id, Some((chain, Outcome::Applied)), signed, &receipt)
-                }
+            let fee = fee(native.admitted).filter(|_| rate.value > 0).map(|fee| rate.value_of(fee));
+            match (!invocation.revoked).then(|| Self::simulate_invoked(chain, invocation, fee)) {
+                None => Self::record_unapplied(id, chain, None, fee),
+                Some(Err(failure)) => Self::record_unapplied(id, chain, Some(failure), fee),
+                Some(Ok((signed, receipt, bill))) => Self::record_applied(id, signed, &receipt, bill),
             }
             native.admitted = native.admitted.saturating_add(1);
             native.running = invocation.extend(&native.running);
@@ -52,7 +65,7 @@ impl<T: Config> Pallet<T> {
         let mut native = Self::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
         ensure!(count <= Self::room(), Error::<T>::BacklogFull);
         for _ in 0..count {
-            Self::record_unapplied(BundleId::Invoked(chain, native.admitted), chain, None);
+            Self::record_unapplied(BundleId::Invoked(chain, native.admitted), chain, None, None);
             native.admitted = native.admitted.saturating_add(1);
         }
         Chains::<T>::insert(chain, native);
@@ -84,10 +97,35 @@ impl<T: Config> Pallet<T> {
         machine::preview(&ChainStore::<T>::default(), Self::context(), &signed.bundle)
     }
 
-    fn simulate_invoked(chain: Chain, invocation: &Invocation) -> Result<(SignedBundle, Receipt), Failure> {
+    /// A bundle's price now, if it would succeed once signed.
+    pub fn quote(bundle: &Bundle) -> Result<Quote, Failure> {
+        Self::check_policy(bundle)?;
+        let (pricing, effects) =
+            (Prices::<T>::get(), machine::effects(&ChainStore::<T>::default(), Self::context(), bundle)?);
+        let price = Self::price(&pricing, &load(bundle, effects));
+        let coin = bundle.steps.first().filter(|_| bundle.is_invoked()).map(|receive| receive.asset().chain);
+        let [least, alone] =
+            [price.least, price.alone].map(|x| coin.map_or(x, |chain| pricing.of(chain).0.coin_for(x)));
+        Ok(Quote { coin, least, alone, longest_wait: pricing.sharing.longest_wait })
+    }
+
+    fn simulate_invoked(
+        chain: Chain,
+        invocation: &Invocation,
+        fee: Option<u128>,
+    ) -> Result<(SignedBundle, Receipt, Bill), Failure> {
         let signed = invocation.bundle()?;
         ensure!(signed.bundle.steps.first().is_some_and(|step| step.asset().chain == chain), Reason::Malformed.at(0));
-        Self::simulate(&signed).map(|receipt| (signed, receipt))
+        let receipt = Self::simulate(&signed)?;
+        let Some(collected) = fee else { return Ok((signed, receipt, Bill::default())) };
+
+        let pricing = Prices::<T>::get();
+        let (cost, least) = pricing.own_and_least(&load(&signed.bundle, receipt.effects()), &Settings::<T>::get());
+        // A forced exit cannot be refunded, whatever it paid (R7).
+        let paid = if signed.bundle.is_forced_exit() { 0 } else { least.saturating_sub(collected) };
+        let covered = paid == 0 || signed.bundle.is_plain() && Self::subsidise(chain, pricing.of(chain).0, paid);
+        ensure!(covered, Reason::Underpaid.at(0));
+        Ok((signed, receipt, Bill { cost, paid, collected }))
     }
 
     fn simulate(signed: &SignedBundle) -> Result<Receipt, Failure> {
@@ -112,6 +150,8 @@ impl<T: Config> Pallet<T> {
             let chain = step.asset().chain;
             let native = Self::open_chain(chain).filter(|_| !Self::under_notice(chain));
             let native = native.ok_or(Reason::ChainClosed.at(index))?;
+            // No leaf holds another chain's asset. The circuit refuses to empty one, even an unused one.
+            ensure!(step.leaf().is_none_or(|leaf| chain_of(leaf) == chain), Reason::WrongAsset.at(index));
             let addresses = match *step {
                 Step::Put { to: Account { exit: to, .. }, .. } | Step::Pay { to, .. } => [to, to],
                 Step::Call { to, payload: Payload { fallback, .. }, .. } => [to, fallback],

@@ -1,7 +1,8 @@
 //! State simulation: runs bundles on the global state, and groups the results into batches.
 //!
 //! Signed bundles arrive by [`Pallet::submit`]. Invocations, seals and releases come from the voting pallet,
-//! once a quorum or the producer has asked for them.
+//! once a quorum or the producer has asked for them. Each bundle is priced from [`Prices`], and what it pays enters
+//! the [`Reserve`]. Each batch gets a manifest from [`Routes`], and its couriers get their [`Dues`].
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -14,7 +15,10 @@ mod intake;
 #[cfg(test)]
 mod mock;
 mod packing;
+mod pricing;
+mod purse;
 mod records;
+mod routes;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -24,7 +28,10 @@ pub mod weights;
 pub use batches::Sealed;
 pub use packing::Budget;
 pub use pallet::*;
-pub use records::{Cursors, Record, Undo};
+pub use pricing::Pricing;
+pub use purse::{Bill, MAX_DUES, Tab};
+pub use records::{Cursors, Marks, Record, Undo};
+pub use routes::{Lagging, Size};
 pub use store::ChainStore;
 pub use weights::WeightInfo;
 
@@ -36,15 +43,18 @@ use frame_system::pallet_prelude::*;
 use lockstep_primitives::{
     Word,
     api::{BundleId, ChainKind, NativeChain, Report, Timeline, Verdict},
-    batch::BatchNumber,
+    batch::{BatchNumber, MAX_CHUNKS},
     bundle::SignedBundle,
-    leaf::{Asset, CHAINS, Chain, Leaf, LeafIndex},
+    fees::{Rate, Sharing, Tariff},
+    leaf::{Asset, CHAINS, Chain, ChainSet, Leaf, LeafIndex},
     machine::Failure,
+    manifest::Manifest,
     safeguards::Outlook,
+    trails::{MAX_AT_RISK, Trails},
     tree::{Branch, BranchId},
 };
 use serde::{Deserialize, Serialize};
-use sp_runtime::AccountId32;
+use sp_runtime::{AccountId32, SaturatedConversion, Saturating};
 
 /// A bundle's place in the order of simulation, from 0.
 pub type Sequence = u64;
@@ -67,7 +77,7 @@ pub type Sequence = u64;
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Parameters {
-    /// What the submitter of a signed bundle pays for each circuit slot that it takes.
+    /// What a bundle pays for each circuit slot that it takes.
     pub slot_fee: u128,
     /// What it pays for each leaf that the bundle opens.
     pub leaf_fee: u128,
@@ -103,7 +113,7 @@ pub mod pallet {
         type Currency: Mutate<AccountId32, Balance = u128>;
         /// The account that fees go to.
         type Pot: Get<AccountId32>;
-        /// Who may add chains, pause, and set the parameters.
+        /// Who may add chains, pause, and set the parameters and the rates.
         type Governance: EnsureOrigin<Self::RuntimeOrigin>;
         /// For how many bundles, and batches, the status is kept.
         #[pallet::constant]
@@ -129,7 +139,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Outlooks<T> = StorageMap<_, Twox64Concat, Chain, Outlook, ValueQuery>;
 
-    /// The newest format of steps that the active keys prove.
+    /// The format of the active keys.
     #[pallet::storage]
     pub type Format<T> = StorageValue<_, u8, ValueQuery, ConstU8<1>>;
 
@@ -161,7 +171,7 @@ pub mod pallet {
     #[pallet::storage]
     pub type Progress<T> = StorageValue<_, Cursors, ValueQuery>;
 
-    /// The last batch that some proxy has settled.
+    /// The last batch up to which each is in the final record of some chain.
     #[pallet::storage]
     pub type LastDelivered<T> = StorageValue<_, BatchNumber, ValueQuery>;
 
@@ -189,6 +199,48 @@ pub mod pallet {
     #[pallet::storage]
     pub type Timelines<T> = StorageMap<_, Twox64Concat, BatchNumber, (Sequence, Timeline)>;
 
+    /// Each bundle's bill, and its marks. Pruned with its record. Version 1 kept none.
+    #[pallet::storage]
+    pub type Bills<T> = StorageMap<_, Twox64Concat, Sequence, (Bill, Marks)>;
+
+    /// The manifest of each sealed batch of format 2 that is not released.
+    #[pallet::storage]
+    pub type Manifests<T> = StorageMap<_, Twox64Concat, BatchNumber, Manifest>;
+
+    /// The marks of each of those batches' chunks.
+    #[pallet::storage]
+    pub type ChunkMarks<T> =
+        StorageMap<_, Twox64Concat, BatchNumber, BoundedVec<Marks, ConstU32<MAX_CHUNKS>>, ValueQuery>;
+
+    /// Which batches each chain takes, and which are on no chain yet. Read it by [`Pallet::trails`].
+    #[pallet::storage]
+    pub type Routes<T> = StorageValue<_, Trails>;
+
+    /// The sizes of the batches that are not delivered, the newest first.
+    #[pallet::storage]
+    pub type RecentSizes<T> = StorageValue<_, BoundedVec<Size, ConstU32<MAX_AT_RISK>>, ValueQuery>;
+
+    /// Each chain's rate and gas price.
+    #[pallet::storage]
+    pub type Prices<T> = StorageValue<_, Pricing, ValueQuery>;
+
+    /// What the unsealed bundles cost and have paid.
+    #[pallet::storage]
+    pub type OpenTab<T> = StorageValue<_, Tab, ValueQuery>;
+
+    /// The part of the pot that is income, and is neither paid out nor set aside.
+    #[pallet::storage]
+    pub type Reserve<T> = StorageValue<_, u128, ValueQuery>;
+
+    /// What is set aside for whoever brings each batch to each chain, oldest first.
+    #[pallet::storage]
+    pub type Dues<T> =
+        StorageMap<_, Twox64Concat, Chain, BoundedVec<(BatchNumber, u128), ConstU32<MAX_DUES>>, ValueQuery>;
+
+    /// How much of each chain's subsidy was spent, as of a time.
+    #[pallet::storage]
+    pub type Subsidies<T> = StorageMap<_, Twox64Concat, Chain, (u128, u64), ValueQuery>;
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
@@ -202,6 +254,12 @@ pub mod pallet {
         ChainAdded { chain: Chain },
         /// Intake was paused or resumed.
         PauseSet { paused: bool },
+        /// The sender of a signed bundle paid for it.
+        Charged { id: BundleId, sender: AccountId32, fee: u128 },
+        /// The producer advanced so much for a batch, whose couriers are expected to spend so much.
+        Funded { number: BatchNumber, advanced: u128, wanted: u128 },
+        /// A courier was repaid for bringing a batch to a chain.
+        Repaid { chain: Chain, number: BatchNumber, courier: AccountId32, amount: u128 },
     }
 
     #[pallet::error]
@@ -218,7 +276,7 @@ pub mod pallet {
         BadChain,
         /// A new proxy must start at a batch that another proxy has settled.
         BadStart,
-        /// A backlog of none would refuse forced exits too.
+        /// A backlog of none would refuse forced exits too, and a share cannot be above 1,000 thousandths.
         BadParameters,
         /// The chain has leaves already, which its new proxy would have to pay for.
         ChainNotEmpty,
@@ -226,11 +284,11 @@ pub mod pallet {
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
     impl<T: Config> Pallet<T> {
-        /// Applies a signed bundle. The sender pays the fees, and need not be one of its parties.
+        /// Applies a signed bundle. The sender pays its least price, and need not be one of its parties.
         #[pallet::call_index(0)]
         #[pallet::weight(<T as Config>::WeightInfo::submit(bundle.bundle.steps.len() as u32))]
         pub fn submit(origin: OriginFor<T>, bundle: SignedBundle) -> DispatchResult {
-            Self::apply_signed(&ensure_signed(origin)?, bundle)
+            Self::apply_signed(ensure_signed(origin)?, bundle, None)
         }
 
         /// Adds a native chain, whose proxy was deployed with the roots after batch `start`.
@@ -257,6 +315,33 @@ pub mod pallet {
             Settings::<T>::put(parameters);
             Ok(())
         }
+
+        /// Applies a signed bundle for at most so much. Beyond its least price, the sender pays only what the
+        /// next batch lacks, and never more than a batch of its own would cost.
+        #[pallet::call_index(4)]
+        #[pallet::weight(<T as Config>::WeightInfo::submit(bundle.bundle.steps.len() as u32))]
+        pub fn submit_paying(origin: OriginFor<T>, bundle: SignedBundle, most: u128) -> DispatchResult {
+            Self::apply_signed(ensure_signed(origin)?, bundle, Some(most))
+        }
+
+        /// Sets what a chain's coin is worth, and its subsidy. The chain need not have joined yet.
+        #[pallet::call_index(5)]
+        pub fn set_rate(origin: OriginFor<T>, chain: Chain, rate: Rate) -> DispatchResult {
+            T::Governance::ensure_origin(origin)?;
+            ensure!(ChainSet::ALL.contains(chain), Error::<T>::BadChain);
+            Prices::<T>::mutate(|pricing| pricing.of_mut(chain).0 = rate);
+            Ok(())
+        }
+
+        /// Sets how the fixed cost of a batch is shared.
+        #[pallet::call_index(6)]
+        #[pallet::weight(<T as Config>::WeightInfo::set_rate())]
+        pub fn set_sharing(origin: OriginFor<T>, sharing: Sharing) -> DispatchResult {
+            T::Governance::ensure_origin(origin)?;
+            ensure!(sharing.least_share <= 1_000, Error::<T>::BadParameters);
+            Prices::<T>::mutate(|pricing| pricing.sharing = sharing);
+            Ok(())
+        }
     }
 
     #[pallet::hooks]
@@ -281,8 +366,12 @@ pub mod pallet {
         pub deployment: Word,
         /// The first native chains, from index 0.
         pub chains: Vec<ChainKind>,
-        /// The newest format of steps that the first keys prove: 1 unless given.
+        /// The format of the first keys: 1 unless given.
         pub format: Option<u8>,
+        /// The rates of the first chains. One that is left out has none.
+        pub rates: Option<Vec<Rate>>,
+        /// How the fixed cost of a batch is shared: not at all, unless given.
+        pub sharing: Option<Sharing>,
         #[serde(skip)]
         pub _config: PhantomData<T>,
     }
@@ -293,6 +382,9 @@ pub mod pallet {
             Settings::<T>::put(self.parameters);
             Deployment::<T>::put(self.deployment);
             self.format.into_iter().for_each(Format::<T>::put);
+            let mut pricing = Pricing { sharing: self.sharing.unwrap_or_default(), ..Pricing::default() };
+            pricing.chains.iter_mut().zip(self.rates.iter().flatten()).for_each(|((rate, _), given)| *rate = *given);
+            Prices::<T>::put(pricing);
             Progress::<T>::put(Cursors { sealed_root: Pallet::<T>::root(), ..Cursors::default() });
             for (chain, &kind) in (0..).zip(&self.chains) {
                 Pallet::<T>::join(chain, kind, 0).expect("there are at most 16 chains, all different");
@@ -310,6 +402,7 @@ impl<T: Config> Pallet<T> {
         ensure!(Opened::<T>::get(chain) == 0, Error::<T>::ChainNotEmpty);
         let acknowledged = Report { number: start, ..Report::default() };
         Chains::<T>::insert(chain, NativeChain { kind, admitted: 0, running: [0; 32], acknowledged });
+        Self::change_trails(|trails| trails.join(chain));
         Self::deposit_event(Event::ChainAdded { chain });
         Ok(())
     }

@@ -4,42 +4,37 @@ use crate::records::Record;
 use alloc::vec::Vec;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
-    effect::Payout,
-    invocation::Outcome,
-    leaf::CHAINS,
+    leaf::{CHAINS, ChainSet},
 };
 
 /// What one chain may have to spend on side effects, at the worst costs that the proxy's tests measure. With at
 /// most 4 million for its bytes and 1.5 for proofs, a batch stays under EIP-7825's 16.7 million.
 const MAX_EFFECT_GAS: u32 = 8_000_000;
-const ENTRY_GAS: u32 = 45_000;
-const PAYOUT_GAS: u32 = 175_000;
-const CALL_GAS: u32 = 750_000;
+const MARK_BYTES: u32 = 4 * 32;
+/// The longest manifest, and the call that carries it.
+const MANIFEST_BYTES: u32 = (CHAINS as u32 + 9) * 32;
 
 /// The running cost of a batch. One bundle alone is always within the limits.
 #[derive(Default)]
 pub struct Budget {
     bytes: u32,
     gas: [u32; CHAINS],
+    /// For each chain, how many bundles open its subtree.
+    marks: [u32; CHAINS],
 }
 
 impl Budget {
-    /// Adds a bundle, and tells whether the batch still fits.
-    pub fn add(&mut self, record: &Record) -> bool {
-        let changes: usize = record.changes.iter().map(|(index, change)| change.words(*index).len()).sum();
-        // A call's payload takes three more words in the ABI: its offset, its length, and padding.
-        let words = record.terms.len() + changes + record.payouts.len() * (Payout::WORDS + 3);
-        self.bytes = self.bytes.saturating_add(32 * words as u32).saturating_add(record.payload_bytes);
-
-        let refund = |outcome| if outcome == Outcome::Refunded { PAYOUT_GAS } else { 0 };
-        let entry = record.outcome.map(|(chain, outcome)| (chain, ENTRY_GAS + refund(outcome)));
-        let payouts =
-            record.payouts.iter().map(|x| (x.asset.chain, if x.call.is_some() { CALL_GAS } else { PAYOUT_GAS }));
-        for (chain, gas) in payouts.chain(entry) {
+    /// Adds a bundle that opens these subtrees, and tells whether the batch still fits.
+    pub fn add(&mut self, record: &Record, opened: ChainSet) -> bool {
+        self.bytes = self.bytes.saturating_add(record.bytes()).saturating_add(record.payload_bytes);
+        for (chain, gas) in record.gas() {
             let spent = &mut self.gas[usize::from(chain) % CHAINS];
             *spent = spent.saturating_add(gas);
         }
-        self.bytes <= MAX_BATCH_BYTES && self.gas.iter().all(|&gas| gas <= MAX_EFFECT_GAS)
+        // A chain has at most one mark in each chunk.
+        opened.iter().map(usize::from).for_each(|chain| self.marks[chain] = MAX_CHUNKS.min(self.marks[chain] + 1));
+        let routing = MANIFEST_BYTES + MARK_BYTES * self.marks.iter().sum::<u32>();
+        self.bytes.saturating_add(routing) <= MAX_BATCH_BYTES && self.gas.iter().all(|&gas| gas <= MAX_EFFECT_GAS)
     }
 }
 

@@ -2,15 +2,19 @@
 
 use crate::*;
 use lockstep_primitives::{
-    bundle::MAX_STEPS,
+    bundle::{Bundle, MAX_STEPS},
+    chunk::Mark,
     effect::{Change, Payout},
+    fees::gas,
     invocation::Outcome,
     leaf::chain_of,
-    machine::Receipt,
+    machine::{Effects, Receipt},
 };
 
 /// A step uses two leaves at most.
 type PerLeaf<T> = BoundedVec<(LeafIndex, T), ConstU32<{ 2 * MAX_STEPS }>>;
+/// A mark for each subtree that a bundle or a chunk opens.
+pub type Marks = BoundedVec<Mark, ConstU32<{ CHAINS as u32 }>>;
 
 /// How far bundles and batches have come. Each place is the first bundle that has not reached that stage.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
@@ -19,7 +23,7 @@ pub struct Cursors {
     pub next: Sequence,
     /// In a sealed batch.
     pub sealed: Sequence,
-    /// In a batch that some proxy has settled.
+    /// In a batch that is on some chain, with all before it.
     pub delivered: Sequence,
     /// In a batch that the aggregator no longer needs.
     pub released: Sequence,
@@ -55,13 +59,51 @@ pub struct Record {
 }
 
 impl Record {
-    /// A bit for each chain whose queue, leaves or funds the bundle changes.
-    pub(crate) fn chains(&self) -> u16 {
-        let leaves = self.changes.iter().map(|&(index, _)| chain_of(index));
-        let payouts = self.payouts.iter().map(|payout| payout.asset.chain);
-        let chains = leaves.chain(payouts).chain(self.outcome.map(|(chain, _)| chain));
-        chains.fold(0, |all, chain| all | 1 << (usize::from(chain) % CHAINS))
+    /// A bundle with these effects, but no time or root yet. The bounds follow from a bundle's, so nothing is cut.
+    pub(crate) fn applied(bundle: &Bundle, effects: Effects) -> Self {
+        let origin = bundle.steps.first().filter(|_| bundle.is_invoked()).map(|receive| receive.asset().chain);
+        Self {
+            outcome: origin.map(|chain| (chain, Outcome::Applied)),
+            slots: bundle.slots().len() as u8,
+            terms: origin
+                .map_or_else(Default::default, |_| BoundedVec::truncate_from(bundle.terms().flatten().collect())),
+            changes: BoundedVec::truncate_from(effects.changes),
+            payouts: BoundedVec::truncate_from(effects.payouts),
+            payload_bytes: bundle.payloads().map(|payload| payload.to_bytes().len() as u32).sum(),
+            ..Self::default()
+        }
     }
+
+    /// An invocation that is consumed without being applied.
+    pub(crate) fn unapplied(chain: Chain, outcome: Outcome) -> Self {
+        Self { outcome: Some((chain, outcome)), ..Self::default() }
+    }
+
+    /// The chains whose queue, leaves or funds the bundle changes.
+    pub(crate) fn chains(&self) -> ChainSet {
+        let leaves = self.changes.iter().map(|&(index, _)| chain_of(index));
+        leaves.chain(self.gas().map(|(chain, _)| chain)).collect()
+    }
+
+    /// The most bytes that it adds to a batch, apart from its payloads.
+    pub(crate) fn bytes(&self) -> u32 {
+        let changes: usize = self.changes.iter().map(|(index, change)| change.words(*index).len()).sum();
+        // A call's payload takes three more words in the ABI: its offset, its length, and padding.
+        32 * (self.terms.len() + changes + self.payouts.len() * (Payout::WORDS + 3)) as u32
+    }
+
+    /// The most gas that each of its side effects takes, and on which chain.
+    pub(crate) fn gas(&self) -> impl Iterator<Item = (Chain, u32)> {
+        let refund = |outcome| if outcome == Outcome::Refunded { gas::PAYOUT } else { 0 };
+        let payouts =
+            self.payouts.iter().map(|x| (x.asset.chain, if x.call.is_some() { gas::CALL } else { gas::PAYOUT }));
+        payouts.chain(self.outcome.map(|(chain, outcome)| (chain, gas::ENTRY + refund(outcome))))
+    }
+}
+
+/// The chains that these marks are of.
+pub(crate) fn opened(marks: &[Mark]) -> ChainSet {
+    marks.iter().map(|mark| mark.chain).collect()
 }
 
 /// An applied bundle, and the leaves as it found them. From these and the current tree, any node can work out
@@ -75,42 +117,35 @@ pub struct Undo {
 }
 
 impl<T: Config> Pallet<T> {
-    /// Commits a receipt. The bounds here follow from a bundle's, so nothing is ever cut.
-    pub(crate) fn record_applied(
-        id: BundleId,
-        outcome: Option<(Chain, Outcome)>,
-        signed: SignedBundle,
-        receipt: &Receipt,
-    ) {
-        let (root, bundle) = (receipt.commit(&mut ChainStore::<T>::default()), &signed.bundle);
-        let record = Record {
-            time: Self::time(),
-            outcome,
-            slots: bundle.slots().len() as u8,
-            root,
-            terms: outcome
-                .map_or_else(Default::default, |_| BoundedVec::truncate_from(bundle.terms().flatten().collect())),
-            changes: BoundedVec::truncate_from(receipt.changes().collect()),
-            payouts: BoundedVec::truncate_from(receipt.payouts().collect()),
-            payload_bytes: bundle.payloads().map(|payload| payload.to_bytes().len() as u32).sum(),
-        };
-        let sequence = Self::append(id, Verdict::Applied(record.payouts.clone()), record);
+    /// Commits a receipt.
+    pub(crate) fn record_applied(id: BundleId, signed: SignedBundle, receipt: &Receipt, bill: Bill) {
+        let (root, marks) = receipt.commit_marked(&mut ChainStore::<T>::default());
+        let record = Record { root, ..Record::applied(&signed.bundle, receipt.effects()) };
+        let verdict = Verdict::Applied(record.payouts.clone());
+        let sequence = Self::append(id, verdict, record, (bill, BoundedVec::truncate_from(marks)));
         let before = BoundedVec::truncate_from(receipt.leaves_before().into_iter().collect());
         Undos::<T>::insert(sequence, Undo { signed, before });
         Self::deposit_event(Event::Applied { id, root });
     }
 
-    /// Consumes an invocation as a refund, or as revoked if there is no failure.
-    pub(crate) fn record_unapplied(id: BundleId, chain: Chain, failure: Option<Failure>) {
+    /// Consumes an invocation as a refund, or as revoked if there is no failure. Its fee has this value, if known.
+    pub(crate) fn record_unapplied(id: BundleId, chain: Chain, failure: Option<Failure>, fee: Option<u128>) {
         let (outcome, verdict, event) = match failure {
             Some(failure) => (Outcome::Refunded, Verdict::Refunded(failure), Event::Refunded { id, failure }),
             None => (Outcome::Revoked, Verdict::Revoked, Event::Revoked { id }),
         };
-        Self::append(id, verdict, Record { time: Self::time(), outcome: Some((chain, outcome)), ..Record::default() });
+        let record = Record::unapplied(chain, outcome);
+        let bill = fee.map_or_else(Bill::default, |collected| {
+            let load = pricing::Load::of(&record, ChainSet::default());
+            Bill { cost: Prices::<T>::get().own_and_least(&load, &Settings::<T>::get()).0, paid: 0, collected }
+        });
+        Self::append(id, verdict, record, (bill, Marks::new()));
         Self::deposit_event(event);
     }
 
-    fn append(id: BundleId, verdict: Verdict, record: Record) -> Sequence {
+    fn append(id: BundleId, verdict: Verdict, record: Record, (bill, marks): (Bill, Marks)) -> Sequence {
+        let record = Record { time: Self::time(), ..record };
+        Self::enter(bill, record.chains() | opened(&marks));
         // One out for each one in, so that storage stays bounded even if no block is ever idle.
         Self::prune();
         let sequence = Progress::<T>::mutate(|cursors| {
@@ -123,6 +158,7 @@ impl<T: Config> Pallet<T> {
         History::<T>::insert(sequence, id);
         Verdicts::<T>::insert(id, (sequence, record.time, verdict));
         Records::<T>::insert(sequence, record);
+        Bills::<T>::insert(sequence, (bill, marks));
         sequence
     }
 
@@ -133,6 +169,7 @@ impl<T: Config> Pallet<T> {
         if due {
             Records::<T>::remove(cursors.pruned);
             Undos::<T>::remove(cursors.pruned);
+            Bills::<T>::remove(cursors.pruned);
             Progress::<T>::put(Cursors { pruned: cursors.pruned.saturating_add(1), ..cursors });
         }
         due

@@ -64,6 +64,10 @@ impl<T: Config> Pallet<T> {
         let Cursors { next, sealed, delivered, released, pruned, .. } = Progress::<T>::get();
         ensure!([pruned, released, delivered, sealed, next].is_sorted(), "the cursors are out of order");
         ensure!(Records::<T>::iter_keys().count() as u64 == next - pruned, "records are missing or left over");
+        ensure!(Bills::<T>::iter_keys().all(Records::<T>::contains_key), "a bill is left over");
+        let mut routed = Manifests::<T>::iter_keys().chain(ChunkMarks::<T>::iter_keys());
+        ensure!(routed.all(Batches::<T>::contains_key), "a manifest is left over");
+        ensure!(Self::trails().delivered() == LastDelivered::<T>::get(), "the trails have lost count");
         ensure!(Verdicts::<T>::iter_keys().count() <= T::HistoryDepth::get() as usize, "history is too long");
         Ok(())
     }

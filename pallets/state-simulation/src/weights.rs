@@ -13,6 +13,7 @@ pub trait WeightInfo {
     fn add_chain() -> Weight;
     fn set_paused() -> Weight;
     fn set_parameters() -> Weight;
+    fn set_rate() -> Weight;
     fn prune() -> Weight;
 }
 
@@ -49,6 +50,10 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
         Weight::from_parts(21_691_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
+    }
+
+    fn set_rate() -> Weight {
+        Self::add_chain()
     }
 
     fn prune() -> Weight {

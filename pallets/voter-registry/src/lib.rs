@@ -30,8 +30,8 @@ use frame_support::{
     pallet_prelude::*,
     traits::{
         UnixTime,
-        fungible::{Mutate, MutateHold},
-        tokens::{Fortitude, Precision, Restriction},
+        fungible::{Inspect, Mutate, MutateHold},
+        tokens::{Fortitude, Precision, Preservation, Restriction},
     },
 };
 use frame_system::pallet_prelude::*;
@@ -376,6 +376,22 @@ impl<T: Config> Pallet<T> {
         }
         Self::deposit_event(Event::Slashed { voter: account, amount: voter.bond });
         Ok(())
+    }
+
+    /// Moves what a voter owes to the pot, and returns how much it could. What its free balance lacks comes out of
+    /// its bond, so that emptying the balance dodges nothing. A unit stays, since a bond of none means a slashed one.
+    pub fn collect(account: &AccountId32, owed: u128) -> u128 {
+        let (pot, keep) = (T::Pot::get(), Preservation::Preserve);
+        let free = owed.min(T::Currency::reducible_balance(account, keep, Fortitude::Polite));
+        let paid = T::Currency::transfer(account, &pot, free, keep).unwrap_or(0);
+        let Some(voter) = Voters::<T>::get(account).filter(|_| paid < owed) else { return paid };
+        let (reason, rest) = (HoldReason::Bond.into(), owed.saturating_sub(paid).min(voter.bond.saturating_sub(1)));
+        let (exact, force) = (Precision::Exact, Fortitude::Force);
+        let taken = T::Currency::transfer_on_hold(&reason, account, &pot, rest, exact, Restriction::Free, force);
+        let taken = taken.unwrap_or(0);
+        Voters::<T>::insert(account, Voter { bond: voter.bond.saturating_sub(taken), ..voter });
+        // The next review of the seats sees the smaller bond.
+        paid.saturating_add(taken)
     }
 
     fn bond(account: &AccountId32, voter: Voter) -> DispatchResult {

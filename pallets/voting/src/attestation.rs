@@ -12,6 +12,9 @@ pub struct Attestation {
     pub hashes: BoundedVec<Hash, ConstU32<MAX_ATTESTED>>,
 }
 
+/// What each of some consecutive invocations left with the proxy, in the chain's coin.
+pub type Fees = BoundedVec<u128, ConstU32<MAX_ATTESTED>>;
+
 impl Attestation {
     /// The index after the last.
     pub(crate) fn end(&self) -> u64 {
@@ -55,6 +58,19 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn attestations(voters: &VoterSet, chain: Chain) -> impl Iterator<Item = Attestation> {
         accounts(voters).map(move |voter| Attestations::<T>::get(voter, chain).unwrap_or_default())
+    }
+
+    /// Gives the fee at an index of a queue, on the word of more voters than a quorum can do without. The quorum that
+    /// attests to an invocation has that many honest ones, so there is no fee only while they run version 1.
+    pub(crate) fn attested_fees(chain: Chain) -> impl Fn(u64) -> Option<u128> {
+        let voters = registry::Current::<T>::get();
+        let all: Vec<_> = accounts(&voters).map(|voter| AttestedFees::<T>::get(voter, chain)).collect();
+        move |index| {
+            let at = |(first, fees): &(u64, Fees)| fees.get(usize::try_from(index.checked_sub(*first)?).ok()?).copied();
+            let fees: Vec<_> = all.iter().filter_map(at).collect();
+            let liars = all.len().saturating_sub(voters.quorum());
+            fees.iter().copied().find(|fee| fees.iter().filter(|&other| other == fee).count() > liars)
+        }
     }
 
     pub(crate) fn note_revoked(voter: AccountId32, chain: Chain, run: Range<u64>) -> Result<Pays, DispatchError> {

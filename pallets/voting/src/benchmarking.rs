@@ -12,6 +12,8 @@ use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_CHUNKS},
     bundle::MAX_STEPS,
     invocation::{MAX_PAYLOAD, SIGNATURE_BYTES},
+    leaf::{Address, ChainSet},
+    trails::Trails,
     trapdoor, trial,
     voters::{quorum, ticket_inputs},
 };
@@ -98,7 +100,11 @@ fn busy<T: Config>(batches: BatchNumber) {
         chunks,
         data_hash: [1; 32],
     };
+    let mut trails = Trails::new(0, 0);
     for number in 1..=batches {
+        // Every chain but the last settles it, so that one can record it.
+        let takers = ChainSet(u16::MAX >> 1);
+        state::Manifests::<T>::insert(number, trails.seal([takers, takers, ChainSet::ALL], |_| 1).1);
         let header = header::<T>(number);
         Headers::<T>::insert(number, header);
         Spans::<T>::insert(number, u16::MAX);
@@ -107,6 +113,7 @@ fn busy<T: Config>(batches: BatchNumber) {
         signed::<T>(Message::Batch(header), MAX_SEATS);
         Pallet::<T>::chunk_jobs(&header).into_iter().for_each(|job| scheduler::Proofs::<T>::insert(job, STORED));
     }
+    state::Routes::<T>::put(trails);
     state::Progress::<T>::put(state::Cursors { last_batch: batches, ..cursors });
     Progress::<T>::put(Milestones { sealed: batches, ..Milestones::default() });
 }
@@ -148,6 +155,15 @@ fn governance<T: Config>() -> Result<T::RuntimeOrigin, BenchmarkError> {
 
 fn longest_attestation(hash: Hash) -> Attestation {
     Attestation { first: 0, hashes: BoundedVec::truncate_from(vec![hash; MAX_ATTESTED as usize]) }
+}
+
+fn longest_fees() -> Fees {
+    BoundedVec::truncate_from(vec![1 << 60; MAX_ATTESTED as usize])
+}
+
+fn longest_deliveries() -> Deliveries {
+    let delivery = |number| Delivery { number, courier: Address(voter(number as u32).into()) };
+    BoundedVec::truncate_from((1..=FULL).map(delivery).collect())
 }
 
 #[benchmarks]
@@ -215,6 +231,7 @@ mod benchmarks {
         };
         let attestation = longest_attestation((0..n).fold([0; 32], |running, _| invocation.extend(&running)));
         (0..MAX_SEATS).for_each(|seat| Attestations::<T>::insert(voter(seat), 0, &attestation));
+        (0..MAX_SEATS).for_each(|seat| AttestedFees::<T>::insert(voter(seat), 0, (0, longest_fees())));
         let invocations = BoundedVec::truncate_from(vec![invocation; n as usize]);
 
         #[extrinsic_call]
@@ -224,7 +241,7 @@ mod benchmarks {
     }
 
     /// A full batch in the most chunks, which also changes a seat and the keys.
-    #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured })]
+    #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured, StateSimulation::Bills: Measured })]
     fn seal() {
         busy::<T>(FULL - 1);
         state::benchmarking::fill_backlog::<T>();
@@ -235,6 +252,9 @@ mod benchmarks {
             Reports::<T>::insert(voter(0), chain, Report::default());
             RevokedRuns::<T>::insert(voter(0), chain, 1);
             VoterOutlooks::<T>::insert(voter(0), chain, (Outlook::default(), 1));
+            AttestedFees::<T>::insert(voter(0), chain, (0, longest_fees()));
+            Tariffs::<T>::insert(voter(0), chain, (Tariff::default(), 1));
+            Couriers::<T>::insert(voter(0), chain, (1, longest_deliveries()));
         }
 
         #[extrinsic_call]
@@ -359,8 +379,10 @@ mod benchmarks {
     /// A full batch in one chunk.
     #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured })]
     fn chunk_inputs() {
+        state::benchmarking::prepare::<T>();
         state::benchmarking::fill_backlog::<T>();
-        let (number, _) = state::Pallet::<T>::seal(&[MAX_BATCH_BUNDLES as u16]).expect("there is a circuit");
+        let sealed = state::Pallet::<T>::seal(&[MAX_BATCH_BUNDLES as u16], false, |_| 0);
+        let (number, _) = sealed.expect("there is a circuit");
         let subjects = Pallet::<T>::chunk_subjects(number);
 
         #[block]
@@ -446,7 +468,7 @@ mod benchmarks {
     fn retire_chain() -> Result<(), BenchmarkError> {
         let origin = governance::<T>()?;
         busy::<T>(FULL);
-        Progress::<T>::mutate(|progress| progress.delivered = FULL);
+        state::Pallet::<T>::acknowledge(1, FULL);
         (1..CHAINS as Chain)
             .for_each(|chain| state::Chains::<T>::mutate_extant(chain, |x| x.acknowledged.number = FULL));
 
@@ -466,6 +488,46 @@ mod benchmarks {
 
         assert!(SignedTicketsOnly::<T>::get());
         Ok(())
+    }
+
+    #[benchmark]
+    fn attest_paid() {
+        busy::<T>(0);
+
+        #[extrinsic_call]
+        _(last_voter(), 0, longest_attestation([1; 32]), longest_fees());
+
+        assert!(AttestedFees::<T>::contains_key(voter(LAST_SEAT), 0));
+    }
+
+    /// The report that spares a chain the batches that it has kept from settling.
+    #[benchmark]
+    fn report_tariff() {
+        busy::<T>(FULL);
+        let (chain, tariff) = (CHAINS as Chain - 1, Tariff { gas_price: 7, partial: true });
+        state::Pallet::<T>::set_tariff(chain, Tariff::default());
+        (0..chain).for_each(|chain| state::Chains::<T>::mutate_extant(chain, |x| x.acknowledged.number = FULL));
+        state::Pallet::<T>::acknowledge(0, FULL);
+        (0..LAST_SEAT).for_each(|seat| Tariffs::<T>::insert(voter(seat), chain, (tariff, 0)));
+
+        #[extrinsic_call]
+        _(last_voter(), chain, tariff);
+
+        assert_eq!(Progress::<T>::get().settled, FULL);
+    }
+
+    /// Each batch was only recorded there, and each has a courier of its own.
+    #[benchmark]
+    fn report_deliveries() {
+        busy::<T>(FULL);
+        let chain = CHAINS as Chain - 1;
+        state::Dues::<T>::mutate(chain, |dues| dues.iter_mut().for_each(|(number, _)| *number += FULL));
+        (0..LAST_SEAT).for_each(|seat| Couriers::<T>::insert(voter(seat), chain, (0, longest_deliveries())));
+
+        #[extrinsic_call]
+        _(last_voter(), chain, longest_deliveries());
+
+        assert_eq!(Progress::<T>::get().delivered, FULL);
     }
 
     /// What the transaction extension adds to a call that fails, and to one that succeeds.

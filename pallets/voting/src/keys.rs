@@ -58,6 +58,7 @@ impl<T: Config> Pallet<T> {
         };
         let ready = Untried::<T>::get()?.is_empty()
             && Holders::<T>::decode_len().unwrap_or(0) >= registry::Current::<T>::get().quorum()
+            && state::Pallet::<T>::has_marks()
             // A retired chain never gets these keys, so its last bundles must be sealed under the old ones.
             && Retired::<T>::get().iter().all(|retirement| retirement.from <= state::Progress::<T>::get().sealed)
             && state::Chains::<T>::iter().all(|(chain, x)| x.acknowledged.frozen || takes_them(chain, x.acknowledged));

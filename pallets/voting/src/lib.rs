@@ -1,7 +1,8 @@
 //! Voting: everything that takes a quorum.
 //!
 //! Voters elect a producer, attest to each proxy's queue, sign the headers that the producer seals, and
-//! acknowledge what the proxies have settled. They also skip a producer that is overdue, and certify new keys.
+//! acknowledge what the proxies have settled. They also report gas prices and couriers, skip a producer that is
+//! overdue, and certify new keys.
 //! A voter's call is free when it moves the protocol on, and [`VotersFirst`] ranks it above users' calls.
 
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -11,6 +12,7 @@ extern crate alloc;
 mod attestation;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
+mod couriers;
 mod election;
 mod keys;
 mod lateness;
@@ -23,12 +25,14 @@ mod sealing;
 mod settlement;
 mod signing;
 mod skipping;
+mod tariffs;
 #[cfg(test)]
 mod tests;
 mod views;
 pub mod weights;
 
-pub use attestation::Attestation;
+pub use attestation::{Attestation, Fees};
+pub use couriers::Deliveries;
 pub use outlook::Retirement;
 pub use pallet::*;
 pub use priority::{Allowance, VotersFirst};
@@ -44,12 +48,14 @@ use lockstep_primitives::{
     Word,
     api::{Election, Report, Signal, Skipped, Ticket, VoterSet},
     batch::{BatchNumber, Header, Office, Round},
+    fees::Tariff,
     invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN},
     keys::{Circuit, KeyId, KeySet, MAX_CHUNK_CIRCUITS},
     leaf::{CHAINS, Chain},
     message::Message,
     safeguards::{Holding, Outlook},
     signature::Signature,
+    traffic::{Delivery, MAX_DELIVERIES},
     voters::{MAX_SEATS, Seat},
     word::Hash,
 };
@@ -59,8 +65,11 @@ use pallet_voter_registry as registry;
 use serde::{Deserialize, Serialize};
 use sp_runtime::{AccountId32, SaturatedConversion};
 
-/// The most batches that may be sealed and not yet on any proxy.
+/// The most batches that may be sealed from the first that is on no proxy yet.
 pub const MAX_UNDELIVERED: u32 = 8;
+const _: () = assert!(MAX_UNDELIVERED <= lockstep_primitives::trails::MAX_AT_RISK);
+/// How many blocks lie between two free outlooks, or tariffs, of one voter on one chain.
+const FREE_EVERY: u32 = 10;
 /// How many skipped rounds are remembered. Each can give two signals.
 pub const MAX_SKIPPED: u32 = 16;
 /// For how many blocks an election waits for a quorum to declare, and so by how many finality may lag.
@@ -101,7 +110,7 @@ pub struct Parameters {
     pub retained: u32,
     /// How many batches in a row a voter may fail to sign before it loses its seat.
     pub idle_limit: u32,
-    /// What the pot pays a batch's producer.
+    /// What the reserve pays a batch's producer.
     pub producer_reward: u128,
     /// What it pays each of a batch's signers.
     pub signer_reward: u128,
@@ -245,6 +254,20 @@ pub mod pallet {
     #[pallet::storage]
     pub type PreviousKeys<T> = StorageValue<_, KeyId>;
 
+    /// The fees that each voter last attested in each chain's queue, from an index on.
+    #[pallet::storage]
+    pub type AttestedFees<T> =
+        StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, (u64, Fees), ValueQuery>;
+
+    /// What each voter last saw gas cost on each chain, and the block from which it may say so again for free.
+    #[pallet::storage]
+    pub type Tariffs<T> = StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, (Tariff, u32)>;
+
+    /// The furthest batch whose courier each voter has reported on each chain, and its last such report.
+    #[pallet::storage]
+    pub type Couriers<T> =
+        StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, (BatchNumber, Deliveries), ValueQuery>;
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
@@ -354,7 +377,7 @@ pub mod pallet {
             // Relayers race to admit, and those that lose have simulated nothing.
             let tally = <T as Config>::WeightInfo::admit(invocations.len() as u32);
             Self::check_attested(chain, first, &invocations).map_err(|error| error.with_weight(tally))?;
-            free(state::Pallet::<T>::admit(chain, &invocations))
+            free(state::Pallet::<T>::admit(chain, &invocations, Self::attested_fees(chain)))
         }
 
         /// Seals the next batch.
@@ -471,6 +494,32 @@ pub mod pallet {
             SignedTicketsOnly::<T>::put(!taken);
             Ok(())
         }
+
+        /// Attests as [`Pallet::attest`] does, and also to the fee that each of those invocations left with the proxy.
+        #[pallet::call_index(18)]
+        pub fn attest_paid(
+            origin: OriginFor<T>,
+            chain: Chain,
+            attestation: Attestation,
+            fees: Fees,
+        ) -> DispatchResultWithPostInfo {
+            let (voter, _) = Self::ensure_seated(origin)?;
+            AttestedFees::<T>::insert(&voter, chain, (attestation.first, fees));
+            Ok(Self::note_attestation(voter, chain, attestation)?.into())
+        }
+
+        /// Says what gas costs on a chain, and whether its proxy needs only its own batches.
+        #[pallet::call_index(19)]
+        pub fn report_tariff(origin: OriginFor<T>, chain: Chain, tariff: Tariff) -> DispatchResultWithPostInfo {
+            Ok(Self::note_tariff(Self::ensure_seated(origin)?.0, chain, tariff)?.into())
+        }
+
+        /// Says who brought some batches to a chain, in rising order. A quorum's word repays them. It also counts
+        /// the oldest undelivered batch as delivered, if this chain has recorded it without settling it.
+        #[pallet::call_index(20)]
+        pub fn report_deliveries(origin: OriginFor<T>, chain: Chain, seen: Deliveries) -> DispatchResultWithPostInfo {
+            Ok(Self::note_deliveries(Self::ensure_seated(origin)?.0, chain, seen)?.into())
+        }
     }
 
     #[pallet::hooks]
@@ -528,6 +577,14 @@ impl<T: Config> Pallet<T> {
         let account = ensure_signed(origin)?;
         let seat = registry::Current::<T>::get().seat_of(account.as_ref()).ok_or(Error::<T>::NotSeated)?;
         Ok((account, seat))
+    }
+
+    /// Whether a report that is free from this block on pays now, and from when the next is free.
+    fn ration(free_from: u32) -> (Pays, u32) {
+        match Self::now() {
+            now if now >= free_from => (Pays::No, now.saturating_add(FREE_EVERY)),
+            _ => (Pays::Yes, free_from),
+        }
     }
 
     fn deployment() -> Word {

@@ -167,6 +167,7 @@ pub fn run(voters: u8, test: impl FnOnce()) {
     genesis.voting.parameters = PARAMETERS;
     sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
         System::set_block_number(1);
+        state::Reserve::<Test>::put(FUNDS / 2);
         test();
         let checks = [
             Registry::check_invariants,

@@ -2,9 +2,6 @@
 
 use crate::*;
 
-/// How many blocks lie between two free outlooks of one voter on one chain.
-const FREE_EVERY: u32 = 10;
-
 /// A chain that governance has retired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Retirement {
@@ -12,18 +9,14 @@ pub struct Retirement {
     pub chain: Chain,
     /// The first bundle that was simulated after that. None from there on touches the chain.
     pub from: state::Sequence,
-    /// The last batch so far with an earlier bundle. The proxy needs every batch up to it.
+    /// The last batch so far with an earlier bundle. The proxy needs its batches up to that one.
     pub last: BatchNumber,
 }
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn note_outlook(voter: AccountId32, chain: Chain, outlook: Outlook) -> Result<Pays, DispatchError> {
         state::Pallet::<T>::open_chain(chain).ok_or(Error::<T>::ChainClosed)?;
-        let (_, free_from) = VoterOutlooks::<T>::get(&voter, chain);
-        let (pays, free_from) = match Self::now() {
-            now if now >= free_from => (Pays::No, now.saturating_add(FREE_EVERY)),
-            _ => (Pays::Yes, free_from),
-        };
+        let (pays, free_from) = Self::ration(VoterOutlooks::<T>::get(&voter, chain).1);
         VoterOutlooks::<T>::insert(voter, chain, (outlook, free_from));
 
         let voters = registry::Current::<T>::get();
@@ -62,7 +55,8 @@ impl<T: Config> Pallet<T> {
         Retired::<T>::try_append(retirement).map_err(|()| Error::<T>::NotRetirable)?;
         native.acknowledged.frozen = true;
         state::Chains::<T>::insert(chain, &native);
-        Self::advance(progress, native.acknowledged.number);
+        state::Pallet::<T>::close(chain);
+        Self::advance(0);
         Self::deposit_event(Event::ChainRetired { chain });
         Ok(())
     }

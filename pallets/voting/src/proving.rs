@@ -33,7 +33,11 @@ impl<T: Config> JobSource for Pallet<T> {
     fn witness(subject: &Subject) -> Option<Witness> {
         match *subject {
             Subject::Chunk { number, index, circuit, .. } => {
-                Some(Witness::Chunk { circuit, chunk: state::Pallet::<T>::chunk_witness(number, index)? })
+                let chunk = state::Pallet::<T>::chunk_witness(number, index)?;
+                Some(match state::Pallet::<T>::carried(number, index) {
+                    Some(manifest) => Witness::FirstChunk { circuit, chunk, manifest },
+                    None => Witness::Chunk { circuit, chunk },
+                })
             }
             Subject::Certificate { voter_root, message } => {
                 let owners = registry::Pallet::<T>::voters_with_root(voter_root)?.owners();
@@ -53,7 +57,7 @@ impl<T: Config> JobSource for Pallet<T> {
 
     fn proved(subject: &Subject, prover: Option<&AccountId32>) {
         if let Some(prover) = prover {
-            Self::pay(prover, Settings::<T>::get().prover_reward);
+            state::Pallet::<T>::pay(prover, Settings::<T>::get().prover_reward);
         }
         let number = match *subject {
             Subject::Chunk { number, .. } => number,

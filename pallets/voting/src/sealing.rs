@@ -9,9 +9,9 @@ use lockstep_primitives::batch::Content;
 pub struct Milestones {
     /// Sealed.
     pub sealed: BatchNumber,
-    /// Acknowledged on some chain. From there anyone can take it to the others (R6).
+    /// On some chain, with all before it. From there anyone can take it to the others (R6).
     pub delivered: BatchNumber,
-    /// Acknowledged on every chain that is not frozen.
+    /// Acknowledged on every open chain that takes it, with all before it.
     pub settled: BatchNumber,
     /// Paid for.
     pub rewarded: BatchNumber,
@@ -34,7 +34,7 @@ impl<T: Config> Pallet<T> {
     pub fn sealable() -> bool {
         let progress = Progress::<T>::get();
         let unproved = || progress.undelivered().filter(|&number| !Self::is_proved(number)).count();
-        (state::Pallet::<T>::unsealed() > 0 || registry::Pallet::<T>::change_is_due() || Self::keys_ready().is_some())
+        (state::Pallet::<T>::worth_sealing() || registry::Pallet::<T>::change_is_due() || Self::keys_ready().is_some())
             // All undelivered batches then have the same voters and keys, so one signal serves every proxy.
             && progress.handover <= progress.delivered
             && !Overdue::<T>::exists()
@@ -53,8 +53,11 @@ impl<T: Config> Pallet<T> {
         let new_keys = Self::keys_ready().inspect(|&key_id| Self::activate(key_id));
         let key_id = scheduler::ActiveKeys::<T>::get();
         let sizes = scheduler::KeySets::<T>::get(key_id).ok_or(Error::<T>::NotSealable)?.sizes();
-        let (number, sealed) = state::Pallet::<T>::seal(&sizes.slots).ok_or(Error::<T>::NotSealable)?;
         let (voter_root, next_voter_root) = Self::change_seat();
+        let handover = new_keys.is_some() || voter_root != next_voter_root;
+        let advance = |owed| registry::Pallet::<T>::collect(&office.producer.into(), owed);
+        let (number, sealed) =
+            state::Pallet::<T>::seal(&sizes.slots, handover, advance).ok_or(Error::<T>::NotSealable)?;
         Self::note_chains(number, &sealed);
         let state::Sealed { old_root, new_root, data_hash, circuit, time, .. } = sealed;
         let content =
@@ -66,7 +69,7 @@ impl<T: Config> Pallet<T> {
         if progress.undelivered().is_empty() {
             Due::<T>::kill();
         }
-        if new_keys.is_some() || voter_root != next_voter_root {
+        if handover {
             progress.handover = number;
         }
         if new_keys.is_some() {
@@ -99,6 +102,9 @@ impl<T: Config> Pallet<T> {
         let _ = RevokedRuns::<T>::clear_prefix(voter, chains, None);
         let _ = Reports::<T>::clear_prefix(voter, chains, None);
         let _ = VoterOutlooks::<T>::clear_prefix(voter, chains, None);
+        let _ = AttestedFees::<T>::clear_prefix(voter, chains, None);
+        let _ = Tariffs::<T>::clear_prefix(voter, chains, None);
+        let _ = Couriers::<T>::clear_prefix(voter, chains, None);
         Missed::<T>::remove(voter);
         Allowances::<T>::remove(voter);
         Holders::<T>::mutate_extant(|holders| holders.retain(|other| other != voter));

@@ -1,7 +1,6 @@
 //! What follows delivery: acknowledging batches, paying for them, and letting them go.
 
 use crate::*;
-use frame_support::traits::{fungible::Mutate, tokens::Preservation};
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn note_report(voter: AccountId32, chain: Chain, report: Report) -> Result<Pays, DispatchError> {
@@ -27,26 +26,35 @@ impl<T: Config> Pallet<T> {
         if report != native.acknowledged {
             native.acknowledged = report;
             state::Chains::<T>::insert(chain, native);
-            Self::advance(progress, report.number);
+            state::Pallet::<T>::acknowledge(chain, report.number);
+            if report.frozen {
+                state::Pallet::<T>::close(chain);
+            }
+            Self::advance(report.number);
             Self::deposit_event(Event::Acknowledged { chain, report });
         }
         Ok(if recent { Pays::No } else { Pays::Yes })
     }
 
-    pub(crate) fn advance(mut progress: Milestones, acknowledged: BatchNumber) {
-        if acknowledged > progress.delivered {
-            progress.delivered = acknowledged;
-            state::Pallet::<T>::mark_delivered(acknowledged);
+    /// Moves the milestones on, after news from some chain, which has just reached batch `acknowledged`.
+    pub(crate) fn advance(acknowledged: BatchNumber) {
+        let (old, delivered) = (Progress::<T>::get(), state::LastDelivered::<T>::get());
+        if delivered > old.delivered {
             registry::Pallet::<T>::note_delivery();
             Due::<T>::kill();
         }
-        let open = state::Chains::<T>::iter_values().map(|native| native.acknowledged).filter(|report| !report.frozen);
-        let settled = open.map(|report| report.number).fold(progress.delivered, u64::min);
+        let (lagging, step) = (state::Pallet::<T>::lagging(), MAX_UNDELIVERED as usize);
+        let everywhere = |&number: &BatchNumber| state::Pallet::<T>::is_everywhere(number, &lagging);
+        // A chain that takes every batch may have joined behind the rest. Any other lacks only later batches.
+        let lacking = |x: &state::Lagging| if x.partial { x.acknowledged.max(old.settled) } else { x.acknowledged };
+        let sure = lagging.iter().map(lacking).fold(delivered, u64::min);
+        let settled = (sure.saturating_add(1)..=delivered).take(step).take_while(everywhere).last().unwrap_or(sure);
         // A chain that comes back settles many batches at once. Only the latest are stamped, to bound the work.
-        for number in (progress.settled.saturating_add(1)..=settled).rev().take(MAX_UNDELIVERED as usize) {
+        let ahead = (settled.saturating_add(1)..=acknowledged).rev().take(step).filter(everywhere);
+        for number in (old.settled.saturating_add(1)..=settled).rev().take(step).chain(ahead) {
             state::Pallet::<T>::note(number, |timeline| &mut timeline.settled);
         }
-        Progress::<T>::put(Milestones { settled, ..progress });
+        Progress::<T>::put(Milestones { delivered, settled, ..old });
     }
 
     /// Pays for the next delivered batch, and unseats those who have stopped signing. Tells whether there was one.
@@ -58,7 +66,7 @@ impl<T: Config> Pallet<T> {
         };
         Progress::<T>::put(Milestones { rewarded: number, ..progress });
         if !LateRounds::<T>::get().contains(&header.office.round) {
-            Self::pay(&header.office.producer.into(), settings.producer_reward);
+            state::Pallet::<T>::pay(&header.office.producer.into(), settings.producer_reward);
         }
 
         let ballot = Ballots::<T>::get(Message::Batch(header).digest(Self::deployment()));
@@ -70,7 +78,7 @@ impl<T: Config> Pallet<T> {
             let account = AccountId32::from(member.account);
             if ballot.has(seat) {
                 Missed::<T>::remove(&account);
-                Self::pay(&account, settings.signer_reward);
+                state::Pallet::<T>::pay(&account, settings.signer_reward);
             } else if current.seat_of(&member.account).is_some() {
                 let missed = Missed::<T>::get(&account).saturating_add(1);
                 Missed::<T>::insert(&account, missed);
@@ -83,7 +91,7 @@ impl<T: Config> Pallet<T> {
         true
     }
 
-    /// Drops the oldest batch once every chain has it, or once too many are kept for a chain that lags.
+    /// Drops the oldest batch once every chain that takes it has it, or once too many are kept for a chain that lags.
     pub(crate) fn release_next() {
         let progress = Progress::<T>::get();
         let number = progress.released.saturating_add(1);
@@ -97,11 +105,5 @@ impl<T: Config> Pallet<T> {
         Spans::<T>::remove(number);
         state::Pallet::<T>::release(number);
         Progress::<T>::put(Milestones { released: number, ..progress });
-    }
-
-    /// Pays from the pot. Rewards come out of fees, so an empty pot pays nothing and stops nothing.
-    pub(crate) fn pay(account: &AccountId32, amount: u128) {
-        let pot = <T as registry::Config>::Pot::get();
-        let _ = <T as registry::Config>::Currency::transfer(&pot, account, amount, Preservation::Preserve);
     }
 }

@@ -4,6 +4,7 @@ use crate::*;
 use lockstep_primitives::{
     api::{AccountBytes, BatchView, ChainView, NativeChain, Overview, Request},
     safeguards::{ChainSafeguards, Safeguards, Trial},
+    traffic::{ChainTraffic, Traffic},
 };
 
 fn bytes(accounts: impl IntoIterator<Item = AccountId32>) -> Vec<AccountBytes> {
@@ -54,6 +55,37 @@ impl<T: Config> Pallet<T> {
             late: bytes(Complaints::<T>::get()),
             unsigned_tickets: !SignedTicketsOnly::<T>::get(),
             roll_call: bytes(registry::Pallet::<T>::roll_call()),
+        }
+    }
+
+    /// Which batches go to which chain, and what that costs.
+    pub fn traffic() -> Traffic {
+        let (progress, voters) = (Progress::<T>::get(), registry::Current::<T>::get());
+        let (pricing, trails) = (state::Prices::<T>::get(), state::Pallet::<T>::trails());
+        let chain_traffic = |chain| {
+            let (rate, tariff) = pricing.of(chain);
+            let voter = |x: AccountId32| {
+                let (tariff, deliveries) = (Tariffs::<T>::get(&x, chain), Couriers::<T>::get(&x, chain).1);
+                (x.into(), tariff.map(|(tariff, _)| tariff), deliveries.into())
+            };
+            ChainTraffic {
+                chain,
+                last: trails.last(chain),
+                tariff,
+                rate,
+                least_fee: pricing.least_fee(chain, &state::Settings::<T>::get()),
+                subsidy_left: state::Pallet::<T>::subsidy_left(chain, rate),
+                dues: state::Dues::<T>::get(chain).into(),
+                voters: accounts(&voters).map(voter).collect(),
+            }
+        };
+        let held = progress.released.saturating_add(1)..=progress.sealed;
+        Traffic {
+            delivered: progress.delivered,
+            manifests: held.filter_map(|number| Some((number, state::Manifests::<T>::get(number)?))).collect(),
+            chains: (0..CHAINS as Chain).filter(|x| state::Chains::<T>::contains_key(x)).map(chain_traffic).collect(),
+            sharing: pricing.sharing,
+            reserve: state::Reserve::<T>::get(),
         }
     }
 

@@ -31,6 +31,9 @@ pub trait WeightInfo {
     fn hold_keys() -> Weight;
     fn retire_chain() -> Weight;
     fn set_unsigned_tickets() -> Weight;
+    fn attest_paid() -> Weight;
+    fn report_tariff() -> Weight;
+    fn report_deliveries() -> Weight;
     fn voters_first() -> Weight;
     fn proved() -> Weight;
 }
@@ -182,6 +185,18 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
         Weight::from_parts(15_770_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
+    }
+
+    fn attest_paid() -> Weight {
+        Self::acknowledge()
+    }
+
+    fn report_tariff() -> Weight {
+        Self::acknowledge()
+    }
+
+    fn report_deliveries() -> Weight {
+        Self::acknowledge()
     }
 
     fn voters_first() -> Weight {

@@ -9,6 +9,7 @@ pub use terms::{Head, StepTerms};
 
 use crate::{
     BoundedVec, ConstU32, Word,
+    leaf::chain_of,
     machine::{Failure, Reason},
     poseidon::{Domain, Sponge},
     signature::{SecretKey, Signature},
@@ -17,7 +18,7 @@ use crate::{
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The newest format of steps. A chunk circuit of one format proves the steps of that format and of earlier ones.
+/// The newest format of keys. A chunk circuit of one format proves the steps of that format and of earlier ones.
 pub const FORMAT: u8 = 2;
 /// The most steps in a bundle.
 pub const MAX_STEPS: u32 = 8;
@@ -86,11 +87,22 @@ impl Bundle {
     /// Whether it is what a proxy queues for a forced exit, which may never be refunded.
     pub fn is_forced_exit(&self) -> bool {
         match &self.steps[..] {
-            &[Step::Receive { sender, asset, amount: 0 }, Step::Exit { .. }, ref pay] => {
-                self.expiry == NEVER && *pay == Step::Pay { to: sender, asset, amount: Amount::Rest }
+            &[Step::Receive { sender, asset, amount: 0 }, Step::Exit { leaf, .. }, ref pay] => {
+                self.expiry == NEVER
+                    && chain_of(leaf) == asset.chain
+                    && *pay == Step::Pay { to: sender, asset, amount: Amount::Rest }
             }
             _ => false,
         }
+    }
+
+    /// Whether it is what a proxy queues for a deposit or a transfer of something.
+    pub fn is_plain(&self) -> bool {
+        matches!(
+            self.steps[..],
+            [Step::Receive { amount: 1.., .. }, Step::Put { .. }]
+                | [Step::Receive { amount: 1.., .. }, Step::Trade { .. }, Step::Pay { .. }]
+        )
     }
 
     /// Four words for each step.

@@ -13,8 +13,8 @@ wire! {
         pub reason: Reason,
     }
 
-    /// The cause of a failure. Those from `TooManySteps` to `FormatNotActive` are the aggregator's policy; the
-    /// circuit enforces the rest.
+    /// The cause of a failure. Those from `TooManySteps` to `FormatNotActive`, and `Underpaid`, are the
+    /// aggregator's policy; the circuit enforces the rest.
     #[derive(Copy, thiserror::Error)]
     #[allow(missing_docs)]
     pub enum Reason {
@@ -70,6 +70,8 @@ wire! {
         FormatNotActive,
         #[error("the leaf has another owner or exit address than the step names")]
         WrongAccount,
+        #[error("the fee is below the bundle's least price")]
+        Underpaid,
     }
 }
 

@@ -9,10 +9,12 @@ pub use failure::{Failure, Reason};
 use crate::{
     Word,
     bundle::{Bundle, SignedBundle},
+    chunk::Mark,
     effect::{Change, Payout},
-    leaf::{Leaf, LeafIndex},
+    leaf::{ChainSet, Leaf, LeafIndex, chain_of},
     signature::Signature,
     store::{self, Store},
+    tree,
 };
 use alloc::{collections::BTreeMap, vec::Vec};
 
@@ -60,14 +62,30 @@ pub struct Receipt {
     pub steps: Vec<Trace>,
 }
 
+/// What applying a bundle would publish. Unlike a receipt, it cannot be committed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    /// The changes, in order.
+    pub changes: Vec<(LeafIndex, Change)>,
+    /// The payouts, in order.
+    pub payouts: Vec<Payout>,
+    /// The chains whose subtrees it opens.
+    pub opened: ChainSet,
+}
+
 /// Runs a bundle without writing anything, so a failure leaves no trace.
 pub fn simulate(store: &impl Store, context: Context, signed: &SignedBundle) -> Result<Receipt, Failure> {
     execute(store, context, &signed.bundle, Some(&signed.signatures))
 }
 
-/// What a bundle would pay out if everyone signed it. There is no receipt, so it cannot be committed.
+/// What a bundle would pay out if everyone signed it.
 pub fn preview(store: &impl Store, context: Context, bundle: &Bundle) -> Result<Vec<Payout>, Failure> {
-    execute(store, context, bundle, None).map(|receipt| receipt.payouts().collect())
+    effects(store, context, bundle).map(|effects| effects.payouts)
+}
+
+/// All that a bundle would do if everyone signed it.
+pub fn effects(store: &impl Store, context: Context, bundle: &Bundle) -> Result<Effects, Failure> {
+    execute(store, context, bundle, None).map(|receipt| receipt.effects())
 }
 
 fn execute(
@@ -88,6 +106,23 @@ impl Receipt {
     /// Writes the result to the store that it was simulated on, and returns the new root.
     pub fn commit(&self, store: &mut impl Store) -> Word {
         store::write(store, &self.accesses().map(|access| (access.index, access.after)).collect())
+    }
+
+    /// Commits, and also returns a mark for each subtree that the bundle opened.
+    pub fn commit_marked(&self, store: &mut impl Store) -> (Word, Vec<Mark>) {
+        let before: Vec<_> = self.opened().iter().map(|chain| (chain, tree::subtree_root(store, chain))).collect();
+        let root = self.commit(store);
+        let mark = |(chain, old)| Mark { chain, old, new: tree::subtree_root(store, chain) };
+        (root, before.into_iter().map(mark).collect())
+    }
+
+    /// What it publishes.
+    pub fn effects(&self) -> Effects {
+        Effects { changes: self.changes().collect(), payouts: self.payouts().collect(), opened: self.opened() }
+    }
+
+    fn opened(&self) -> ChainSet {
+        self.accesses().map(|access| chain_of(access.index)).collect()
     }
 
     /// Every use of a leaf, in order.

@@ -89,7 +89,7 @@ impl Keys {
     }
 
     /// Proves an instance, and verifies the proof as a chain would. The proving key is loaded once and kept.
-    /// Only a ticket's proof is blinded, as no other witness is secret. A chunk is proved in its key's format.
+    /// Only a ticket's proof is blinded, as no other witness is secret. An exit is proved in its key's format.
     pub fn prove(&self, id: &KeyId, circuit: Circuit, instance: &Instance) -> Result<Proof, Error> {
         let blinding = match (circuit, instance) {
             (Circuit::Ticket, Instance::Ticket(_)) => Blinding::random(),
@@ -101,9 +101,7 @@ impl Keys {
         let loaded = self.load(id)?;
         let Ready { prover, format } = &*self.prover(&loaded, circuit)?;
         let proof = encode_proof(&match instance {
-            Instance::Chunk(chunk) if chunk.format != *format => {
-                prover.prove(&Instance::Chunk(chunk.clone().in_format(*format)?), blinding)
-            }
+            Instance::Exit(_) => prover.prove(&instance.clone().in_format(*format), blinding),
             _ => prover.prove(instance, blinding),
         }?);
         if !verify(&loaded.set, &[Claim { circuit, inputs: &instance.inputs(), proof: &proof }]) {
@@ -118,15 +116,15 @@ impl Keys {
     pub fn run(&self, task: &Task) -> Result<Proved, Error> {
         let loaded = self.load(&task.key_id)?;
         let sizes = loaded.set.sizes();
+        let build = |size: u8, chunk, manifest| {
+            let circuit = Circuit::Chunk(size);
+            let slots = *sizes.slots.get(usize::from(size)).ok_or(Error::NoCircuit(circuit))?;
+            let (chunk, _) = Chunk::in_format(self.prover(&loaded, circuit)?.format, chunk, slots.into(), manifest)?;
+            Ok::<_, Error>((circuit, chunk.inputs[0], Instance::Chunk(chunk)))
+        };
         let (circuit, commitment, instance) = match &task.witness {
-            Witness::Chunk { circuit: size, chunk } => {
-                let circuit = Circuit::Chunk(*size);
-                let slots = *sizes.slots.get(usize::from(*size)).ok_or(Error::NoCircuit(circuit))?;
-                // A large chunk's witness takes seconds, so the key is looked for first.
-                self.prover(&loaded, circuit)?;
-                let (chunk, _) = Chunk::new(chunk, slots.into())?;
-                (circuit, chunk.inputs[0], Instance::Chunk(chunk))
-            }
+            Witness::Chunk { circuit, chunk } => build(*circuit, chunk, None)?,
+            Witness::FirstChunk { circuit, chunk, manifest } => build(*circuit, chunk, Some(*manifest))?,
             Witness::Certificate(witness) => {
                 (Circuit::Certificate, Word::ZERO, Instance::Certificate(Certificate::new(witness, sizes.levels)?))
             }
@@ -167,12 +165,9 @@ impl Keys {
     }
 }
 
-/// The constraints of one of a key set's circuits, in a format. Only chunk circuits differ by format.
+/// The constraints of one of a key set's circuits, in a format.
 pub(crate) fn matrices(circuit: Circuit, format: u8, sizes: &Sizes) -> Result<Matrices, Error> {
-    Matrices::new(&match Instance::blank(circuit, sizes).ok_or(Error::NoCircuit(circuit))? {
-        Instance::Chunk(chunk) => Instance::Chunk(chunk.in_format(format)?),
-        other => other,
-    })
+    Matrices::new(&Instance::blank(circuit, sizes).ok_or(Error::NoCircuit(circuit))?.in_format(format))
 }
 
 /// The newest format in which a circuit `fits`, and its constraints there.

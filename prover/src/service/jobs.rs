@@ -94,7 +94,7 @@ impl Jobs {
                 Err(_) => Err("the prover panicked: see its log".into()),
             };
             let (job, seconds) = (hex::encode(id), started.elapsed().as_secs_f64());
-            let kind = if matches!(task.witness, Witness::Chunk { .. }) { "chunk" } else { "certificate" };
+            let kind = if matches!(task.witness, Witness::Certificate(_)) { "certificate" } else { "chunk" };
             match &result {
                 Ok(_) => tracing::info!(job, kind, seconds, "proved"),
                 Err(reason) => tracing::warn!(job, kind, seconds, reason, "could not prove"),

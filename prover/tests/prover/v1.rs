@@ -29,7 +29,7 @@ fn format_1_gives_the_released_devnet_keys_beside_the_new_ones() {
 #[test]
 fn every_circuit_is_proved_under_them() {
     let chunk = World::default().witness(World::market_bundles()[..1].to_vec());
-    let (_, data) = Chunk::new(&chunk, 2).unwrap();
+    let (_, data) = Chunk::in_format(1, &chunk, 2, None).unwrap();
     let proved = KEYS.run(&task(Witness::Chunk { circuit: 0, chunk })).unwrap();
     let inputs = public_inputs(&data.words(), proved.commitment);
     assert!(verify(&RELEASED, &[Claim { circuit: Circuit::Chunk(0), inputs: &inputs, proof: &proved.proof }]));

@@ -41,7 +41,7 @@ fn sealable(effects: Effects) -> bool {
         (effects.calls, record(None, &[call])),
     ];
     let mut budget = Budget::default();
-    kinds.iter().all(|(count, record)| (0..*count).all(|_| budget.add(record)))
+    kinds.iter().all(|(count, record)| (0..*count).all(|_| budget.add(record, Default::default())))
 }
 
 #[test]

@@ -19,7 +19,7 @@ use sp_runtime::{
 const PER_PROOF_BYTE: Balance = 400_000;
 
 parameter_types! {
-    /// Collects fees and slashed bonds, and pays producers, signers and provers.
+    /// Collects fees and slashed bonds, and pays couriers, producers, signers and provers.
     pub Pot: AccountId = PalletId(*b"ls/fees_").into_account_truncating();
     pub const CollatorPotId: PalletId = PalletId(*b"ls/colls");
     pub CollatorPot: AccountId = CollatorPotId::get().into_account_truncating();

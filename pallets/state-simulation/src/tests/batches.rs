@@ -17,9 +17,12 @@ fn replay(number: BatchNumber, index: u8) -> ChunkData {
     let mut witness = State::chunk_witness(number, index).unwrap();
     let context = Context { deployment: witness.deployment, time: witness.time };
     let mut data = ChunkData::new(context.deployment, tree::root(&witness.state), context.time);
+    data.manifest = State::carried(number, index);
     for signed in &witness.bundles {
         let receipt = machine::simulate(&witness.state, context, signed).unwrap();
-        data.push(&signed.bundle, receipt.changes(), receipt.payouts(), receipt.commit(&mut witness.state));
+        let (root, marks) = receipt.commit_marked(&mut witness.state);
+        data.push(&signed.bundle, receipt.changes(), receipt.payouts(), root);
+        data.mark(marks.into_iter().filter(|_| Format::<Test>::get() >= 2));
     }
     data
 }
@@ -37,8 +40,9 @@ fn calls(asset: Asset, bytes: u32) -> Verdict {
 
 #[test]
 fn witnesses_replay_to_their_chunks_data_after_later_bundles_and_batches() {
-    for seed in 0..3 {
+    for (seed, format) in [(0, 1), (1, 2), (2, 2)] {
         run(|| {
+            Format::<Test>::put(format);
             let (mut world, mut rng) = (market(), ChaCha8Rng::seed_from_u64(seed));
             for index in 0..100 {
                 let bundle = world.random_bundle(&mut rng);
@@ -84,7 +88,9 @@ fn the_circuit_that_takes_most_bundles_for_least_work_is_chosen() {
 fn a_batch_ends_at_the_most_bundles_and_the_next_takes_the_rest() {
     run(|| {
         for chain in [0, 1] {
-            assert_ok!(State::admit(chain, &vec![Invocation { revoked: true, ..Invocation::default() }; 150]));
+            assert_ok!(State::admit(chain, &vec![Invocation { revoked: true, ..Invocation::default() }; 150], |_| {
+                None
+            }));
         }
         assert_eq!([seal(&[8]).1.end, seal(&[8]).1.end], [MAX_BATCH_BUNDLES.into(), 300]);
     });
@@ -102,8 +108,36 @@ fn a_batch_ends_at_any_one_chains_gas() {
 }
 
 #[test]
+fn a_chunk_with_no_bundle_has_every_subtree_in_its_witness() {
+    run(|| {
+        Format::<Test>::put(2);
+        let world = market();
+        seal(&[8]);
+        admit(0, Invocation::default());
+        let (number, sealed) = seal(&[2, 8]);
+        deposit();
+        let state = State::chunk_witness(number, 0).unwrap().state;
+        assert!((0..16).all(|chain| tree::subtree_root(&state, chain) == tree::subtree_root(&world.store, chain)));
+        assert_eq!((sealed.circuit, State::chunk_data(number, 0)), (0, Some(replay(number, 0))));
+    });
+}
+
+#[test]
+fn bundles_that_version_1_simulated_are_known_to_have_no_marks() {
+    run(|| {
+        deposit();
+        assert!(State::has_marks());
+        Bills::<Test>::remove(0);
+        assert!(!State::has_marks());
+        seal(&[8]);
+        assert!(State::has_marks());
+    });
+}
+
+#[test]
 fn a_batch_ends_at_its_bytes() {
     run(|| {
+        Format::<Test>::put(2);
         for chain in 2..16 {
             assert_ok!(State::add_chain(RuntimeOrigin::root(), chain, evm(chain.into()), 0));
             calls(Asset { chain, ..A }, MAX_CALL_DATA);
@@ -137,7 +171,7 @@ fn storage_does_not_grow_with_history_even_if_no_block_is_idle() {
             for _ in 0..batches {
                 deposit();
                 let (number, _) = seal(&[8]);
-                State::mark_delivered(number);
+                State::acknowledge(0, number);
                 State::release(number);
             }
             core::iter::successors(Some(Vec::new()), |key| sp_io::storage::next_key(key)).count()
@@ -153,7 +187,7 @@ fn an_idle_block_prunes_what_is_released_within_its_weight() {
         market();
         let (number, _) = seal(&[8]);
         deposit();
-        State::mark_delivered(number);
+        State::acknowledge(0, number);
         State::release(number);
         let one = <Test as Config>::WeightInfo::prune();
         assert_eq!((State::on_idle(1, one), Records::<Test>::iter().count()), (one, 3));

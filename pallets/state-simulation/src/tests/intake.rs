@@ -67,7 +67,7 @@ fn invocations_run_in_the_order_of_the_queue() {
         let trade = |amount| signed(vec![ALICE.receive(A, amount), world.trade(B, 0), BOB.pay(B)], &[]);
         let queue = [trade(600), trade(450), trade(300)].map(|bundle| Invocation::from(&bundle));
         let running = queue.iter().fold(Chains::<Test>::get(0).unwrap().running, |hash, entry| entry.extend(&hash));
-        assert_ok!(State::admit(0, &queue));
+        assert_ok!(State::admit(0, &queue, |_| None));
 
         let [first, second, third] = [1, 2, 3].map(|index| State::status(BundleId::Invoked(0, index)).unwrap().verdict);
         assert_eq!((paid(first), paid(third)), (vec![400], vec![200]));
@@ -103,6 +103,18 @@ fn an_address_that_no_evm_chain_has_is_refunded() {
 }
 
 #[test]
+fn an_exit_of_another_chains_leaf_is_no_forced_exit_and_is_refunded() {
+    run(|| {
+        // The state machine would empty this unused leaf for the zero address, and the circuit would not.
+        let (sender, asset) = (Address::default(), Asset::default());
+        let pay = Step::Pay { to: sender, asset, amount: Amount::Rest };
+        let verdict =
+            invoke(vec![Step::Receive { sender, asset, amount: 0 }, Step::Exit { leaf: 1 << 20, asset }, pay]);
+        assert_eq!(verdict, Verdict::Refunded(Reason::WrongAsset.at(1)));
+    });
+}
+
+#[test]
 fn a_pause_refunds_deposits_and_lets_withdrawals_and_forced_exits_through() {
     run(|| {
         let world = market();
@@ -124,7 +136,7 @@ fn a_frozen_chain_takes_no_steps_and_the_others_carry_on() {
     run(|| {
         let world = market();
         Chains::<Test>::mutate_extant(1, |native| native.acknowledged.frozen = true);
-        assert_noop!(State::admit(1, &[Invocation::default()]), Refusal::ChainClosed);
+        assert_noop!(State::admit(1, &[Invocation::default()], |_| None), Refusal::ChainClosed);
         let verdict = invoke(vec![ALICE.receive(A, 3), world.trade(B, 0), BOB.pay(B)]);
         assert_eq!(verdict, Verdict::Refunded(Reason::ChainClosed.at(1)));
         assert_ok!(submit(transfer(&world, 1)));
@@ -176,11 +188,11 @@ fn the_backlog_is_bounded_and_keeps_a_quarter_for_invocations() {
         let world = market();
         assert_ok!(State::set_parameters(RuntimeOrigin::root(), Parameters { max_backlog: 4, ..PARAMETERS }));
         assert_noop!(submit(transfer(&world, 1)), Refusal::BacklogFull);
-        assert_noop!(State::admit(0, &[Invocation::default(), Invocation::default()]), Refusal::BacklogFull);
+        assert_noop!(State::admit(0, &[Invocation::default(), Invocation::default()], |_| None), Refusal::BacklogFull);
         deposit();
         let (number, _) = seal(&[8]);
         assert_eq!(State::room(), 0);
-        State::mark_delivered(number);
+        State::acknowledge(0, number);
         assert_ok!(submit(transfer(&world, 1)));
     });
 }
@@ -194,7 +206,7 @@ fn a_chain_joins_once_and_only_from_a_delivered_batch() {
         }
         let (number, _) = seal(&[8]);
         assert_noop!(add(2, 2, number), Refusal::BadStart);
-        State::mark_delivered(number);
+        State::acknowledge(0, number);
         assert_ok!(add(2, 2, number));
         let asset = Asset { chain: 2, ..A };
         assert_eq!(paid(invoke(vec![ALICE.receive(asset, 5), BOB.pay(asset)])), [5]);

@@ -1,6 +1,7 @@
 //! The pallet's tests, and what they share.
 
 mod batches;
+mod fees;
 mod intake;
 
 use crate::{mock::*, *};
@@ -23,7 +24,7 @@ fn submit(bundle: SignedBundle) -> DispatchResult {
 /// Admits one invocation, and returns its verdict.
 fn admit(chain: Chain, invocation: Invocation) -> Verdict {
     let index = Chains::<Test>::get(chain).unwrap().admitted;
-    assert_ok!(State::admit(chain, &[invocation]));
+    assert_ok!(State::admit(chain, &[invocation], |_| None));
     State::status(BundleId::Invoked(chain, index)).unwrap().verdict
 }
 
@@ -51,5 +52,5 @@ fn deposit() -> Verdict {
 }
 
 fn seal(sizes: &[u16]) -> (BatchNumber, Sealed) {
-    State::seal(sizes).unwrap()
+    State::seal(sizes, false, |_| 0).unwrap()
 }

@@ -7,6 +7,7 @@ mod handover;
 mod lateness;
 mod outlook;
 mod skipping;
+mod traffic;
 
 use crate::{mock::*, *};
 use core::ops::RangeInclusive;

@@ -14,7 +14,7 @@ fn passed() -> Outlook {
 fn seal_transfer() -> Message {
     elect(1);
     let send = |bundle: SignedBundle| match bundle.bundle.is_invoked() {
-        true => State::admit(bundle.bundle.steps[0].asset().chain, &[Invocation::from(&bundle)]).unwrap(),
+        true => State::admit(bundle.bundle.steps[0].asset().chain, &[Invocation::from(&bundle)], |_| None).unwrap(),
         false => State::submit(by(PROVER), bundle).unwrap(),
     };
     World::market_bundles().into_iter().for_each(send);
