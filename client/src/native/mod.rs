@@ -3,6 +3,7 @@
 pub mod evm;
 pub mod substrate;
 mod trail;
+mod v1;
 
 use crate::{Error, Identity, Result, network::ChainConfig};
 use async_trait::async_trait;
@@ -39,8 +40,20 @@ pub trait NativeChain: Send + Sync {
     /// What was invoked at an index, once its lock is final, and until it is consumed or the proxy is frozen.
     async fn invocation(&self, index: u64) -> Result<Option<Invocation>>;
 
-    /// A batch that this proxy has settled in a final block, as it was delivered (R6).
+    /// A batch that this proxy has settled, or only recorded, in a final block, as it was delivered (R6).
     async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>>;
+
+    /// Whether the proxy has recorded a batch without settling it. Version 1 never does.
+    async fn has_recorded(&self, number: BatchNumber, at: Block) -> Result<bool>;
+
+    /// The batches after this number that the proxy has settled in final blocks, oldest first.
+    async fn settled_after(&self, number: BatchNumber) -> Result<Vec<BatchNumber>>;
+
+    /// Whom to repay for a batch that was settled or recorded in a final block (R10).
+    async fn courier(&self, number: BatchNumber) -> Result<Option<Address>>;
+
+    /// What a unit of gas costs now, in the coin's smallest unit.
+    async fn gas_price(&self) -> Result<u128>;
 
     /// Whether a frozen proxy has paid out a leaf.
     async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool>;
@@ -88,13 +101,13 @@ pub struct Status {
     pub block: u64,
     /// The block's Unix time.
     pub now: u64,
-    /// The proxy's fixed settings.
+    /// The proxy's settings.
     pub settings: Settings,
-    /// The last batch settled.
+    /// The last batch settled. A partial proxy passes over those that leave its chain alone.
     pub number: BatchNumber,
     /// That batch's time.
     pub time: u64,
-    /// The pinned state root.
+    /// The pinned root: that of the chain's subtree if the proxy is partial, and else that of the whole state.
     pub root: Word,
     /// The pinned voter root.
     pub voter_root: Word,
@@ -120,9 +133,15 @@ pub struct Status {
     pub noticed_at: Option<u64>,
     /// When the announced keys lapse; none if there are none waiting.
     pub keys_lapse_at: Option<u64>,
+    /// Whether the proxy pins its own subtree alone, and so settles only the batches that touch it (R11).
+    pub partial: bool,
+    /// The highest batch that it has recorded without settling it, or 0.
+    pub last_recorded: BatchNumber,
+    /// The least fee that it was deployed with. Batches can raise the least fee above this, but never lower it.
+    pub fee_floor: u128,
 }
 
-/// What a proxy is deployed with, and never changes.
+/// What a proxy is deployed with. Only the least fee changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
     /// The network.
@@ -135,7 +154,7 @@ pub struct Settings {
     pub freeze_delay: u64,
     /// Seconds that announced keys wait.
     pub key_delay: u64,
-    /// The least fee for an invocation, in the native coin.
+    /// The least fee for an invocation, in the native coin: as of the block that was read, or the floor to deploy with.
     pub min_fee: u128,
 }
 
@@ -209,14 +228,25 @@ pub enum Action {
         /// Whether to lock it at once, giving up the right to revoke.
         lock: bool,
     },
+    /// The same, with a fee of the sender's choice.
+    InvokePaying {
+        /// The bundle.
+        bundle: SignedBundle,
+        /// Whether to lock it at once.
+        lock: bool,
+        /// The fee, in the native coin. If the least fee is higher, that is paid.
+        fee: u128,
+    },
     /// Queues and locks a forced exit of a leaf.
     ForceExit(Token, LeafIndex),
     /// Locks the invocations below this index.
     Lock(u64),
     /// Takes back an invocation that is not locked.
     Revoke(u64),
-    /// Settles a batch.
+    /// Settles a batch, or records one that leaves the chain alone. The sender's aggregator account is its courier.
     Finalize(Box<Batch>),
+    /// The same for 1 to 16 batches under one key id, in order. Not on version 1.
+    FinalizeMany(Vec<Batch>),
     /// Delivers a signal. One that announces keys needs the key set.
     Signal(Box<Signal>, Option<KeySet>),
     /// Collects the sender's claim on a token, to an address.
@@ -283,12 +313,13 @@ impl Status {
         if self.version == 1 { 0 } else { self.settings.min_fee }
     }
 
-    /// Whether the aggregator knows the root after the proxy's last batch, and it is another.
+    /// Whether the aggregator knows the root after the proxy's last batch, and it is another. Its overview has no
+    /// subtree's root, so it says nothing of a partial proxy.
     pub fn contradicts(&self, overview: &Overview) -> bool {
         let contents = overview.batches.iter().map(|view| view.header.content);
         let roots = contents.flat_map(|x| [(x.number.saturating_sub(1), x.old_root), (x.number, x.new_root)]);
         let mut roots = roots.chain((overview.unsealed == 0).then_some((overview.sealed, overview.root)));
-        roots.any(|(number, root)| number == self.number && root != self.root)
+        !self.partial && roots.any(|(number, root)| number == self.number && root != self.root)
     }
 
     /// What a voter reports to the aggregator, if this is of a final block.

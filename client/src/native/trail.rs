@@ -1,44 +1,131 @@
-//! Finding the block that settled a batch. A proxy knows that of its last, and each batch's event names the block
-//! of the one before.
+//! Finding the batches that a proxy has settled, and their blocks. A proxy knows the block of its last, and each
+//! batch's event names the block of the one that it settled before. The numbers have gaps, and a block can hold several.
 
-use crate::Result;
+use crate::{Error, Result};
 use lockstep_primitives::batch::BatchNumber;
 use std::collections::BTreeMap;
 use tokio::sync::Mutex;
 
-/// The final blocks that some batches were settled in.
+/// A block's `Finalized` events: each batch's number, and the block of the batch before it, or 0 if there is none.
+pub type Events = Vec<(BatchNumber, u64)>;
+
+/// The final blocks that some batches were settled in. Its searches start from the `last` batch and its block, which
+/// is 0 until the proxy settles one, and `read` gives the events of a block.
 #[derive(Default)]
-pub struct Trail(Mutex<BTreeMap<BatchNumber, u64>>);
+pub struct Trail(Mutex<BTreeMap<BatchNumber, Step>>);
+
+#[derive(Clone, Copy)]
+struct Step {
+    block: u64,
+    previous_in: u64,
+}
 
 impl Trail {
-    /// Walks back from the `last` batch and its block, or from a nearer one that is known. `previous` reads a
-    /// batch's event in its block.
-    pub async fn find<F>(
+    /// The block that settled a batch, if one did.
+    pub async fn find<F: Future<Output = Result<Events>>>(
         &self,
         number: BatchNumber,
         last: (BatchNumber, u64),
-        previous: impl Fn(BatchNumber, u64) -> F,
-    ) -> Result<Option<u64>>
-    where
-        F: Future<Output = Result<Option<u64>>>,
-    {
-        if number > last.0 {
-            return Ok(None);
-        }
-        let mut blocks = self.0.lock().await;
-        let (mut current, mut block) = blocks.range(number..).next().map_or(last, |(&number, &block)| (number, block));
-        while current > number {
-            let Some(earlier) = previous(current, block).await? else { return Ok(None) };
-            blocks.insert(current, block);
-            (current, block) = (current - 1, earlier);
-        }
-        blocks.insert(number, block);
-        Ok(Some(block))
+        read: impl Fn(u64) -> F,
+    ) -> Result<Option<u64>> {
+        let nearest = self.0.lock().await.range(number..).next().map(|(&number, step)| (number, step.block));
+        let oldest = self.walk(number, nearest.unwrap_or(last), read).await?.pop();
+        Ok(oldest.filter(|&(found, _)| found == number).map(|(_, block)| block))
+    }
+
+    /// The batches after a number, oldest first.
+    pub async fn after<F: Future<Output = Result<Events>>>(
+        &self,
+        number: BatchNumber,
+        last: (BatchNumber, u64),
+        read: impl Fn(u64) -> F,
+    ) -> Result<Vec<BatchNumber>> {
+        let Some(oldest) = number.checked_add(1) else { return Ok(Vec::new()) };
+        Ok(self.walk(oldest, last, read).await?.into_iter().rev().map(|(number, _)| number).collect())
     }
 
     /// Batches are replayed in rising order, so the blocks of earlier ones are of no further use.
     pub async fn forget_before(&self, number: BatchNumber) {
-        let mut blocks = self.0.lock().await;
-        *blocks = blocks.split_off(&number);
+        let mut steps = self.0.lock().await;
+        *steps = steps.split_off(&number);
+    }
+
+    /// The batches and their blocks, from a settled one back to the number `oldest`.
+    async fn walk<F: Future<Output = Result<Events>>>(
+        &self,
+        oldest: BatchNumber,
+        (mut newest, mut block): (BatchNumber, u64),
+        read: impl Fn(u64) -> F,
+    ) -> Result<Vec<(BatchNumber, u64)>> {
+        let (mut steps, mut found) = (self.0.lock().await, Vec::new());
+        while block != 0 && newest >= oldest.max(1) {
+            // A block is read whole, and only the oldest batches are forgotten, so none can hide above this one.
+            let known = |steps: &BTreeMap<_, Step>| {
+                steps.range(..=newest).next_back().map(|(&n, &step)| (n, step)).filter(|(_, step)| step.block == block)
+            };
+            if known(&steps).is_none() {
+                let events = read(block).await?.into_iter();
+                steps.extend(events.map(|(number, previous_in)| (number, Step { block, previous_in })));
+            }
+            // An endpoint that has dropped old events must not pass for the start of the record.
+            let missing = || Error::Unexpected(format!("the event of the batch settled in block {block} is missing"));
+            let (number, step) = known(&steps).ok_or_else(missing)?;
+            if number >= oldest {
+                found.push((number, block));
+            }
+            (newest, block) = (number.saturating_sub(1), step.previous_in);
+        }
+        Ok(found)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::{cell::Cell, future::ready};
+
+    /// Each batch and its block.
+    const RECORD: [(BatchNumber, u64); 5] = [(3, 10), (4, 20), (7, 20), (9, 20), (15, 30)];
+    const LAST: (BatchNumber, u64) = RECORD[4];
+
+    fn events(block: u64) -> Events {
+        let before = [0].into_iter().chain(RECORD.map(|(_, block)| block));
+        RECORD.iter().zip(before).filter(|(batch, _)| batch.1 == block).map(|(batch, x)| (batch.0, x)).collect()
+    }
+
+    #[tokio::test]
+    async fn a_record_with_gaps_and_shared_blocks_reads_the_same_whatever_is_remembered() {
+        let read = |block| ready(Ok(events(block)));
+        for (first, forgotten, number) in (0..17 * 17 * 17).map(|x| (x / 289, x / 17 % 17, x % 17)) {
+            let trail = Trail::default();
+            trail.find(first, LAST, read).await.unwrap();
+            trail.forget_before(forgotten).await;
+            let block = RECORD.iter().find(|batch| batch.0 == number).map(|batch| batch.1);
+            assert_eq!(trail.find(number, LAST, read).await.unwrap(), block);
+            let later: Vec<_> = RECORD.iter().map(|batch| batch.0).filter(|&other| other > number).collect();
+            assert_eq!(trail.after(number, LAST, read).await.unwrap(), later);
+        }
+        assert!(Trail::default().after(0, (6, 0), read).await.unwrap().is_empty());
+    }
+
+    #[tokio::test]
+    async fn a_replay_reads_each_block_once() {
+        let (trail, reads) = (Trail::default(), Cell::new(0));
+        let read = |block| {
+            reads.set(reads.get() + 1);
+            ready(Ok(events(block)))
+        };
+        for number in trail.after(0, LAST, read).await.unwrap() {
+            trail.find(number, LAST, read).await.unwrap().unwrap();
+            trail.forget_before(number).await;
+        }
+        assert_eq!(reads.get(), 3);
+    }
+
+    #[tokio::test]
+    async fn missing_events_are_not_the_start_of_the_record() {
+        let pruned = |block| ready(Ok(if block < 20 { vec![] } else { events(block) }));
+        assert_eq!(Trail::default().after(3, LAST, pruned).await.unwrap(), [4, 7, 9, 15]);
+        assert!(Trail::default().after(0, LAST, pruned).await.unwrap_err().to_string().contains("block 10"));
     }
 }

@@ -1,7 +1,7 @@
-//! Telling a proxy of version 1 from a later one, and what it cannot do.
+//! Telling a proxy of version 1 from a later one.
 
 use super::{EvmChain, abi::Proxy};
-use crate::{Error, Result, native::Action};
+use crate::{Error, Result};
 use alloy::{
     eips::BlockId, primitives::Address, providers::Provider, rpc::types::TransactionRequest, sol_types::SolCall,
     transports::TransportError,
@@ -31,23 +31,12 @@ fn is_bare_revert(error: &TransportError) -> bool {
     (message.contains("revert") || in_data) && reply.as_revert_data().is_none_or(|reason| reason.is_empty())
 }
 
-/// Why version 1 cannot take an action, if it cannot.
-pub fn lacks(action: &Action) -> Option<Error> {
-    let what = match action {
-        Action::ClaimPart(..) => "pay part of a claim",
-        Action::PushClaim(..) => "push a claim to its owner",
-        Action::Retry(_) => "retry a failed call",
-        _ => return None,
-    };
-    Some(Error::Refused(format!("this proxy is of version 1, which cannot {what}; the owner can claim it whole")))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::{
         Identity, NativeChain,
-        native::{Sender, evm::EvmProxy},
+        native::{Action, Sender, evm::EvmProxy},
     };
     use serde_json::{Value, json};
     use std::{
@@ -105,7 +94,8 @@ mod tests {
             proxy(vec![error(-32603, "internal error", Value::Null), error(3, "execution reverted", json!("0x"))]);
         let (who, nobody) = (Identity::from_seed(&[1; 32]), Default::default());
         assert!(matches!(proxy.send(Action::Retry(0), &who).await, Err(Error::Unreachable { .. })));
-        for action in [Action::Retry(0), Action::PushClaim([0; 20], nobody), Action::ClaimPart([0; 20], nobody, 1)] {
+        let claims = [Action::PushClaim([0; 20], nobody), Action::ClaimPart([0; 20], nobody, 1)];
+        for action in claims.into_iter().chain([Action::Retry(0), Action::FinalizeMany(vec![])]) {
             assert!(proxy.send(action, &who).await.unwrap_err().to_string().contains("is of version 1"));
         }
     }
