@@ -1,16 +1,16 @@
 //! Finding the batches that a proxy has settled, and their blocks. A proxy knows the block of its last, and each
 //! batch's event names the block of the one that it settled before. The numbers have gaps, and a block can hold several.
 
-use crate::{Error, Result};
+use crate::Result;
 use lockstep_primitives::batch::BatchNumber;
 use std::collections::BTreeMap;
 use tokio::sync::Mutex;
 
-/// A block's `Finalized` events: each batch's number, and the block of the batch before it, or 0 if there is none.
+/// A block's `Finalized` events: each batch's number, and the block of the batch before, or of deployment.
 pub type Events = Vec<(BatchNumber, u64)>;
 
-/// The final blocks that some batches were settled in. Its searches start from the `last` batch and its block, which
-/// is 0 until the proxy settles one, and `read` gives the events of a block.
+/// The final blocks that some batches were settled in. Its searches start from the `last` batch and its block, as
+/// the proxy's status has them, and `read` gives the events of a block.
 #[derive(Default)]
 pub struct Trail(Mutex<BTreeMap<BatchNumber, Step>>);
 
@@ -58,7 +58,7 @@ impl Trail {
         read: impl Fn(u64) -> F,
     ) -> Result<Vec<(BatchNumber, u64)>> {
         let (mut steps, mut found) = (self.0.lock().await, Vec::new());
-        while block != 0 && newest >= oldest.max(1) {
+        while newest >= oldest.max(1) {
             // A block is read whole, and only the oldest batches are forgotten, so none can hide above this one.
             let known = |steps: &BTreeMap<_, Step>| {
                 steps.range(..=newest).next_back().map(|(&n, &step)| (n, step)).filter(|(_, step)| step.block == block)
@@ -67,9 +67,8 @@ impl Trail {
                 let events = read(block).await?.into_iter();
                 steps.extend(events.map(|(number, previous_in)| (number, Step { block, previous_in })));
             }
-            // An endpoint that has dropped old events must not pass for the start of the record.
-            let missing = || Error::Unexpected(format!("the event of the batch settled in block {block} is missing"));
-            let (number, step) = known(&steps).ok_or_else(missing)?;
+            // The record starts at the block that deployed the proxy.
+            let Some((number, step)) = known(&steps) else { break };
             if number >= oldest {
                 found.push((number, block));
             }
@@ -89,7 +88,7 @@ mod tests {
     const LAST: (BatchNumber, u64) = RECORD[4];
 
     fn events(block: u64) -> Events {
-        let before = [0].into_iter().chain(RECORD.map(|(_, block)| block));
+        let before = [5].into_iter().chain(RECORD.map(|(_, block)| block));
         RECORD.iter().zip(before).filter(|(batch, _)| batch.1 == block).map(|(batch, x)| (batch.0, x)).collect()
     }
 
@@ -105,7 +104,7 @@ mod tests {
             let later: Vec<_> = RECORD.iter().map(|batch| batch.0).filter(|&other| other > number).collect();
             assert_eq!(trail.after(number, LAST, read).await.unwrap(), later);
         }
-        assert!(Trail::default().after(0, (6, 0), read).await.unwrap().is_empty());
+        assert!(Trail::default().after(0, (6, 5), read).await.unwrap().is_empty());
     }
 
     #[tokio::test]
@@ -119,13 +118,11 @@ mod tests {
             trail.find(number, LAST, read).await.unwrap().unwrap();
             trail.forget_before(number).await;
         }
-        assert_eq!(reads.get(), 3);
+        assert_eq!(reads.get(), 4);
     }
 
     #[tokio::test]
-    async fn missing_events_are_not_the_start_of_the_record() {
-        let pruned = |block| ready(Ok(if block < 20 { vec![] } else { events(block) }));
-        assert_eq!(Trail::default().after(3, LAST, pruned).await.unwrap(), [4, 7, 9, 15]);
-        assert!(Trail::default().after(0, LAST, pruned).await.unwrap_err().to_string().contains("block 10"));
+    async fn the_first_batch_may_share_the_block_of_deployment() {
+        assert_eq!(Trail::default().after(0, (4, 9), |_| ready(Ok(vec![(2, 9), (4, 9)]))).await.unwrap(), [2, 4]);
     }
 }
