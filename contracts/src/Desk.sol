@@ -97,7 +97,7 @@ contract Desk is Queue, Claims {
             revokeDelay: REVOKE_DELAY,
             freezeDelay: FREEZE_DELAY,
             keyDelay: KEY_DELAY,
-            minFee: MIN_FEE
+            minFee: _leastFee
         });
     }
 
@@ -114,6 +114,18 @@ contract Desk is Queue, Claims {
             length: _length,
             frozen: _frozen
         });
+    }
+
+    function feeFloor() external view returns (uint96) {
+        return FEE_FLOOR;
+    }
+
+    function recordedIn(uint64 number) external view returns (uint64) {
+        return _recordedIn[number];
+    }
+
+    function lastRecorded() external view returns (uint64) {
+        return _lastRecorded;
     }
 
     function timers()

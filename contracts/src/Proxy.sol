@@ -2,6 +2,7 @@
 pragma solidity 0.8.39;
 
 import {Create2} from "@openzeppelin/contracts/utils/Create2.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Desk} from "./Desk.sol";
 import {State} from "./State.sol";
@@ -9,29 +10,30 @@ import {Errors} from "./interfaces/Errors.sol";
 import {IProxy} from "./interfaces/IProxy.sol";
 import {Batch, Config, Header, Start} from "./interfaces/Types.sol";
 import {Bls} from "./libraries/Bls.sol";
-import {Chunks, Extent} from "./libraries/Chunks.sol";
+import {Chunks} from "./libraries/Chunks.sol";
+import {Encoding} from "./libraries/Encoding.sol";
 import {Groth16, Statement} from "./libraries/Groth16.sol";
 import {Keys, KeySets} from "./libraries/KeySets.sol";
+import {Manifests} from "./libraries/Manifests.sol";
 import {Messages} from "./libraries/Messages.sol";
 import {Periods} from "./libraries/Periods.sol";
 import {Steps} from "./libraries/Steps.sol";
 import {Words} from "./libraries/Words.sol";
-import {KeyStore} from "./settlement/KeyStore.sol";
+import {Admission, Admitted} from "./settlement/Admission.sol";
 import {Outcomes} from "./settlement/Outcomes.sol";
 import {Payouts} from "./settlement/Payouts.sol";
 
 /// @notice Lockstep's contract on an EVM chain. `IProxy` documents all that its address serves.
 /// @dev That is more code than one contract may hold. This half has whatever verifies a proof, so a batch pays
 /// nothing for the split. It delegates every other call to its `Desk`, which is fixed for good.
-contract Proxy is Payouts, Outcomes, KeyStore {
+contract Proxy is Payouts, Outcomes, Admission {
     using KeySets for Keys;
 
-    uint8 private constant MAX_CHAINS = 16;
-    /// @dev The chunk circuit holds a time in 40 bits.
-    uint64 private constant MAX_TIME = type(uint40).max;
-    uint8 private constant OPEN = 0;
-    uint8 private constant SKIPPED = 1;
-    uint8 private constant REOPENED = 2;
+    uint256 private constant MAX_BATCHES = 16;
+    /// @dev How far above its floor voters can raise the least fee. Otherwise liars could price the way out.
+    uint256 private constant MAX_FEE_FACTOR = 256;
+    /// @dev The root of a subtree with no leaves.
+    uint256 private constant EMPTY_SUBTREE = 0x708483f9274a74d6f7e12f7f1319cbd9bfb995eb03e73a5ab43c77f073b9b7df;
 
     /// @dev The desk's address follows from this hash of its creation code. So whoever has checked the proxy's code
     /// has checked the desk's too.
@@ -39,18 +41,19 @@ contract Proxy is Payouts, Outcomes, KeyStore {
 
     constructor(Config memory config_, Start memory start, bytes memory keySet_) State(config_) {
         _activeKeys = KeySets.save(keySet_);
-        if (config_.chain >= MAX_CHAINS) revert Errors.ChainOutOfRange();
+        if (config_.chain >= Chunks.CHAINS) revert Errors.ChainOutOfRange();
         if (config_.keyDelay < Periods.leastKeyDelay(config_.freezeDelay)) revert Errors.KeyDelayTooShort();
         if (start.time > MAX_TIME) revert Errors.TimeOutOfRange();
         Words.requireCanonical(config_.deployment);
-        Words.requireCanonical(start.root);
         Words.requireCanonical(start.voterRoot);
         if (!Bls.available()) revert Errors.PrecompilesMissing();
 
         bytes memory desk = bytes.concat(type(Desk).creationCode, abi.encode(config_));
         DESK_HASH = keccak256(desk);
         Create2.deploy(0, 0, desk);
-        _pin(start.number, start.time, start.root, start.voterRoot);
+        // Whatever the state held for this chain before, no funds here back it.
+        _pin(start.number, start.time, EMPTY_SUBTREE, start.voterRoot);
+        _leastFee = config_.minFee;
     }
 
     /// @dev Coins that came without an invocation would be nobody's.
@@ -71,23 +74,14 @@ contract Proxy is Payouts, Outcomes, KeyStore {
         }
     }
 
-    function finalize(Batch calldata batch) external nonReentrant whenLive {
-        Header calldata header = batch.header;
-        _checkHeader(header);
-        Keys memory keys = _useKeys(header.keyId);
-        (Statement[] memory chunks, Extent[] memory extents) = Chunks.check(batch, DEPLOYMENT);
-        Statement memory certificate =
-            KeySets.certified(_voterRoot, Messages.batch(DEPLOYMENT, header), batch.certificate);
-        keys.verifyBatch(certificate, header.circuit, chunks);
+    function finalize(Batch calldata) external nonReentrant whenLive {
+        _finalize(Encoding.listOfOne());
+    }
 
-        emit IProxy.Finalized(header.number, header.newRoot, _finalizedIn);
-        _pin(header.number, header.time, header.newRoot, header.nextVoterRoot);
-        // Anyone must be able to carry this batch to another proxy, and a contract's calls leave no calldata behind.
-        if (msg.sender != tx.origin || msg.sender.code.length != 0) emit IProxy.BatchRecorded(header.number, msg.data);
-
-        _consume(batch.outcomes, Chunks.invokedOn(extents, CHAIN, batch.outcomes.length), header.payee);
-        _reviewNotice();
-        _performPayouts(extents, batch.payloads);
+    function finalizeMany(Batch[] calldata batches) external nonReentrant whenLive {
+        Encoding.requireOnlyArgument(batches);
+        if (batches.length == 0 || batches.length > MAX_BATCHES) revert Errors.BatchCountOutOfRange();
+        _finalize(batches);
     }
 
     function skip(uint64 round, bytes calldata certificate) external nonReentrant whenLive {
@@ -134,25 +128,43 @@ contract Proxy is Payouts, Outcomes, KeyStore {
         _payOrDefer(token, to, balance);
     }
 
+    function _finalize(Batch[] calldata batches) private {
+        Admitted[] memory list = _admit(batches);
+        // Anyone must be able to carry these batches to another proxy, and a contract's calls leave no calldata behind.
+        if (msg.sender != tx.origin || msg.sender.code.length != 0) {
+            emit IProxy.BatchRecorded(list[0].number, msg.data);
+        }
+        for (uint256 i; i < list.length; ++i) {
+            if (list[i].isRecord) _record(list[i].number);
+            else _settle(Encoding.batchAt(batches, i), list[i]);
+        }
+    }
+
+    function _record(uint64 number) private {
+        _recordedIn[number] = SafeCast.toUint64(block.number);
+        if (number > _lastRecorded) _lastRecorded = number;
+        emit IProxy.Recorded(number);
+    }
+
+    function _settle(Batch calldata batch, Admitted memory admitted) private {
+        Header calldata header = batch.header;
+        emit IProxy.Finalized(admitted.number, header.newRoot, _finalizedIn);
+        _pin(admitted.number, header.time, admitted.root, header.nextVoterRoot);
+        uint256 capped = Math.min(Manifests.fee(admitted.leg), FEE_FLOOR * MAX_FEE_FACTOR);
+        _leastFee = SafeCast.toUint96(Math.max(capped, FEE_FLOOR));
+
+        bytes calldata outcomes = batch.outcomes;
+        _consume(outcomes, Chunks.invokedOn(admitted.extents, CHAIN, outcomes.length), header.payee);
+        _reviewNotice();
+        _performPayouts(admitted.extents, batch.payloads);
+    }
+
     function _pin(uint64 number, uint64 time, uint256 root, uint256 voterRoot) private {
         _number = number;
         _time = time;
         _finalizedIn = SafeCast.toUint64(block.number);
         _root = root;
         _voterRoot = voterRoot;
-    }
-
-    function _checkHeader(Header calldata header) private view {
-        if (header.number <= _number) revert Errors.BatchReplayed();
-        if (header.number != _number + 1) revert Errors.BatchOutOfOrder();
-        if (header.oldRoot != _root) revert Errors.WrongOldRoot();
-        if (header.voterRoot != _voterRoot) revert Errors.WrongVoterRoot();
-        if (header.time < _time) revert Errors.TimeWentBack();
-        // A batch without chunks could otherwise pin a time at which no chunk, not even a forced exit, has a proof.
-        if (header.time > MAX_TIME) revert Errors.TimeOutOfRange();
-        if (_roundState[header.round] == SKIPPED) revert Errors.RoundIsSkipped();
-        // It is the next certificate's public input: pinning an alias would stop the proxy.
-        Words.requireCanonical(header.nextVoterRoot);
     }
 
     function _requireCertified(uint256 message, bytes calldata certificate) private view {

@@ -41,14 +41,19 @@ struct Failure {
 /// @notice All of a proxy's settings and storage. `Proxy` and `Desk` share it, so no heir may declare storage.
 abstract contract State is ReentrancyGuardTransient {
     address internal constant NATIVE = address(0);
+    // The states of a round.
+    uint8 internal constant OPEN = 0;
+    uint8 internal constant SKIPPED = 1;
+    uint8 internal constant REOPENED = 2;
 
     uint256 internal immutable DEPLOYMENT;
     uint8 internal immutable CHAIN;
     uint64 internal immutable REVOKE_DELAY;
     uint64 internal immutable FREEZE_DELAY;
     uint64 internal immutable KEY_DELAY;
-    uint96 internal immutable MIN_FEE;
+    uint96 internal immutable FEE_FLOOR;
 
+    /// @dev The root of this chain's subtree.
     uint256 internal _root;
     uint256 internal _voterRoot;
     uint64 internal _number;
@@ -58,6 +63,7 @@ abstract contract State is ReentrancyGuardTransient {
     uint40 internal _failureCount;
     bool internal _frozen;
     mapping(uint64 round => uint8) internal _roundState;
+    mapping(uint256 number => uint64 blockNumber) internal _recordedIn;
     mapping(uint24 leaf => bool) internal _exited;
 
     mapping(uint64 index => QueueItem) internal _entries;
@@ -68,6 +74,9 @@ abstract contract State is ReentrancyGuardTransient {
     uint40 internal _oldestLock;
     /// @dev When the standing notice was given, or 0 if none stands.
     uint64 internal _noticedAt;
+    /// @dev These two share a slot that every settled batch reads anyway.
+    uint96 internal _leastFee;
+    uint64 internal _lastRecorded;
 
     Keys internal _activeKeys;
     Keys internal _pendingKeys;
@@ -99,7 +108,7 @@ abstract contract State is ReentrancyGuardTransient {
         REVOKE_DELAY = settings.revokeDelay;
         FREEZE_DELAY = settings.freezeDelay;
         KEY_DELAY = settings.keyDelay;
-        MIN_FEE = settings.minFee;
+        FEE_FLOOR = settings.minFee;
     }
 
     /// @dev A time of 0 stands for no lock.

@@ -86,7 +86,7 @@ abstract contract Queue is Custody {
         if (address(this) != PROXY) revert Errors.OnlyProxy();
         _checkLimits(request);
         (uint128 amount, uint256 fee) = _collect(request.token, request.amount);
-        if (fee < MIN_FEE) revert Errors.FeeTooLow();
+        if (fee < _leastFee) revert Errors.FeeTooLow();
         if (fee > type(uint96).max) revert Errors.FeeTooHigh();
 
         uint256[4][] memory terms = new uint256[4][](request.steps.length + 1);
@@ -128,9 +128,10 @@ abstract contract Queue is Custody {
     function _giveBack(QueueItem storage item) private {
         if (item.revoked) revert Errors.AlreadyReturned();
         item.revoked = true;
-        uint256 excess = item.fee - MIN_FEE;
+        uint96 excess = item.fee > _leastFee ? item.fee - _leastFee : 0;
+        item.fee -= excess;
         if (item.token == NATIVE) {
-            _payOrDefer(NATIVE, item.sender, item.amount + excess);
+            _payOrDefer(NATIVE, item.sender, uint256(item.amount) + excess);
         } else {
             _payOrDefer(item.token, item.sender, item.amount);
             _payOrDefer(NATIVE, item.sender, excess);

@@ -48,6 +48,9 @@ library Errors {
     error ForcedExitRefunded();
     error BundleMissing();
     error PayloadMismatch();
+    error ManifestMissing();
+    error AncestorMissing();
+    error BatchCountOutOfRange();
 
     // Proofs and keys
     error NonCanonicalWord();

@@ -73,9 +73,14 @@ interface IKeyStore {
 /// @notice Lockstep's contract on an EVM chain. It has no owner and cannot be upgraded.
 /// @dev Whatever an invocation sends as `msg.value`, beyond a native amount, is its fee.
 interface IProxy is ICustody, IQueue, IKeyStore {
-    /// @param previousIn The block of the batch before, so that a reader can walk back without wide log ranges.
+    /// @notice A batch was settled.
+    /// @param root The root of the whole state after it. `status` gives that of this chain's subtree.
+    /// @param previousIn The block of the settled batch before, so that a reader can walk back without wide log ranges.
     event Finalized(uint64 indexed number, uint256 root, uint64 previousIn);
-    /// @notice The calldata of a `finalize` that the transaction's own input may not show.
+    /// @notice A batch with no leg for this chain was verified, so that other chains can get it from this one.
+    event Recorded(uint64 indexed number);
+    /// @notice The calldata of a `finalize` or `finalizeMany` that the transaction's own input may not show.
+    /// @dev It comes once a call, before the events of the batches. `number` is the first batch's.
     event BatchRecorded(uint64 indexed number, bytes calldata_);
     event RoundSkipped(uint64 indexed round);
     event RoundReopened(uint64 indexed round);
@@ -114,10 +119,16 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice Returns an unlocked invocation's amount, and its fee above `minFee`, after `revokeDelay` blocks.
     function revoke(uint64 index) external;
 
-    /// @notice Verifies the next batch, pins its roots, consumes the queue and performs this chain's payouts.
+    /// @notice Verifies a batch. If its manifest has a leg for this chain, settles it: moves the subtree's root by
+    /// its marks, takes its least fee, consumes the queue and performs this chain's payouts. If not, only records it.
     /// @dev Open to any sender. Reverts with `InsufficientGas` rather than give a payout less than its cap.
-    /// The calldata must have the layout that `abi.encode` gives it. A suffix is ignored.
+    /// The calldata must have the layout that `abi.encode` gives it. The proxy ignores a suffix, but voters read one
+    /// of 32 bytes as the aggregator account to repay for the delivery.
     function finalize(Batch calldata batch) external;
+
+    /// @notice Like `finalize` for 1 to 16 batches in order, which share one pairing call. All land, or none.
+    /// @dev All must name the same keys. Only the first can activate pending keys, and only if it is settled.
+    function finalizeMany(Batch[] calldata batches) external;
 
     /// @notice Refuses the batches of `round`, on a certificate. Does nothing to a reopened round.
     function skip(uint64 round, bytes calldata certificate) external;
@@ -136,7 +147,7 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice Once frozen, returns an unconsumed invocation's amount, and its fee above `minFee`, to its sender.
     function refund(uint64 index) external;
 
-    /// @notice Once frozen, pays a leaf's balance under the pinned root to its exit address, `to`.
+    /// @notice Once frozen, pays a leaf's balance under the subtree's pinned root to its exit address, `to`.
     function exit(uint24 leaf, address token, uint128 balance, address to, bytes calldata proof) external;
 
     /// @notice Whether `exit` has paid this leaf.
@@ -145,10 +156,19 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice 0 if the round is open, 1 if it is skipped, 2 if it is reopened.
     function roundState(uint64 round) external view returns (uint8);
 
-    /// @notice The settings that the proxy was deployed with.
+    /// @notice The settings that the proxy was deployed with, except that `minFee` is the least fee now.
     function config() external view returns (Config memory);
 
-    /// @notice The last finalized batch, and the queue's cursors.
+    /// @notice The `minFee` that the proxy was deployed with. The least fee stays between this and 256 times this.
+    function feeFloor() external view returns (uint96);
+
+    /// @notice The block of a batch's `Recorded` event, or 0 if it has none, as a settled batch does not.
+    function recordedIn(uint64 number) external view returns (uint64);
+
+    /// @notice The highest number that `recordedIn` knows, or 0.
+    function lastRecorded() external view returns (uint64);
+
+    /// @notice The last settled batch, and the queue's cursors.
     function status() external view returns (Status memory);
 
     /// @notice The length of a notice, and three Unix times, each 0 if there is none.

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity ^0.8.24;
 
-/// @notice A proxy's settings, fixed when it is deployed.
+/// @notice A proxy's settings. All but `minFee` are fixed when it is deployed.
 /// @param deployment The word that names this Lockstep network.
 /// @param chain This chain's index in the deployment, 0 to 15.
 /// @param revokeDelay Blocks before a sender may revoke an invocation.
 /// @param freezeDelay Seconds that a locked invocation may wait before anyone can give notice of a freeze.
 /// @param keyDelay Seconds before announced keys can be used: at least three times `freezeDelay`.
-/// @param minFee The least fee of an invocation, in the native coin. It never comes back.
+/// @param minFee The least fee of an invocation, in the native coin. It never comes back. Each settled batch
+/// sets it anew, between the deployed value and 256 times that.
 struct Config {
     uint256 deployment;
     uint8 chain;
@@ -18,6 +19,7 @@ struct Config {
 }
 
 /// @notice Where the last batch before this proxy existed left off. At genesis, `number` is 0.
+/// @param root Ignored: a proxy starts with an empty subtree.
 struct Start {
     uint64 number;
     uint64 time;
@@ -70,7 +72,7 @@ struct Chunk {
 
 /// @notice A batch, the same for every proxy.
 /// @param outcomes `chain << 4 | outcome` for each invocation consumed: 1 applied, 2 refunded, 3 revoked.
-/// @param payloads Those of the calls on every chain, in order.
+/// @param payloads The manifest, then those of the calls on every chain, in order.
 struct Batch {
     Header header;
     Chunk[] chunks;
@@ -82,6 +84,7 @@ struct Batch {
 /// @notice An invocation in the queue.
 /// @param lockedAt When a lock ended at this entry. It stays 0 if the lock went past it.
 /// @param revoked Whether the sender has had back the amount and the fee above `minFee`, by `revoke` or by `refund`.
+/// @param fee What a batch that consumes it gives its payee. Once `revoked`, that is only what the proxy kept.
 /// @param amount What arrived, after any fee that the token keeps.
 /// @param forced Whether it is a forced exit, which no batch may refund.
 struct Entry {
@@ -107,8 +110,10 @@ struct FailedCall {
     bytes payload;
 }
 
-/// @notice The last finalized batch, and the queue's cursors: `consumed <= locked <= length`.
-/// @param finalizedIn The block of the last `finalize`, or of deployment.
+/// @notice The last settled batch, and the queue's cursors: `consumed <= locked <= length`.
+/// @param number It skips the batches that have no leg for this chain.
+/// @param finalizedIn The block in which that batch was settled, or of deployment.
+/// @param root The root of this chain's subtree.
 struct Status {
     uint64 number;
     uint64 time;

@@ -6,6 +6,7 @@ import {Errors} from "../interfaces/Errors.sol";
 import {Batch, Chunk} from "../interfaces/Types.sol";
 import {Encoding} from "./Encoding.sol";
 import {Groth16, Statement} from "./Groth16.sol";
+import {Payloads} from "./Payloads.sol";
 import {Steps} from "./Steps.sol";
 import {Words} from "./Words.sol";
 
@@ -24,8 +25,10 @@ struct Payout {
 /// @notice Where a checked chunk's terms and payouts lie in calldata, which spares later passes decoding it again.
 type Extent is uint256;
 
-/// @notice Reads the chunks' public data: a preamble, then terms, changes and payouts.
+/// @notice Reads the chunks' public data: a preamble, then marks and terms, changes and payouts.
 library Chunks {
+    /// @dev Marks and the manifest name chains from this one up, which no proxy serves.
+    uint256 internal constant CHAINS = 16;
     uint256 internal constant PAYOUT_WORDS = 6;
     uint256 private constant STEP_WORDS = 4;
     uint256 private constant PREAMBLE_WORDS = 4;
@@ -39,6 +42,7 @@ library Chunks {
     }
 
     /// @notice Checks that the chunks are the header's, and lead from its old root to its new one.
+    /// @dev The batch must have passed `Encoding.requireStandard`.
     /// @return statements What each chunk's proof must show.
     /// @return extents Where each chunk's terms and payouts lie.
     function check(Batch calldata batch, uint256 deployment)
@@ -46,7 +50,6 @@ library Chunks {
         pure
         returns (Statement[] memory statements, Extent[] memory extents)
     {
-        Encoding.requireStandard(batch);
         Chunk[] calldata chunks = batch.chunks;
         statements = new Statement[](chunks.length);
         extents = new Extent[](chunks.length);
@@ -57,6 +60,50 @@ library Chunks {
         }
         if (next.root != batch.header.newRoot) revert Errors.WrongNewRoot();
         if (_dataHash(keccak256(batch.outcomes), hashes) != batch.header.dataHash) revert Errors.DataHashMismatch();
+    }
+
+    /// @notice Checks the payloads of every chain's calls, so that this calldata can serve any other proxy.
+    function checkPayloads(Extent[] memory extents, bytes[] calldata payloads) internal pure {
+        uint256 used;
+        for (uint256 i; i < extents.length; ++i) {
+            uint256[] calldata words = payouts(extents[i]);
+            for (uint256 j; j < words.length; j += PAYOUT_WORDS) {
+                uint256 kind = Steps.kindOf(words[j]);
+                if (kind == Steps.PAY) continue;
+                if (kind != Steps.CALL) revert Errors.MalformedChunk();
+                if (used == payloads.length) revert Errors.PayloadMismatch();
+                bytes calldata payload = payloads[used++];
+                if (!Payloads.isSize(payload.length)) revert Errors.PayloadMismatch();
+                if (Words.digest(payload) != words[j + 3]) revert Errors.PayloadMismatch();
+            }
+        }
+        if (used != payloads.length) revert Errors.PayloadMismatch();
+    }
+
+    /// @notice Follows the marks of `chain` from `root`, and gives where they end. Drops all marks from `extents`.
+    /// @dev Marks lead a chunk's terms. Each is an empty receive on `CHAINS` plus its chain, an old and a new root.
+    function takeMarks(Extent[] memory extents, uint8 chain, uint256 root) internal pure returns (uint256) {
+        (uint256 head, uint256 own) = (Steps.RECEIVE << 232, (CHAINS + chain) << 160);
+        bool wrong;
+        for (uint256 i; i < extents.length; ++i) {
+            Extent extent = extents[i];
+            assembly ("memory-safe") {
+                for {} and(shr(32, extent), 0xffff) {} {
+                    let mark := shr(48, extent)
+                    let asset := calldataload(add(mark, 32))
+                    if or(xor(calldataload(mark), head), lt(shr(160, asset), CHAINS)) { break }
+                    if eq(asset, own) {
+                        wrong := or(wrong, iszero(eq(calldataload(add(mark, 64)), root)))
+                        root := calldataload(add(mark, 96))
+                    }
+                    // The terms start one step later, and are one step shorter.
+                    extent := sub(add(extent, shl(48, mul(STEP_WORDS, 32))), shl(32, STEP_WORDS))
+                }
+            }
+            extents[i] = extent;
+        }
+        if (wrong) revert Errors.WrongOldRoot();
+        return root;
     }
 
     /// @notice The hash of the terms of each bundle invoked on `chain`, in order.
@@ -95,9 +142,7 @@ library Chunks {
 
     /// @notice Decodes the payout that `words` starts with, into `payout` so that a long batch reuses its memory.
     function readPayout(uint256[] calldata words, Payout memory payout) internal pure {
-        uint256 kind = Steps.kindOf(words[0]);
-        if (kind != Steps.PAY && kind != Steps.CALL) revert Errors.MalformedChunk();
-        payout.isCall = kind == Steps.CALL;
+        payout.isCall = Steps.kindOf(words[0]) == Steps.CALL;
         payout.amount = uint128(words[0]);
         payout.chain = words[1] >> 160;
         payout.token = Words.toAddress(words[1]);

@@ -4,14 +4,13 @@ pragma solidity 0.8.39;
 import {Errors} from "../interfaces/Errors.sol";
 import {Batch, Chunk} from "../interfaces/Types.sol";
 
-/// @notice Holds a batch's calldata to the layout that `abi.encode` gives it.
+/// @notice Holds the calldata of batches to the layout that `abi.encode` gives it.
 /// @dev That calldata is the record from which others deliver the batch and rebuild the state. Solidity follows
 /// negative offsets, which other decoders refuse, so any sender could otherwise land a batch that they cannot read.
 library Encoding {
-    /// @dev After the selector and the batch's own offset.
-    uint256 private constant BATCH_AT = 4 + 32;
+    uint256 private constant ARGUMENTS_AT = 4;
     // A batch starts with its header's 12 words, then the offsets of its four tails.
-    uint256 private constant CHUNKS_SLOT = BATCH_AT + 12 * 32;
+    uint256 private constant CHUNKS_SLOT = 12 * 32;
     uint256 private constant OUTCOMES_SLOT = CHUNKS_SLOT + 32;
     uint256 private constant PAYLOADS_SLOT = CHUNKS_SLOT + 64;
     uint256 private constant CERTIFICATE_SLOT = CHUNKS_SLOT + 96;
@@ -20,24 +19,39 @@ library Encoding {
     uint256 private constant PROOF_SLOT = 64;
     uint256 private constant DATA_AT = 96;
 
-    /// @notice Requires each tail to start where the one before ends. Bytes after the last are ignored.
-    function requireStandard(Batch calldata batch) internal pure {
-        uint256 start;
+    /// @notice The batch that is this call's only argument. Its encoding is that of a list's contents.
+    function listOfOne() internal pure returns (Batch[] calldata batches) {
         assembly ("memory-safe") {
-            start := batch
+            batches.offset := ARGUMENTS_AT
+            batches.length := 1
         }
-        _require(start == BATCH_AT);
+    }
+
+    /// @notice Requires the list to start right after its own offset and length.
+    function requireOnlyArgument(Batch[] calldata batches) internal pure {
+        _require(_slots(batches) == ARGUMENTS_AT + 64);
+    }
+
+    /// @notice Requires each batch, and each of its tails, to start where the one before ends. Bytes after the last
+    /// are ignored.
+    function requireStandard(Batch[] calldata batches) internal pure {
         // Every length is below 2^32, so no position overflows.
         unchecked {
-            uint256 cursor = _skipChunks(TAILS_AT + 32, _length(BATCH_AT, CHUNKS_SLOT, TAILS_AT));
-            cursor = _skipBytes(BATCH_AT, OUTCOMES_SLOT, cursor);
-            uint256 slots = cursor + 32;
-            uint256 slotsEnd = slots + 32 * _length(BATCH_AT, PAYLOADS_SLOT, cursor);
-            cursor = slotsEnd;
+            uint256 slots = _slots(batches);
+            uint256 slotsEnd = slots + 32 * batches.length;
+            uint256 cursor = slotsEnd;
             for (uint256 slot = slots; slot < slotsEnd; slot += 32) {
-                cursor = _skipBytes(slots, slot, cursor);
+                _require(slots + _word(slot) == cursor);
+                cursor = _skipBatch(cursor);
             }
-            _require(_skipBytes(BATCH_AT, CERTIFICATE_SLOT, cursor) <= msg.data.length);
+            _require(cursor <= msg.data.length);
+        }
+    }
+
+    /// @notice `batches[index]` of a list that passed `requireStandard`, for an index in range.
+    function batchAt(Batch[] calldata batches, uint256 index) internal pure returns (Batch calldata batch) {
+        assembly ("memory-safe") {
+            batch := add(batches.offset, calldataload(add(batches.offset, shl(5, index))))
         }
     }
 
@@ -62,6 +76,22 @@ library Encoding {
             let tail := add(chunk, calldataload(add(chunk, PROOF_SLOT)))
             proof.length := calldataload(tail)
             proof.offset := add(tail, 32)
+        }
+    }
+
+    /// @dev The end of the batch at `start`.
+    function _skipBatch(uint256 start) private pure returns (uint256 cursor) {
+        unchecked {
+            cursor = start + TAILS_AT;
+            cursor = _skipChunks(cursor + 32, _length(start, start + CHUNKS_SLOT, cursor));
+            cursor = _skipBytes(start, start + OUTCOMES_SLOT, cursor);
+            uint256 slots = cursor + 32;
+            uint256 slotsEnd = slots + 32 * _length(start, start + PAYLOADS_SLOT, cursor);
+            cursor = slotsEnd;
+            for (uint256 slot = slots; slot < slotsEnd; slot += 32) {
+                cursor = _skipBytes(slots, slot, cursor);
+            }
+            return _skipBytes(start, start + CERTIFICATE_SLOT, cursor);
         }
     }
 
@@ -103,6 +133,18 @@ library Encoding {
             length := calldataload(cursor)
         }
         _require(inPlace && length <= type(uint32).max);
+    }
+
+    function _slots(Batch[] calldata batches) private pure returns (uint256 position) {
+        assembly ("memory-safe") {
+            position := batches.offset
+        }
+    }
+
+    function _word(uint256 position) private pure returns (uint256 word) {
+        assembly ("memory-safe") {
+            word := calldataload(position)
+        }
     }
 
     function _require(bool condition) private pure {

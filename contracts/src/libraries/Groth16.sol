@@ -78,6 +78,7 @@ library Groth16 {
         uint256 points;
         for (uint256 i; i < groups.length; ++i) {
             Statement[] memory statements = groups[i].statements;
+            if (statements.length == 0) continue;
             seed = keccak256(abi.encode(seed, keccak256(groups[i].key), statements.length));
             for (uint256 j; j < statements.length; ++j) {
                 seed = _absorb(seed, statements[j]);

@@ -72,14 +72,24 @@ library KeySets {
         _verifyOne(keys, _read(keys, EXIT_AT, EXIT_SIZE), exit);
     }
 
-    function verifyBatch(Keys memory keys, Statement memory certificate, uint8 circuit, Statement[] memory chunks)
-        internal
-        view
-    {
+    /// @notice Empty groups for `addBatch`: one for the certificates, then one for each chunk circuit.
+    function noBatches(Keys memory keys) internal pure returns (Group[] memory) {
+        return new Group[](1 + uint256(keys.circuits));
+    }
+
+    function addBatch(
+        Keys memory keys,
+        Group[] memory groups,
+        Statement memory certificate,
+        uint256 circuit,
+        Statement[] memory chunks
+    ) internal view {
         if (circuit >= keys.circuits) revert Errors.UnknownCircuit();
-        Group[] memory groups = new Group[](2);
-        groups[0] = _alone(_read(keys, CERTIFICATE_AT, CERTIFICATE_SIZE), certificate);
-        groups[1] = Group({key: _read(keys, CHUNKS_AT + circuit * CHUNK_SIZE, CHUNK_SIZE), statements: chunks});
+        _extend(keys, groups[0], CERTIFICATE_AT, CERTIFICATE_SIZE, _alone(certificate));
+        _extend(keys, groups[1 + circuit], CHUNKS_AT + circuit * CHUNK_SIZE, CHUNK_SIZE, chunks);
+    }
+
+    function verify(Keys memory keys, Group[] memory groups) internal view {
         Groth16.verify(keys.id, _read(keys, SHARED_AT, SHARED_SIZE), groups);
     }
 
@@ -104,14 +114,34 @@ library KeySets {
 
     function _verifyOne(Keys memory keys, bytes memory key, Statement memory statement) private view {
         Group[] memory groups = new Group[](1);
-        groups[0] = _alone(key, statement);
-        Groth16.verify(keys.id, _read(keys, SHARED_AT, SHARED_SIZE), groups);
+        (groups[0].key, groups[0].statements) = (key, _alone(statement));
+        verify(keys, groups);
     }
 
-    function _alone(bytes memory key, Statement memory statement) private pure returns (Group memory group) {
-        group.key = key;
-        group.statements = new Statement[](1);
-        group.statements[0] = statement;
+    /// @dev A group reads its key with its first statements, so a circuit that no batch uses costs no pairing.
+    function _extend(Keys memory keys, Group memory group, uint256 offset, uint256 size, Statement[] memory more)
+        private
+        view
+    {
+        Statement[] memory before = group.statements;
+        if (before.length == 0) group.key = _read(keys, offset, size);
+        Statement[] memory joined;
+        assembly ("memory-safe") {
+            let first := shl(5, mload(before))
+            let second := shl(5, mload(more))
+            joined := mload(0x40)
+            mstore(joined, add(mload(before), mload(more)))
+            let items := add(joined, 32)
+            mcopy(items, add(before, 32), first)
+            mcopy(add(items, first), add(more, 32), second)
+            mstore(0x40, add(items, add(first, second)))
+        }
+        group.statements = joined;
+    }
+
+    function _alone(Statement memory statement) private pure returns (Statement[] memory statements) {
+        statements = new Statement[](1);
+        statements[0] = statement;
     }
 
     function _read(Keys memory keys, uint256 offset, uint256 size) private view returns (bytes memory data) {

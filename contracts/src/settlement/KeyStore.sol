@@ -5,7 +5,7 @@ import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {State} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {IKeyStore} from "../interfaces/IProxy.sol";
-import {Keys, KeySets} from "../libraries/KeySets.sol";
+import {KeySets} from "../libraries/KeySets.sol";
 import {Periods} from "../libraries/Periods.sol";
 
 /// @notice The active key set, and the one that may replace it once users have had time to leave.
@@ -23,21 +23,19 @@ abstract contract KeyStore is State {
         emit IKeyStore.KeysAnnounced(serial, _pendingKeys.id, _usableAt);
     }
 
-    /// @dev The keys that a batch names. The first batch to name the pending keys retires the active ones.
-    function _useKeys(bytes32 keyId) internal returns (Keys memory) {
-        if (keyId != _activeKeys.id) {
-            if (_usableAt == 0 || keyId != _pendingKeys.id) revert Errors.UnknownKeys();
-            // forge-lint: disable-next-line(block-timestamp)
-            if (block.timestamp < _usableAt) revert Errors.KeysNotYetUsable();
-            // Otherwise an old announcement could take over at once, under users who came long after it.
-            // forge-lint: disable-next-line(block-timestamp)
-            if (block.timestamp >= _keysLapseAt) revert Errors.KeysLapsed();
-            _activeKeys = _pendingKeys;
-            delete _pendingKeys;
-            delete _usableAt;
-            delete _keysLapseAt;
-            emit IKeyStore.KeysActivated(keyId);
-        }
-        return _activeKeys;
+    /// @dev The first settled batch to name the pending keys retires the active ones.
+    function _adoptKeys(bytes32 keyId) internal {
+        if (keyId == _activeKeys.id) return;
+        if (_usableAt == 0 || keyId != _pendingKeys.id) revert Errors.UnknownKeys();
+        // forge-lint: disable-next-line(block-timestamp)
+        if (block.timestamp < _usableAt) revert Errors.KeysNotYetUsable();
+        // Otherwise an old announcement could take over at once, under users who came long after it.
+        // forge-lint: disable-next-line(block-timestamp)
+        if (block.timestamp >= _keysLapseAt) revert Errors.KeysLapsed();
+        _activeKeys = _pendingKeys;
+        delete _pendingKeys;
+        delete _usableAt;
+        delete _keysLapseAt;
+        emit IKeyStore.KeysActivated(keyId);
     }
 }

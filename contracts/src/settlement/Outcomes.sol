@@ -25,8 +25,7 @@ abstract contract Outcomes is Custody {
 
             (uint64 index, QueueItem memory item) = _pop();
             if (item.revoked != (outcome == REVOKED)) revert Errors.RevocationMismatch();
-            // A revocation left only the price of the place.
-            fees += item.revoked ? MIN_FEE : item.fee;
+            fees += item.fee;
             if (outcome == REFUNDED) {
                 if (item.forced) revert Errors.ForcedExitRefunded();
                 emit IQueue.Refunded(index);

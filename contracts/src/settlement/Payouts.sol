@@ -13,7 +13,6 @@ import {FailedCall} from "../interfaces/Types.sol";
 import {Chunks, Extent, Payout} from "../libraries/Chunks.sol";
 import {Gas} from "../libraries/Gas.sol";
 import {Payloads} from "../libraries/Payloads.sol";
-import {Words} from "../libraries/Words.sol";
 
 /// @notice Performs a batch's pays and calls, and serves the frames in which they run.
 abstract contract Payouts is Custody, IFrames {
@@ -55,7 +54,7 @@ abstract contract Payouts is Custody, IFrames {
         return address(EXECUTOR);
     }
 
-    /// @dev Checks the payloads of every chain's calls, so that this calldata can serve any other proxy.
+    /// @dev The payloads must have passed `Chunks.checkPayloads`.
     function _performPayouts(Extent[] memory extents, bytes[] calldata payloads) internal {
         Payout memory payout;
         uint256 used;
@@ -63,30 +62,23 @@ abstract contract Payouts is Custody, IFrames {
             uint256[] calldata words = Chunks.payouts(extents[i]);
             for (; words.length != 0; words = words[Chunks.PAYOUT_WORDS:]) {
                 Chunks.readPayout(words, payout);
-                if (payout.isCall) {
-                    if (used == payloads.length) revert Errors.PayloadMismatch();
-                    _performCall(payout, payloads[used++]);
-                } else if (payout.chain == CHAIN) {
-                    _payOrDefer(payout.token, payout.to, payout.amount);
+                if (payout.chain == CHAIN) {
+                    if (payout.isCall) _performCall(payout, payloads[used]);
+                    else _payOrDefer(payout.token, payout.to, payout.amount);
                 }
+                if (payout.isCall) ++used;
             }
         }
-        if (used != payloads.length) revert Errors.PayloadMismatch();
     }
 
     function _performCall(Payout memory payout, bytes calldata payload) private {
-        if (!Payloads.isSize(payload.length)) revert Errors.PayloadMismatch();
-        bytes memory copy = payload;
-        if (Words.digest(copy) != payout.payloadDigest) revert Errors.PayloadMismatch();
-        if (payout.chain != CHAIN) return;
-
         FailedCall memory call = FailedCall({
             token: payout.token,
             target: payout.to,
             amount: payout.amount,
             originChain: payout.originChain,
             sender: payout.sender,
-            payload: copy
+            payload: payload
         });
         bool success = _tryCall(call, Payloads.dataOf(payload));
         if (!success) _hold(call, Payloads.fallbackOf(payload));
