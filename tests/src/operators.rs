@@ -2,13 +2,14 @@
 
 use crate::{lockstep, succeed};
 use anyhow::{Result, ensure};
-use lockstep_client::Client;
+use lockstep_client::{Client, Error, native::Block};
 use lockstep_devnet::{
     Devnet,
     accounts::{self, COUNCIL, identity},
 };
 use lockstep_primitives::{
     api::{BundleId, Verdict},
+    batch::BatchNumber,
     bundle::{Amount, Step},
     leaf::Asset,
 };
@@ -43,10 +44,37 @@ pub fn pass(devnet: &Devnet, what: &[&str]) -> Result<()> {
     succeed(&mut as_user(devnet, "carol", &["governance", "enact", &motion])?).map(drop)
 }
 
-/// Waits until a bundle is final on every chain.
+/// Whether every chain has, in a final block, the batches up to this sealed one that go to it.
+pub async fn is_settled(client: &Client, number: BatchNumber) -> Result<bool, Error> {
+    let traffic = client.aggregator.traffic().await?;
+    for config in &client.network.chains {
+        let last = traffic.as_ref().and_then(|traffic| traffic.chain(config.index)).map_or(number, |view| view.last);
+        if client.chain(config.index)?.status(Block::Final).await?.number < number.min(last) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Waits, with no time limit, until a bundle is final on every chain that settles its batch.
+pub async fn follow(client: &Client, id: BundleId) -> Result<Verdict> {
+    let probe = async || {
+        let Some(status) = client.aggregator.status(id).await? else { return Ok(None) };
+        let Some((number, _)) = status.batch else { return Ok(None) };
+        Ok(is_settled(client, number).await?.then_some(status.verdict))
+    };
+    loop {
+        match probe().await {
+            Ok(Some(verdict)) => return Ok(verdict),
+            Ok(None) | Err(Error::Unreachable { .. }) => tokio::time::sleep(Duration::from_millis(500)).await,
+            Err(error) => return Err(error.into()),
+        }
+    }
+}
+
+/// Like [`follow`], but fails if that takes too long or a process dies.
 pub async fn settle(devnet: &Devnet, client: &Client, id: BundleId) -> Result<Verdict> {
-    let chains: Vec<_> = client.network.chains.iter().map(|chain| chain.index).collect();
-    devnet.supervise("a bundle to settle", LIMIT, async { Ok(client.follow(id, &chains, |_| ()).await?) }).await
+    devnet.supervise("a bundle to settle", LIMIT, follow(client, id)).await
 }
 
 /// Like [`settle`], for a bundle that must be applied.

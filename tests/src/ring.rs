@@ -1,4 +1,5 @@
 //! A stream of signed transfers: one sum goes round a ring of accounts, and a sponsor submits each without waiting.
+//! Each pays its least price, so a lone one is sealed only after the longest wait.
 
 use crate::operators::apply;
 use anyhow::{Context, Result};
