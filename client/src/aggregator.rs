@@ -10,12 +10,13 @@ use lockstep_primitives::{
     effect::Payout,
     fees::Quote,
     keys::{KeyId, KeySet},
-    leaf::{Asset, Leaf, LeafIndex},
+    leaf::{Asset, Chain, Leaf, LeafIndex},
     machine::Failure,
     safeguards::Safeguards,
     traffic::Traffic,
+    tree::{Branch, BranchId, EMPTY_SUBTREE, SUBTREE_LEVELS},
 };
-use sp_crypto_hashing::blake2_128;
+use sp_crypto_hashing::{blake2_128, twox_64};
 use subxt::utils::H256;
 use subxt_signer::sr25519::Keypair;
 
@@ -93,6 +94,14 @@ impl Aggregator {
         let provers: Option<Vec<(AccountBytes, u8, BlockNumber)>> =
             self.node.storage("ProofScheduler", "Provers", &[], None).await?;
         Ok(provers.into_iter().flatten().map(|(account, _lapses, _rests_until)| account).collect())
+    }
+
+    /// The root of a chain's subtree, which a partial proxy pins once it has caught up.
+    pub async fn subtree_root(&self, chain: Chain) -> Result<Word> {
+        let id = BranchId { level: SUBTREE_LEVELS as u8, position: u32::from(chain) / 4 }.encode();
+        let (key, at) = ([&twox_64(&id)[..], &id].concat(), self.node.finalized().await?);
+        let branch: Option<Branch> = self.node.storage("StateSimulation", "Branches", &key, Some(at)).await?;
+        Ok(branch.map_or(EMPTY_SUBTREE, |children| children[usize::from(chain) % 4]))
     }
 
     /// The leaf at an index, if it is in use.

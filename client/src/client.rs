@@ -55,12 +55,28 @@ impl Client {
         Ok(Bundle::new(self.aggregator.overview().await?.time.saturating_add(LIFETIME_SECONDS), steps)?)
     }
 
-    /// Starts a bundle: on the proxy if its first step is a receive, and otherwise on the aggregator.
+    /// Starts a bundle: on the proxy if its first step is a receive, and otherwise on the aggregator. It offers
+    /// [`Self::fee_for`], which pays for a batch of its own.
     pub async fn start(&self, signed: SignedBundle, sender: &Identity) -> Result<BundleId> {
-        let Some(&Step::Receive { asset, .. }) = signed.bundle.steps.first() else {
-            return self.aggregator.submit(&signed, &sender.substrate).await;
+        let fee = match self.fee(&signed.bundle).await {
+            // The quote is of a final block, and the bundle may build on a later one.
+            Err(Error::Rejected(_)) => None,
+            other => Some(other?).filter(|fee| fee.quoted).map(|fee| fee.prompt),
         };
-        let sent = self.chain(asset.chain)?.send(Action::Invoke { bundle: signed, lock: false }, sender).await?;
+        self.start_paying(signed, fee, sender).await
+    }
+
+    /// Starts a bundle with a quoted fee, or with none for the least that is asked. An invocation pays the proxy's
+    /// least fee if that is more.
+    pub async fn start_paying(&self, signed: SignedBundle, fee: Option<u128>, sender: &Identity) -> Result<BundleId> {
+        let Some(&Step::Receive { asset, .. }) = signed.bundle.steps.first() else {
+            return match fee {
+                Some(most) => self.aggregator.submit_paying(&signed, most, &sender.substrate).await,
+                None => self.aggregator.submit(&signed, &sender.substrate).await,
+            };
+        };
+        let action = Action::InvokePaying { bundle: signed, lock: false, fee: fee.unwrap_or(0) };
+        let sent = self.chain(asset.chain)?.send(action, sender).await?;
         let index = sent.index.ok_or_else(|| Error::Unexpected("the proxy logged no invocation".into()))?;
         Ok(BundleId::Invoked(asset.chain, index))
     }

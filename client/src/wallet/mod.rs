@@ -21,6 +21,7 @@
 pub mod address;
 mod balances;
 mod caution;
+mod fee;
 pub mod file;
 mod plan;
 mod quote;
@@ -30,6 +31,7 @@ mod token;
 
 pub use balances::Holding;
 pub use caution::MOVING_FUNDS;
+pub use fee::Fee;
 pub use plan::{Party, Plan};
 pub use quote::Quote;
 pub use sending::{AGGREGATOR_DECIMALS, Fees, Source, Transfer};

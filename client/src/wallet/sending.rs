@@ -39,7 +39,7 @@ pub struct Transfer {
     pub owner: Option<Word>,
 }
 
-/// What starting a bundle costs, besides the chain's own charge for a transaction.
+/// The fixed fees, which are all that a runtime of version 1 charges. [`Fee`](super::Fee) is the whole price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fees {
     /// An invocation pays this much of its chain's coin.
@@ -120,7 +120,7 @@ impl Client {
         Ok(())
     }
 
-    /// What starting a bundle costs.
+    /// A bundle's fixed fees. [`Self::fee`] gives its whole price.
     pub async fn fees(&self, bundle: &Bundle) -> Result<Fees> {
         if let Some(&Step::Receive { asset: Asset { chain, .. }, .. }) = bundle.steps.first() {
             let fee = self.chain(chain)?.status(Block::Latest).await?.settings.min_fee;

@@ -1,6 +1,6 @@
 //! Naming tokens. A name comes only from the user's own network file: anyone can give a token any symbol.
 
-use super::address;
+use super::{AGGREGATOR_DECIMALS, address};
 use crate::{
     Client, Error, Network, Result, amount,
     native::{Block, Funds},
@@ -9,7 +9,7 @@ use crate::{
 use alloy::primitives::Address as EvmAddress;
 use lockstep_primitives::{
     api::ChainKind,
-    leaf::{Address, Asset, Price},
+    leaf::{Address, Asset, Chain, Price},
 };
 
 /// Ends an amount or a price that counts the smallest unit, and so needs no decimals.
@@ -27,6 +27,12 @@ pub struct Token {
 }
 
 impl Token {
+    /// The aggregator's own token, for reading and showing amounts. It is on no native chain, so no step can move it.
+    pub fn of_aggregator() -> Self {
+        let asset = Asset { chain: Chain::MAX, token: [0; 20] };
+        Self { asset, name: "LOCK".into(), decimals: Some(AGGREGATOR_DECIMALS) }
+    }
+
     /// Reads `12.5` as whole tokens, and `125 units` as the smallest unit.
     pub fn parse(&self, text: &str) -> Result<u128> {
         match text.trim().strip_suffix(UNITS) {
