@@ -64,7 +64,8 @@ impl Demo {
     pub async fn run(self) -> Result<()> {
         let (say, scratch) = (narrator(), tempfile::Builder::new().prefix("lockstep-demo-").tempdir()?);
         let story = async {
-            let devnet = Devnet::up(self.dir.as_deref().unwrap_or(scratch.path()), Options::default(), &say).await?;
+            let options = Options { evm_chains: 3, ..Options::default() };
+            let devnet = Devnet::up(self.dir.as_deref().unwrap_or(scratch.path()), options, &say).await?;
             demo::run(&devnet, &say).await
         };
         let outcome = unless_interrupted(story).await;

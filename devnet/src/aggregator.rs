@@ -1,9 +1,9 @@
 //! The devnet's aggregator: its chain spec, and its collator.
 
-use crate::{Devnet, accounts, free_port, processes::Command};
+use crate::{Devnet, accounts, free_port, prices, processes::Command};
 use anyhow::{Context, Result};
 use lockstep_client::{Aggregator, worker::Worker};
-use lockstep_primitives::job::Endpoint;
+use lockstep_primitives::{api::ChainKind, fees::Rate, job::Endpoint};
 use serde_json::{Value, json};
 use std::{
     fs,
@@ -45,6 +45,10 @@ impl Devnet {
             "proofScheduler": { "keySet": hex_string(&self.key_set.0), "provers": [account("prover-1")] },
         });
         merge(genesis, &own);
+        // A runtime of version 1 has no prices.
+        if genesis["stateSimulation"].get("sharing").is_some() {
+            genesis["stateSimulation"]["rates"] = chains.iter().map(|&kind| rate(kind)).collect();
+        }
         if self.options.voters > 4 {
             // Every voter proves its ticket on this one machine.
             let voters = u32::from(self.options.voters);
@@ -54,7 +58,7 @@ impl Devnet {
             );
         }
         merge(genesis, &self.options.genesis);
-        fs::write(&path, serde_json::to_vec_pretty(&spec)?)?;
+        fs::write(&path, serde_json::to_string_pretty(&spec)?.replace("\"<<", "").replace(">>\"", ""))?;
         Ok(path)
     }
 
@@ -98,6 +102,13 @@ impl Devnet {
             .args(["--no-mdns", "--no-telemetry", "--no-prometheus", "--no-hardware-benchmarks"]);
         Ok((command, format!("ws://127.0.0.1:{port}")))
     }
+}
+
+/// A chain's rate. Its value may need more than the 64 bits that a JSON value holds, so it goes in a string between
+/// `<<` and `>>`, whose quotes are dropped when the spec is written.
+fn rate(kind: ChainKind) -> Value {
+    let Rate { value, byte_gas, subsidy } = prices::rate(kind);
+    json!({ "value": format!("<<{value}>>"), "byteGas": byte_gas, "subsidy": subsidy })
 }
 
 fn hex_string(bytes: &[u8]) -> String {

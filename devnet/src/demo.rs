@@ -1,8 +1,12 @@
 //! The paper's case study: Alice on chain A pays Bob on chain B, through a liquidity provider.
 
-use crate::{Devnet, Progress, accounts::identity, evm::ENDOWMENT};
+use crate::{Devnet, Progress, accounts::identity, earnings::Snapshot, evm::ENDOWMENT};
 use anyhow::{Context, Result, ensure};
-use lockstep_client::{Client, Stage, amount, audit::Ledger, native::Block};
+use lockstep_client::{
+    Client, Stage, amount,
+    audit::Ledger,
+    native::{Block, Status},
+};
 use lockstep_primitives::{
     api::{BundleId, Verdict},
     bundle::{Amount, Step},
@@ -28,6 +32,8 @@ pub async fn run(devnet: &Devnet, say: Progress<'_>) -> Result<()> {
     let (client, alpha, beta) = (&demo.client, devnet.token(0)?, devnet.token(1)?);
     let (alice, bob, provider) = (identity("alice"), identity("bob"), identity("provider"));
 
+    let start = Snapshot::take(devnet, client).await?;
+
     say("1. The provider deposits 1,000 BETA on chain B, and offers 500 of them at 2 BETA for 1 ALPHA.");
     demo.settle(client.deposit(&provider, beta, 1_000 * BETA).await?).await?;
     demo.settle(client.offer(&provider, beta, 500 * BETA, alpha, Price { give: 2 * BETA, per: ALPHA }).await?).await?;
@@ -39,8 +45,10 @@ pub async fn run(devnet: &Devnet, say: Progress<'_>) -> Result<()> {
     };
 
     say("2. Alice sends 100 ALPHA on chain A, for Bob to get 200 BETA on chain B.");
+    let before = Snapshot::take(devnet, client).await?;
     let verdict = demo.settle(client.run(transfer(100)?, &alice).await?).await?;
     ensure!(matches!(verdict, Verdict::Applied(_)), "the transfer was not applied");
+    let after = Snapshot::take(devnet, client).await?;
 
     say("3. Alice sends 400 ALPHA, but only 300 BETA are left on offer. She gets her ALPHA back.");
     let verdict = demo.settle(client.run(transfer(400)?, &alice).await?).await?;
@@ -63,18 +71,28 @@ pub async fn run(devnet: &Devnet, say: Progress<'_>) -> Result<()> {
         demo.check_balance(name, asset, balance).await?;
     }
     say("Roots and custody:");
-    check_agreement(client, &|line| say(&format!("   {line}"))).await
+    let indented = |line: &str| say(&format!("   {line}"));
+    check_agreement(client, &indented).await?;
+
+    let end = Snapshot::take(devnet, client).await?;
+    say("Earned (+) and spent (-) on Alice's transfer, claims included. A coin is worth 1,000 LOCK:");
+    after.changes_since(&before, client).await?.iter().for_each(|line| indented(line));
+    say("Earned and spent on the whole story:");
+    end.changes_since(&start, client).await?.iter().for_each(|line| indented(line));
+    Ok(())
 }
 
-/// Checks that every proxy has pinned the aggregator's root, and holds exactly what it owes.
+/// Checks that every proxy has pinned the aggregator's root, or that of its own subtree there, and holds exactly
+/// what it owes.
 pub async fn check_agreement(client: &Client, say: Progress<'_>) -> Result<()> {
     let root = client.aggregator.overview().await?.root;
     say(&format!("aggregator  {root}"));
     for config in &client.network.chains {
         let (name, proxy) = (&config.name, client.chain(config.index)?);
-        let pinned = proxy.status(Block::Final).await?.root;
-        say(&format!("chain {name}     {pinned}"));
-        ensure!(pinned == root, "chain {name} has pinned another root than the aggregator's");
+        let Status { root: pinned, partial, .. } = proxy.status(Block::Final).await?;
+        let expected = if partial { client.aggregator.subtree_root(config.index).await? } else { root };
+        say(&format!("chain {name}     {pinned}{}", if partial { ", the root of its subtree" } else { "" }));
+        ensure!(pinned == expected, "chain {name} has pinned another root than the aggregator's");
         for books in Ledger::default().custody(client, config.index, usize::MAX).await?.books {
             let (token, debt, funds) = (books.token, books.owed(), books.funds?);
             let (held, owed) = (amount::format(funds.custody, funds.decimals), amount::format(debt, funds.decimals));

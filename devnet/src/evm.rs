@@ -9,7 +9,7 @@ use alloy::{
 use anyhow::{Context, Result};
 use lockstep_client::{
     native::{
-        Block, Sender, Settings,
+        Block, Sender,
         evm::{EvmChain, Start, abi::DevToken, creation_code},
     },
     network::ChainConfig,
@@ -19,6 +19,7 @@ use serde_json::{Value, json};
 use std::time::Duration;
 
 const FIRST_CHAIN_ID: u64 = 31_337;
+pub(crate) const COIN_DECIMALS: u8 = 18;
 /// Each chain's token. Their decimals differ, as those of real ones do.
 const TOKENS: [(&str, u8); 3] = [("ALPHA", 18), ("BETA", 6), ("GAMMA", 8)];
 /// How many whole tokens each user starts with.
@@ -73,7 +74,7 @@ impl Devnet {
             self.anvil(index, "anvil_setBalance", json!([account.address, U256::from(ENDOWMENT * 10u128.pow(18))]))
                 .await?;
         }
-        let settings = Settings { deployment: self.network.deployment, chain: index, ..self.options.proxy };
+        let settings = self.proxy_settings(index, COIN_DECIMALS);
         let deployer = accounts::identity("deployer").evm;
         let proxy = chain.deploy_proxy(settings, start, keys, &deployer).await.context("cannot deploy the proxy")?;
 

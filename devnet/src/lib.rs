@@ -5,8 +5,10 @@
 pub mod accounts;
 mod aggregator;
 pub mod demo;
+mod earnings;
 mod evm;
 mod explorer;
+mod prices;
 pub mod processes;
 mod substrate;
 pub mod tools;
@@ -48,7 +50,7 @@ pub struct Options {
     pub voters: u8,
     /// The circuits' sizes.
     pub sizes: Sizes,
-    /// The proxies' settings. The deployment and the chain are filled in.
+    /// The proxies' settings. The deployment and the chain are filled in, and a least fee of 0 becomes 0.001 coin.
     pub proxy: Settings,
     /// Laid over the runtime's genesis preset.
     pub genesis: serde_json::Value,
@@ -90,7 +92,7 @@ pub struct Devnet {
 }
 
 impl Devnet {
-    /// Starts a devnet in a new or empty directory, and returns once a producer is in office.
+    /// Starts a devnet in a new or empty directory, and returns once a producer is in office and gas is priced.
     pub async fn up(directory: &Path, options: Options, progress: Progress<'_>) -> Result<Self> {
         let mut devnet = Self::with_native_chains(directory, options, progress).await?;
         progress("starting the collator");
@@ -140,7 +142,8 @@ impl Devnet {
         Ok(devnet)
     }
 
-    /// The last part of [`Self::up`]: writes `network.json`, starts the relayers, and waits for an election.
+    /// The last part of [`Self::up`]: writes `network.json`, starts the relayers, and waits for an election and for
+    /// the tariffs.
     pub async fn start_voters(&mut self, progress: Progress<'_>) -> Result<()> {
         progress("starting the relayers, and electing a producer");
         self.save_network()?;
@@ -148,7 +151,7 @@ impl Devnet {
         let client = self.client()?;
         self.wait_for("a producer", Duration::from_secs(600), async || client.aggregator.overview().await.ok()?.office)
             .await?;
-        Ok(())
+        self.await_tariffs().await
     }
 
     /// Starts the relayer of one of the devnet's accounts, as a process of that name.

@@ -6,7 +6,6 @@ use lockstep_client::{
     Call,
     deploy::pallet_genesis,
     native::{
-        Settings,
         evm::Start,
         substrate::{PALLET, asset_token},
     },
@@ -22,7 +21,7 @@ const ASSET: u32 = 0;
 const SYMBOL: &str = "DELTA";
 const DECIMALS: u8 = 10;
 const MINIMUM_BALANCE: u128 = 100;
-const COIN_DECIMALS: u8 = 12;
+pub(crate) const COIN_DECIMALS: u8 = 12;
 /// One whole native coin.
 const COIN: u128 = 10u128.pow(COIN_DECIMALS as u32);
 /// Who issues the asset, endows the custody accounts, and may upgrade the runtime.
@@ -65,7 +64,7 @@ impl Devnet {
         let coins: Vec<_> = self.network.accounts.values().map(|x| json!([x.account, ENDOWMENT * COIN])).collect();
         let holding = |name| json!([ASSET, accounts::ss58(name), ENDOWMENT * 10u128.pow(DECIMALS.into())]);
         let holdings: Vec<_> = accounts::USERS.into_iter().chain([ISSUER]).map(holding).collect();
-        let settings = Settings { deployment: self.network.deployment, chain, ..self.options.proxy };
+        let settings = self.proxy_settings(chain, COIN_DECIMALS);
         Ok(json!({
             "balances": { "balances": coins },
             "sudo": { "key": accounts::ss58(ISSUER) },
