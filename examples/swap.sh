@@ -33,9 +33,12 @@ to = "$(address bob)"
 EOF
 }
 
+# Steps of format 1 name a leaf by number alone, so there a signer must ask the aggregator whose it is.
 both_sign() {
-    as alice bundle sign "$1" --yes
-    as bob bundle sign "$1" --yes
+    local options=(--yes)
+    if [[ $(lockstep status --json | jq -e .format) == 1 ]]; then options+=(--online); fi
+    as alice bundle sign "$1" "${options[@]}"
+    as bob bundle sign "$1" "${options[@]}"
 }
 
 say "Each deposits what they will give."
@@ -49,7 +52,7 @@ ends_with 3 lockstep bundle check "$scratch/draft.toml" --out "$scratch/swap.tom
 both_sign "$scratch/swap.toml"
 changes_nothing 3 alice "$scratch/swap.toml"
 
-say "The swap: one of them fixes the terms, both sign offline, and anyone submits."
+say "The swap: one of them fixes the terms, both sign, and anyone submits."
 swap 25 >"$scratch/draft.toml"
 lockstep bundle check "$scratch/draft.toml" --out "$scratch/swap.toml"
 both_sign "$scratch/swap.toml"

@@ -52,5 +52,8 @@ changes_nothing 4 alice "$scratch/bundle.toml"
 
 say "The tip."
 tip rest >"$scratch/bundle.toml"
-as alice bundle submit "$scratch/bundle.toml" --yes
+# A call's gas is paid for in advance, so this costs more than the proxy's least fee.
+fee=$(lockstep bundle quote "$scratch/bundle.toml" --json | jq -er .fee.amount)
+echo "It costs $fee of chain A's coin. Alice would pay 0.01 at most."
+as alice bundle submit "$scratch/bundle.toml" --max-fee 0.01 --yes
 echo "The jar has $(tipped) units of BETA on record from Alice on chain A."

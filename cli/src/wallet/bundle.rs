@@ -1,6 +1,7 @@
 //! `lockstep bundle`.
 
 use super::{
+    fee,
     output::{Consent, Report, say},
     sending::Sending,
     status,
@@ -53,6 +54,13 @@ enum Action {
         #[command(flatten)]
         consent: Consent,
     },
+    /// Show what a bundle costs now. It needs no key
+    Quote {
+        /// The bundle file
+        file: PathBuf,
+        #[command(flatten)]
+        network: NetworkFile,
+    },
     /// Send a bundle that its parties have signed, at your expense
     Submit {
         /// The bundle file
@@ -69,6 +77,10 @@ impl Bundle {
         match self.action {
             Action::Check { file, out, network } => check(&network.connect()?, &file, out.as_deref()).await,
             Action::Sign { file, online, network, key, consent } => sign(&file, online, &network, &key, &consent).await,
+            Action::Quote { file, network } => {
+                let (file, client) = (BundleFile::read(&file)?, network.connect()?);
+                fee::quote(&client, &file.resolve(&client).await?.signed.bundle).await
+            }
             Action::Submit { file, wallet, sending } => {
                 let (file, (client, who)) = (BundleFile::read(&file)?, wallet.open()?);
                 let plan = file.resolve(&client).await?;

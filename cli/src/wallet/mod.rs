@@ -3,6 +3,7 @@
 mod balance;
 mod bundle;
 mod deploy;
+mod fee;
 mod funds;
 mod key;
 mod offer;
@@ -54,7 +55,7 @@ pub enum Command {
     /// Show where a bundle is, or how the network is doing
     #[command(after_help = "Examples:\n  lockstep status\n  lockstep status A:7 --follow")]
     Status(Printed<status::Status>),
-    /// Check, sign or submit a bundle file
+    /// Check, price, sign or submit a bundle file
     #[command(after_help = "Examples:\n  lockstep bundle check swap.toml --out fixed.toml\n  \
         lockstep bundle sign fixed.toml --key alice.json\n  lockstep bundle submit fixed.toml")]
     Bundle(Printed<bundle::Bundle>),

@@ -1,17 +1,15 @@
 //! The road that every bundle takes: a dry run, its cost, consent, sending, and following.
 
 use super::{
+    fee::Spending,
     output::{Consent, Report, say},
     status::{self, Patience},
 };
-use crate::exit::{Code, Stop};
+use crate::exit::Stop;
 use anyhow::{Context, Result};
 use clap::Args;
-use lockstep_client::{
-    Client, Error, Identity, amount,
-    wallet::{AGGREGATOR_DECIMALS, Fees, time},
-};
-use lockstep_primitives::bundle::{Bundle, SignedBundle, Step};
+use lockstep_client::{Client, Error, Identity, wallet::time};
+use lockstep_primitives::bundle::{SignedBundle, Step};
 use serde_json::json;
 
 #[derive(Args)]
@@ -25,6 +23,8 @@ pub struct Lifetime {
 pub struct Sending {
     #[command(flatten)]
     consent: Consent,
+    #[command(flatten)]
+    spending: Spending,
     /// Send it even if the dry run fails. An invocation that fails is refunded, less its fees
     #[arg(long)]
     force: bool,
@@ -65,10 +65,24 @@ impl Sending {
         for caution in client.cautions(&bundle).await? {
             say(format!("Warning: {caution}."));
         }
-        say(fees(client, who, &bundle).await?);
-        question.map_or(Ok(()), |question| self.consent.ask(question))?;
+        let bill = self.spending.bill(client, &bundle).await?;
+        bill.lines.iter().for_each(say);
+        let agreed = async {
+            bill.check(client, who, &bundle).await?;
+            question.map_or(Ok(()), |question| self.consent.ask(question))?;
+            bill.check_still(client).await
+        };
+        let mut report = match agreed.await {
+            Ok(()) => self.start(client, who, signed, bill.offer).await?,
+            Err(error) => Report { stop: Some(error.downcast::<Stop>()?), ..Report::new([], json!({})) },
+        };
+        report.json["fee"] = bill.json;
+        Ok(report)
+    }
 
-        let id = client.start(signed, who).await.map_err(|error| match error {
+    async fn start(&self, client: &Client, who: &Identity, signed: SignedBundle, fee: Option<u128>) -> Result<Report> {
+        let bundle = signed.bundle.clone();
+        let id = client.start_paying(signed, fee, who).await.map_err(|error| match error {
             Error::Unreachable { .. } | Error::Unexpected(_) => {
                 anyhow::Error::from(error).context("it may have been sent; check before you repeat it")
             }
@@ -87,22 +101,5 @@ impl Sending {
             }
         }
         Ok(report)
-    }
-}
-
-/// The fees in words. A sender who plainly cannot pay them is stopped here.
-async fn fees(client: &Client, who: &Identity, bundle: &Bundle) -> Result<String> {
-    let lock = |units| format!("{} LOCK", amount::format(units, AGGREGATOR_DECIMALS));
-    match client.fees(bundle).await? {
-        Fees::Invoked(coin, fee) => Ok(format!("Fees: {}, and the chain's gas.", client.token(coin).await?.show(fee))),
-        Fees::Signed { slots, per_leaf } => {
-            let held = client.aggregator.free_balance(who.account()).await?;
-            if held <= slots {
-                let advice = "get some, or have a sponsor submit a bundle file";
-                let cause = format!("the fee is over {} and this key has {}: {advice}", lock(slots), lock(held));
-                return Err(Stop(Code::Refused, cause).into());
-            }
-            Ok(format!("Fees: {}, {} for each new leaf, and the transaction fee.", lock(slots), lock(per_leaf)))
-        }
     }
 }

@@ -17,10 +17,14 @@ use lockstep_primitives::{
     batch::BatchNumber,
     effect::Payout,
     leaf::{Address, Asset},
+    machine::Reason,
 };
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::{collections::BTreeSet, time::Duration};
+
+const UNDERPAID: &str = ". The proxy's least fee does not cover every bundle, and prices move. The amount comes back, \
+    but not the fee: send it again with what `lockstep bundle quote` shows";
 
 #[derive(Args)]
 pub struct Status {
@@ -104,7 +108,8 @@ async fn report(client: &Client, id: BundleId, stages: &[Stage], verdict: Option
         None => ("pending", &[][..], None),
         Some(Verdict::Applied(payouts)) => ("applied", &payouts[..], None),
         Some(Verdict::Refunded(failure)) => {
-            ("refunded", &[][..], Some(format!("refunded, because it fails at {failure}")))
+            let advice = if failure.reason == Reason::Underpaid { UNDERPAID } else { "" };
+            ("refunded", &[][..], Some(format!("refunded, because it fails at {failure}{advice}")))
         }
         Some(Verdict::Revoked) => ("revoked", &[][..], Some("its sender revoked it".into())),
     };
@@ -193,7 +198,8 @@ async fn overview(client: &Client) -> Result<Report> {
                     !status.frozen && (status.noticed_at.is_some() || standing.is_some_and(|x| x.under_notice));
                 chains.push(json!({
                     "name": name, "batch": status.number, "queued": queued, "state": state, "root": status.root,
-                    "version": status.version, "underNotice": notice, "retired": retired,
+                    "version": status.version, "underNotice": notice, "retired": retired, "partial": status.partial,
+                    "leastFeeUnits": status.settings.min_fee.to_string(),
                 }));
                 let closed = [(status.frozen, state), (retired, "retired"), (notice, "under notice")];
                 let shown = closed.into_iter().find_map(|(holds, word)| holds.then_some(word)).unwrap_or(state);
@@ -211,7 +217,7 @@ async fn overview(client: &Client) -> Result<Report> {
         format!("Aggregator: block {} at {clock}, batch {} sealed, intake {intake}", overview.block, overview.sealed);
     let json = json!({
         "block": overview.block, "time": overview.time, "sealed": overview.sealed, "paused": overview.paused,
-        "root": overview.root, "chains": chains,
+        "root": overview.root, "chains": chains, "format": safeguards.map_or(1, |all| all.format),
     });
     Ok(Report::new([head].into_iter().chain(table(["CHAIN", "BATCH", "QUEUED", "STATE"], rows)), json))
 }

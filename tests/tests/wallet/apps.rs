@@ -52,6 +52,9 @@ async fn sign_withdrawal(story: &Story, sponsor: &str) -> Result<Value> {
     offline.aggregator = vec!["offline".into()];
     offline.chains.iter_mut().for_each(|chain| chain.rpc = vec!["offline".into()]);
     story.write("offline.json", &serde_json::to_string(&offline)?)?;
+    let old: Vec<_> = fixed.lines().filter(|line| !line.starts_with("leaf-exit")).collect();
+    story.write("old.toml", &old.join("\n"))?;
+    story.refuses(3, "no more need of that form", "bob", "bundle sign old.toml --online --yes").await?;
     let signed = story.run("bob", "bundle sign fixed.toml --network offline.json --yes").await?;
     ensure!(signed["steps"][0].as_str().is_some_and(|line| line.starts_with("1. Take 20 B:BETA")), "{signed}");
     story.run("bob", "bundle check fixed.toml").await

@@ -18,7 +18,7 @@ pub async fn funds_go_in_across_and_out(story: &Story) -> Result<()> {
 
     let across = format!("transfer 10.1 A:ALPHA --receive B:BETA --to {bob}");
     let question = String::from_utf8(story.output("alice", &across).await?.stderr)?;
-    let shown = [&*format!("{bob} gets 25.25 B:BETA."), "Fees: 0.001 A:coin", "not confirmed"];
+    let shown = [&*format!("{bob} gets 25.25 B:BETA."), "Fees: 0.00", " A:coin, and the chain's gas", "not confirmed"];
     ensure!(shown.iter().all(|words| question.contains(words)) && !question.contains("Warning"), "{question}");
     let sent = story.run("alice", &format!("{across} --yes")).await?;
     has(&sent, json!({ "verdict": "applied", "final": true, "claims": [] }))?;

@@ -6,9 +6,11 @@ mod apps;
 mod commands;
 mod deploy;
 mod examples;
+mod fees;
 mod keys;
 mod recovery;
 mod story;
+mod v1;
 
 use anyhow::{Context, Result, ensure};
 use futures::{FutureExt, future::join_all};
@@ -26,12 +28,11 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
     let directory = tempfile::TempDir::with_prefix("lockstep-test-")?.into_path();
     let mut options = Options::default();
     options.proxy.revoke_delay = 3;
-    options.proxy.min_fee = 10u128.pow(15);
     let mut devnet = Devnet::with_native_chains(&directory, options, &say).await?;
     devnet.start_collator().await?;
     devnet.save_network()?;
-    let names = ["round-trip", "tip-jar", "commands", "sponsor", "cast", "recovery"];
-    let [round_trip, tip_jar, commands, sponsor, cast, recovery] =
+    let names = ["round-trip", "tip-jar", "commands", "sponsor", "cast", "recovery", "fees"];
+    let [round_trip, tip_jar, commands, sponsor, cast, recovery, fees] =
         devnet.supervise("the stories' accounts", LIMIT, Story::prepare(&devnet, names)).await?;
 
     // Relayers lock an invocation as soon as they see it, so this comes before they start.
@@ -49,6 +50,8 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
         ("claim", recovery::a_failed_call_is_retried_or_its_funds_are_claimed(&devnet, &recovery).boxed_local()),
         ("push", recovery::anyone_pushes_a_claim_to_a_contract(&devnet, &recovery).boxed_local()),
         ("fee token", recovery::an_unlisted_token_is_credited_with_what_arrived(&recovery).boxed_local()),
+        ("quote", fees::a_dear_bundle_is_refunded_unless_it_pays_its_quote(&fees).boxed_local()),
+        ("economy", fees::economy_pays_less_and_a_balance_must_cover_the_fee(&fees).boxed_local()),
         ("deploy", deploy::deploying_twice_makes_one_proxy(&devnet, &cast).boxed_local()),
     ];
     let tell = async |(name, story): (&'static str, _)| {
@@ -60,14 +63,7 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
     ensure!(failed.is_empty(), "these stories failed: {failed:?}");
 
     let client = devnet.client()?;
-    let settled = async || {
-        client
-            .aggregator
-            .overview()
-            .await
-            .ok()
-            .filter(|x| x.unsealed == 0 && x.chains.iter().all(|chain| chain.state.acknowledged.number == x.sealed))
-    };
+    let settled = async || client.aggregator.overview().await.ok().filter(|x| x.unsealed == 0 && x.batches.is_empty());
     devnet.wait_for("the last batch", LIMIT, settled).await?;
     check_agreement(&client, &|_| ()).await?;
     say("all chains agree");
