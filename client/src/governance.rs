@@ -8,6 +8,7 @@ use codec::{Compact, Decode, DecodeAll};
 use lockstep_primitives::{
     api::{AccountBytes, BlockNumber, ChainKind},
     batch::BatchNumber,
+    fees::{Rate, Sharing},
     keys::KeySet,
     leaf::Chain,
     word::Hash,
@@ -40,6 +41,10 @@ pub enum Proposal {
     UnsignedTickets(bool),
     /// Takes proofs that have no signer, or no longer does.
     UnsignedProofs(bool),
+    /// Sets what a chain's coin is worth, and its subsidy.
+    Rate(Chain, Rate),
+    /// Sets how the fixed cost of a batch is shared.
+    Sharing(Sharing),
 }
 
 /// An open motion.
@@ -161,6 +166,8 @@ impl Council<'_> {
             Proposal::RetireChain(chain) => Call::new("Voting", "retire_chain", chain),
             Proposal::UnsignedTickets(taken) => Call::new("Voting", "set_unsigned_tickets", taken),
             Proposal::UnsignedProofs(taken) => Call::new("ProofScheduler", "set_unsigned_proofs", taken),
+            Proposal::Rate(chain, rate) => Call::new("StateSimulation", "set_rate", (chain, rate)),
+            Proposal::Sharing(sharing) => Call::new("StateSimulation", "set_sharing", sharing),
         };
         self.0.node.encode(&call).await
     }
@@ -178,6 +185,8 @@ impl Council<'_> {
             read(&call).map(Proposal::RetireChain),
             read(&call).map(Proposal::UnsignedTickets),
             read(&call).map(Proposal::UnsignedProofs),
+            read(&call).map(|(chain, rate)| Proposal::Rate(chain, rate)),
+            read(&call).map(Proposal::Sharing),
         ];
         for guess in guesses.into_iter().flatten() {
             match self.encode(&guess).await {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use lockstep_client::{
-    Client,
+    Client, Stage,
     native::{Block, Status, evm::Start},
 };
 use lockstep_devnet::{
@@ -10,7 +10,12 @@ use lockstep_devnet::{
     accounts::{COUNCIL, identity},
     demo::check_agreement,
 };
-use lockstep_primitives::{api::Verdict, machine::Reason, timing};
+use lockstep_primitives::{
+    api::Verdict,
+    fees::{Rate, Sharing},
+    machine::Reason,
+    timing,
+};
 use lockstep_tests::{TestNet, lockstep, operators::*, succeed};
 use serde_json::json;
 use std::{
@@ -22,15 +27,17 @@ use std::{
 };
 
 const DEPOSIT: u128 = 1_000;
+const LOCK: u128 = 10u128.pow(12);
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_council_changes_keys_pauses_intake_and_adds_a_chain() -> Result<()> {
+async fn the_council_changes_keys_pauses_intake_adds_a_chain_and_sets_prices() -> Result<()> {
     let mut net = TestNet::up(Options::default()).await?;
     let client = net.client()?;
     apply(&net, &client, client.deposit(&identity("alice"), net.token(0)?, DEPOSIT).await?).await?;
     change_keys_while_transfers_flow(&net, &client).await?;
     pause_without_blocking_exits(&net, &client).await?;
     add_a_chain(&mut net).await?;
+    change_sharing(&net, &client).await?;
     collators_join_and_leave(&net, &client).await?;
     check_agreement(&net.client()?, &|line| println!("{line}")).await?;
     assert!(succeed(&mut as_user(&net, "carol", &["audit"])?)?.contains("chain C: its"));
@@ -76,8 +83,11 @@ async fn change_keys_while_transfers_flow(net: &Devnet, client: &Client) -> Resu
     enact()?;
 
     let signalled = await_proxies(net, client, "the signal", |status| status.keys_usable_at.is_some()).await?;
-    let later =
-        await_proxies(net, client, "a batch during the delay", |status| status.number > signalled.number).await?;
+    // The transfers touch only chain A.
+    let on_a = async || client.chain(0).ok()?.status(Block::Final).await.ok();
+    let signalled = on_a().await.unwrap_or(signalled);
+    let next = async || on_a().await.filter(|status| status.number > signalled.number);
+    let later = net.wait_for("a batch during the delay", LIMIT, next).await?;
     assert_eq!(later.key_id, old);
     let freeze_delay = later.settings.freeze_delay;
     assert_eq!(later.settings.key_delay, timing::least_key_delay(freeze_delay));
@@ -118,7 +128,11 @@ async fn pause_without_blocking_exits(net: &Devnet, client: &Client) -> Result<(
     assert!(send_one(client, alpha).await.unwrap_err().to_string().contains("paused"));
     let deposit = client.deposit(&identity("carol"), alpha, 5).await?;
     let withdrawal = client.withdraw(&identity("alice"), alpha, held(client, "alice", alpha).await?).await?;
-    succeed(&mut as_user(net, "bob", &["force-exit", "--chain", "A"])?)?;
+    let queued = succeed(&mut as_user(net, "bob", &["force-exit", "--chain", "A"])?)?;
+    let (proxy, index) = (client.chain(0)?, queued.split_whitespace().last().unwrap().parse()?);
+    let entry = proxy.entry(index, Block::Latest).await?.unwrap();
+    let least = proxy.status(Block::Number(entry.block)).await?.settings.min_fee;
+    assert!(entry.fee > least, "a forced exit pays a margin");
     assert_eq!(settle(net, client, deposit).await?, Verdict::Refunded(Reason::Paused.at(0)));
     apply(net, client, withdrawal).await?;
     net.wait_for("Bob's forced exit", LIMIT, async || held(client, "bob", alpha).await.ok().filter(|&held| held == 0))
@@ -133,11 +147,36 @@ async fn add_a_chain(net: &mut Devnet) -> Result<()> {
     net.add_evm_chains(1, Start { number, time, root, voter_root }, &keys).await?;
     net.save_network()?;
     net.processes.running_with("--network").iter().try_for_each(|name| net.processes.restart(name))?;
+    let motion = propose(net, &["rate", "C", "--value", "2500.5", "--subsidy", "40"], &COUNCIL)?;
+    let status = succeed(&mut as_user(net, "carol", &["governance", "status"])?)?;
+    let shown =
+        "set the rate of chain C: 1 coin is worth 2500.5 LOCK, a byte counts for 16 gas, and the subsidy is 40 LOCK";
+    assert!(status.contains(shown), "{status}");
+    succeed(&mut as_user(net, "carol", &["governance", "enact", &motion])?)?;
     pass(net, &["add-chain", "C"])?;
+    net.await_tariffs().await?;
 
     let (client, gamma) = (net.client()?, net.token(2)?);
-    apply(net, &client, client.deposit(&identity("carol"), gamma, 7).await?).await?;
+    let rate = Rate { value: 25_005 * LOCK / 10, byte_gas: 16, subsidy: 40 * LOCK };
+    assert_eq!(client.aggregator.traffic().await?.unwrap().chain(2).unwrap().rate, rate);
+    let id = client.deposit(&identity("carol"), gamma, 7).await?;
+    apply(net, &client, id).await?;
     assert_eq!(held(&client, "carol", gamma).await?, 7);
+    let finalized = |stage: &Stage| if let Stage::Finalized(chain) = *stage { Some(chain) } else { None };
+    assert_eq!(client.stages(id).await?.iter().filter_map(finalized).collect::<Vec<_>>(), [2]);
+
+    // Once chain A has passed that batch and the aggregator has let it go, only A's own record tells.
+    apply(net, &client, client.deposit(&identity("carol"), net.token(0)?, 1).await?).await?;
+    let released = async || client.aggregator.overview().await.ok().filter(|overview| overview.batches.is_empty());
+    net.wait_for("the batches to be let go", LIMIT, released).await?;
+    assert_eq!(client.stages(id).await?.iter().filter_map(finalized).collect::<Vec<_>>(), [2]);
+    Ok(())
+}
+
+async fn change_sharing(net: &Devnet, client: &Client) -> Result<()> {
+    pass(net, &["sharing", "--least-share", "12.5", "--longest-wait", "2m"])?;
+    let sharing = Sharing { batch_fee: LOCK / 4, least_share: 125, longest_wait: 120 };
+    assert_eq!(client.aggregator.traffic().await?.unwrap().sharing, sharing);
     Ok(())
 }
 

@@ -1,20 +1,25 @@
 //! `lockstep governance`.
 
+use super::prices;
 use crate::options::{KeysDirectory, NetworkFile, Wallet};
 use alloy::primitives::{Address, B256, Bytes};
 use anyhow::{Context, Result, ensure};
 use clap::{Subcommand, ValueEnum};
 use lockstep_client::{
-    Client,
+    Client, NativeChain, Network,
     audit::Ledger,
     governance::{Council, Proposal},
     native::{Block, Status},
     text,
 };
 use lockstep_primitives::{
+    Word,
     api::{ChainKind, Overview},
+    batch::BatchNumber,
     leaf::Chain,
     safeguards::Trial,
+    store::MemoryStore,
+    tree,
 };
 use lockstep_prover::Keys;
 use std::{
@@ -30,7 +35,7 @@ Example:
   lockstep governance enact 0x91c0…          by anyone
   lockstep governance status")]
 pub enum Command {
-    /// Show the open motions, and how far a change of keys has come
+    /// Show the prices, the open motions, and how far a change of keys has come
     Status(NetworkFile),
     /// Open a motion, as a member of the council. Proposing is not voting
     Propose {
@@ -79,6 +84,10 @@ pub enum What {
         /// The chain's name in the network file
         chain: String,
     },
+    /// Say what a chain's coin is worth, so that its gas is charged for and its invocations pay their way
+    Rate(prices::NewRate),
+    /// Say how bundles share the fixed cost of a batch. What you leave out stays as it is
+    Sharing(prices::NewSharing),
     /// Give up a dead chain for good, so that it holds nothing up. Its users leave through its proxy
     RetireChain {
         /// The chain's name in the network file
@@ -117,13 +126,15 @@ impl Command {
             Self::Propose { signer, what } => {
                 let (client, member) = signer.open()?;
                 let proposal = what.proposal(&client).await?;
-                eprintln!("proposing to {}", describe(&proposal));
+                eprintln!("proposing to {}", describe(&client.network, &proposal));
                 println!("{}", B256::from(Council(&client.aggregator).propose(&proposal, &member.substrate).await?));
             }
             Self::Vote { signer, motion, against } => {
                 let (client, member) = signer.open()?;
                 let council = Council(&client.aggregator);
-                if !against && let Proposal::AddChain(index, kind, _) = council.motion(motion.0).await?.proposal {
+                let proposal = council.motion(motion.0).await?.proposal;
+                eprintln!("the motion is to {}", describe(&client.network, &proposal));
+                if !against && let Proposal::AddChain(index, kind, _) = proposal {
                     check_motion(&client, index, kind).await?;
                 }
                 council.vote(motion.0, !against, &member.substrate).await?;
@@ -153,7 +164,13 @@ impl What {
                 ensure!(!keys.is_partial(), "these keys leave out some circuits, so they are for tests only");
                 Proposal::Keys(keys)
             }
-            Self::AddChain { chain } => new_chain(client, &chain).await?,
+            Self::AddChain { chain } => {
+                let proposal = new_chain(client, &chain).await?;
+                prices::ask_for_rate(client, &chain).await?;
+                proposal
+            }
+            Self::Rate(rate) => rate.proposal(client).await?,
+            Self::Sharing(sharing) => sharing.proposal(client).await?,
             Self::RetireChain { chain } => Proposal::RetireChain(client.network.named(&chain)?.index),
             Self::UnsignedTickets { switch } => Proposal::UnsignedTickets(switch == Switch::On),
             Self::UnsignedProofs { switch } => Proposal::UnsignedProofs(switch == Switch::On),
@@ -174,17 +191,17 @@ async fn new_chain(client: &Client, name: &str) -> Result<Proposal> {
     ensure!(belongs, "the proxy on {name} was deployed for another network, or another chain index");
     ensure!(status.key_id == overview.key_id, "the proxy on {name} does not have the network's active keys");
     check_start(client, config.index, &status).await?;
-    // The next batch starts from the roots that the proxy must have. If there is none yet, the other proxies do.
+    ensure!(
+        !status.partial || client.format().await? > 1,
+        "the proxy on {name} takes only batches of format 2, so the network must first change its keys"
+    );
     for view in overview.chains.iter().filter(|view| !view.state.acknowledged.frozen) {
-        let other = client.chain(view.chain)?;
-        let pinned = other.status(Block::Final).await?;
-        let roots = match other.recorded(status.number + 1).await? {
-            Some(next) => (next.header.content.old_root, next.header.content.voter_root),
-            None if pinned.number == status.number => (pinned.root, pinned.voter_root),
-            None => continue,
+        let Some((root, voter_root)) = roots_after(client.chain(view.chain)?.as_ref(), status.number).await? else {
+            continue;
         };
+        // A partial proxy starts from an empty subtree, whatever root it was given.
         ensure!(
-            roots == (status.root, status.voter_root),
+            voter_root == status.voter_root && (status.partial || root == status.root),
             "the proxy on {name} starts from other roots than batch {}'s",
             status.number
         );
@@ -193,9 +210,25 @@ async fn new_chain(client: &Client, name: &str) -> Result<Proposal> {
     anyhow::bail!("no chain has settled batch {}, which the proxy on {name} starts after", status.number)
 }
 
+/// The whole state's root and the voter root after a batch, if this proxy's record tells them.
+async fn roots_after(proxy: &dyn NativeChain, number: BatchNumber) -> Result<Option<(Word, Word)>> {
+    if let Some(next) = proxy.recorded(number.saturating_add(1)).await? {
+        return Ok(Some((next.header.content.old_root, next.header.content.voter_root)));
+    }
+    if let Some(batch) = proxy.recorded(number).await? {
+        return Ok(Some((batch.header.content.new_root, batch.header.content.next_voter_root)));
+    }
+    let pinned = proxy.status(Block::Final).await?;
+    Ok((number == 0 && pinned.number == 0).then(|| (tree::root(&MemoryStore::default()), pinned.voter_root)))
+}
+
 /// Checks that the root which a new proxy has pinned holds nothing of its chain. Leaves are never closed, so the
 /// same is then true of the root that it started from.
 async fn check_start(client: &Client, index: Chain, status: &Status) -> Result<()> {
+    // It starts from the empty subtree, whatever it was told.
+    if status.partial {
+        return Ok(());
+    }
     // A proxy's record is read at a final block, which one that was just deployed is not in yet.
     let (proxy, started) = (client.chain(index)?, std::time::Instant::now());
     while let Err(error) = proxy.status(Block::Final).await {
@@ -228,6 +261,12 @@ async fn status(client: &Client) -> Result<()> {
             println!("chain {} is retired after batch {last}", config.name);
         }
     }
+    if let Some(traffic) = client.aggregator.traffic().await? {
+        println!("sharing: {}", prices::describe_sharing(&traffic.sharing));
+        for view in &traffic.chains {
+            println!("rate of {}", prices::describe_rate(&client.network, view.chain, &view.rate));
+        }
+    }
     if let Some((serial, id)) = overview.announced {
         println!("announced keys: {}", B256::from(id));
         if let Some(trial) = safeguards.as_ref().and_then(|all| all.trial.as_ref()) {
@@ -254,7 +293,7 @@ async fn status(client: &Client) -> Result<()> {
     println!("council: {} members", council.members().await?.len());
     for motion in council.motions().await? {
         let (votes, hash) = (&motion.votes, B256::from(motion.hash));
-        println!("motion {hash}: {}", describe(&motion.proposal));
+        println!("motion {hash}: {}", describe(&client.network, &motion.proposal));
         println!(
             "  {} for, {} against, {} needed, until block {}",
             votes.ayes.len(),
@@ -275,7 +314,7 @@ pub fn describe_trial(Trial { unproved, holders }: &Trial, overview: &Overview) 
     format!("{proofs}; {} voters hold them, and it takes {}", holders.len(), overview.voters.quorum())
 }
 
-fn describe(proposal: &Proposal) -> String {
+fn describe(network: &Network, proposal: &Proposal) -> String {
     match proposal {
         Proposal::Keys(keys) => {
             let warning = if keys.is_devnet() { ", INSECURE devnet keys" } else { "" };
@@ -298,6 +337,8 @@ fn describe(proposal: &Proposal) -> String {
         Proposal::UnsignedTickets(false) => "refuse tickets that have no signer".into(),
         Proposal::UnsignedProofs(true) => "take proofs that have no signer".into(),
         Proposal::UnsignedProofs(false) => "refuse proofs that have no signer".into(),
+        Proposal::Rate(index, rate) => format!("set the rate of {}", prices::describe_rate(network, *index, rate)),
+        Proposal::Sharing(sharing) => format!("set the sharing: {}", prices::describe_sharing(sharing)),
         Proposal::Pause(true) => "pause intake".into(),
         Proposal::Pause(false) => "resume intake".into(),
         Proposal::Upgrade(hash) => format!("authorise the runtime whose BLAKE2 hash is {}", B256::from(hash)),

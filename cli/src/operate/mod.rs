@@ -8,6 +8,7 @@ mod doctor;
 mod explorer;
 mod governance;
 mod leaving;
+mod prices;
 mod provers;
 mod voter;
 
