@@ -1,11 +1,13 @@
 //! `lockstep audit`: checking the roots and the custody, from the native chains' records alone (R6).
 
-use crate::options::NetworkFile;
+use crate::{exit::Code, options::NetworkFile};
 use alloy::primitives::Address;
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use lockstep_client::{
-    audit::{Books, Ledger},
+    Client,
+    audit::{Books, Custody, Ledger},
+    network::ChainConfig,
     text,
 };
 
@@ -13,30 +15,45 @@ use lockstep_client::{
 pub struct Audit {
     #[command(flatten)]
     network: NetworkFile,
+    /// Only this chain, by its name in the network file
+    #[arg(long)]
+    chain: Option<String>,
 }
 
 impl Audit {
     pub async fn run(self) -> Result<()> {
-        let (client, mut short, mut unbacked) = (self.network.connect()?, 0, Vec::new());
-        for config in &client.network.chains {
-            // Each chain is replayed from its own record, so that no chain vouches for another.
-            let mut ledger = Ledger::default();
-            let custody = ledger.custody(&client, config.index, usize::MAX).await?;
-            let root = lockstep_primitives::tree::root(&ledger.state);
-            println!("chain {}: its {} batches lead to its pinned root {root}", config.name, ledger.number);
-            if let Some(start) = ledger.unbacked {
-                println!("  UNBACKED: it had leaves after batch {start}, before its proxy's own record begins");
-                unbacked.push(config.name.as_str());
-            }
-            for books in &custody.books {
-                println!("  {} {}", Address::from(books.token), text::plain(&describe(books)));
-                short += usize::from(books.is_short());
+        let (client, mut failures) = (self.network.connect()?, Vec::new());
+        let chains = match &self.chain {
+            Some(name) => std::slice::from_ref(client.network.named(name)?),
+            None => &client.network.chains,
+        };
+        // A chain that is dead or unsound must not hide the others.
+        for config in chains {
+            if let Err(error) = audit(&client, config).await {
+                println!("chain {}: FAILED: {}", config.name, text::plain(&error.to_string()));
+                failures.push(error);
             }
         }
-        ensure!(short == 0, "proxies hold less than they owe of {short} tokens");
-        ensure!(unbacked.is_empty(), "leaves that no deposit backs can drain the proxy on {}", unbacked.join(" and "));
-        Ok(())
+        // A finding matters more than a chain that does not answer.
+        failures.into_iter().min_by_key(|error| Code::of(error) == Code::Unreachable).map_or(Ok(()), Err)
     }
+}
+
+/// Each chain is replayed from its own record, so that no chain vouches for another.
+async fn audit(client: &Client, ChainConfig { index, name, .. }: &ChainConfig) -> Result<()> {
+    let mut ledger = Ledger::default();
+    let Custody { status, books, .. } = ledger.custody(client, *index, usize::MAX).await?;
+    println!("chain {name}: its batches up to {} lead to its pinned root {}", status.number, status.root);
+    for books in &books {
+        println!("  {} {}", Address::from(books.token), text::plain(&describe(books)));
+    }
+    if let Some(start) = ledger.unbacked() {
+        println!("  UNBACKED: it had leaves after batch {start}, before its proxy's own record begins");
+        bail!("leaves that no deposit backs can drain the proxy on {name}");
+    }
+    let short = books.iter().filter(|books| books.is_short()).count();
+    ensure!(short == 0, "the proxy on {name} holds less than it owes of {short} tokens");
+    Ok(())
 }
 
 fn describe(books: &Books) -> String {

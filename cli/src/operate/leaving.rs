@@ -12,6 +12,7 @@ use lockstep_client::{
     wallet::time,
 };
 use lockstep_primitives::{
+    fees::Quote,
     keys::Circuit,
     leaf::{Address, Leaf, LeafIndex},
 };
@@ -51,7 +52,11 @@ impl OnChain {
         let (_, _, leaves) = leaver.leaves().await?;
         ensure!(!leaves.is_empty(), "no settled balance on chain {} has this key's address as its exit", self.chain);
         for (index, Leaf { account, balance, .. }) in leaves {
-            let sent = leaver.proxy.send(Action::ForceExit(account.asset.token, index), &leaver.who).await?;
+            // A batch may raise the least fee before this is mined, unless the proxy is of version 1.
+            let Status { settings, version, .. } = leaver.proxy.status(Block::Latest).await?;
+            let fee = if version > 1 { Quote::with_margin(settings.min_fee) } else { settings.min_fee };
+            eprintln!("Fees: {}, and the chain's gas.", leaver.show(Token::default(), fee).await);
+            let sent = leaver.proxy.send(Action::ForceExitPaying(account.asset.token, index, fee), &leaver.who).await?;
             let amount = leaver.show(account.asset.token, balance).await;
             println!("leaf {index} ({amount}) is queued to exit, as invocation {}", sent.index.unwrap_or_default());
         }
@@ -107,7 +112,7 @@ impl Exit {
             proxy.status(Block::Latest).await?.frozen,
             "the proxy is not frozen: use `lockstep withdraw` or `lockstep force-exit`"
         );
-        eprintln!("waiting for the freeze to be final, and rebuilding the state from the chain");
+        eprintln!("waiting for the freeze to be final, and rebuilding the balances from the chain's record");
         while !proxy.status(Block::Final).await?.frozen {
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
@@ -125,7 +130,8 @@ impl Exit {
             if proxy.exited(leaf, Block::Latest).await? {
                 continue;
             }
-            let circuit = Instance::Exit(Box::new(exit::Exit::new(status.settings.deployment, &ledger.state, leaf)));
+            let witness = if status.partial { exit::Exit::in_subtree } else { exit::Exit::new };
+            let circuit = Instance::Exit(Box::new(witness(status.settings.deployment, &ledger.state, leaf)));
             let proof = Box::new(keys.prove(&status.key_id, Circuit::Exit, &circuit)?);
             proxy
                 .send(Action::Exit { leaf, token: account.asset.token, balance, to: account.exit, proof }, who)

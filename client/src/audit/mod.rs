@@ -1,17 +1,19 @@
-//! Rebuilding the state from what the native chains recorded, with no help from the aggregator (R6), and holding
-//! each proxy's custody against it.
+//! Rebuilding a chain's leaves from its own record, with no help from the aggregator (R6), and holding its proxy's
+//! custody against them.
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
+mod v1;
 
 use crate::{
     Client, Error, Result,
     native::{Block, Funds, Status, Token},
 };
 use lockstep_primitives::{
+    Word,
     batch::{Batch, BatchNumber},
     chunk::ChunkData,
-    leaf::{Address, Chain, LeafIndex, POSITION_BITS},
+    leaf::{Address, Chain},
     store::MemoryStore,
     tree,
 };
@@ -51,85 +53,73 @@ impl Books {
 /// A proxy's tokens, at a final block.
 #[derive(Debug)]
 pub struct Custody {
+    /// The proxy at that block.
+    pub status: Status,
     /// The coin and the tokens that the network file names, and then others that the proxy owes.
     pub books: Vec<Books>,
     /// How many more tokens it owes.
     pub omitted: usize,
 }
 
-/// A state that follows the batches on the native chains.
+/// The state under one proxy's root: its chain's subtree if the proxy is partial, and else the whole.
 #[derive(Clone, Default)]
 pub struct Ledger {
     /// The state after batch `number`.
     pub state: MemoryStore,
     /// The last batch applied.
     pub number: BatchNumber,
-    /// The batch that the followed proxy started after, if its chain had leaves by then. No deposit backs those.
-    pub unbacked: Option<BatchNumber>,
-    /// Whether the last batch applied is from before that proxy's own record.
-    before_start: bool,
+    /// How a proxy that pins the whole state started.
+    start: v1::Start,
 }
 
 impl Ledger {
-    /// Catches up with a proxy's final block, and checks that the result is its pinned root. Batches from before
-    /// that proxy existed come from the other chains.
+    /// Catches up with a proxy's final block, and checks that the result is its pinned root.
     pub async fn follow(&mut self, client: &Client, chain: Chain) -> Result<Status> {
         let status = client.chain(chain)?.status(Block::Final).await?;
         self.reach(client, chain, &status).await.map(|()| status)
     }
 
     /// Rebuilds the state under the root that a proxy has pinned. Whoever serves the batches, they must lead there.
+    /// For a partial proxy this asks no other chain.
     pub async fn reach(&mut self, client: &Client, chain: Chain, pinned: &Status) -> Result<()> {
         if pinned.number < self.number {
             *self = Self::default();
         }
-        while self.number < pinned.number {
-            // Fetched first, so that an endpoint's failure does not cost the batches that are already applied.
-            let (source, batch) = recorded(client, chain, self.number + 1).await?;
-            if source == chain {
-                self.judge_start(chain);
-            }
-            let Self { mut state, number, unbacked, .. } = std::mem::take(self);
-            let number = number + 1;
-            let applied =
-                batch.chunks.iter().try_for_each(|chunk| ChunkData::from_words(&chunk.data)?.replay(&mut state));
-            applied
-                .ok_or_else(|| Error::Unexpected(format!("the data of batch {number} does not lead to its root")))?;
-            *self = Self { state, number, unbacked, before_start: source != chain };
-        }
-        if tree::root(&self.state) != pinned.root {
+        let root = match pinned.partial {
+            true => self.replay_subtree(client, chain, pinned.number).await?,
+            false => self.replay_whole(client, chain, pinned.number).await?,
+        };
+        if root != pinned.root {
             return Err(Error::Unexpected(format!(
-                "the batches do not lead to the root that chain {chain} has pinned"
+                "the batches do not lead to the root that chain {chain} has pinned, or its endpoint has pruned some"
             )));
         }
-        self.judge_start(chain);
         Ok(())
     }
 
-    /// Whether the state holds nothing of a chain: its subtree is untouched, and no other leaf names its assets.
-    pub fn is_clear_of(&self, chain: Chain) -> bool {
-        let subtree = |state| tree::path(state, LeafIndex::from(chain) << POSITION_BITS)[POSITION_BITS / 2 - 1];
-        subtree(&self.state) == subtree(&MemoryStore::default())
-            && self.state.leaves().all(|(_, leaf)| leaf.account.asset.chain != chain)
+    /// A partial proxy starts at the empty subtree, and settles every batch that changes it.
+    async fn replay_subtree(&mut self, client: &Client, chain: Chain, last: BatchNumber) -> Result<Word> {
+        let proxy = client.chain(chain)?;
+        for number in proxy.settled_after(self.number).await?.into_iter().take_while(|&number| number <= last) {
+            let missing = || Error::Unexpected(format!("chain {chain} does not show batch {number}, which it settled"));
+            let batch = proxy.recorded(number).await?.ok_or_else(missing)?;
+            self.apply(number, &batch, |data, state| data.replay_on(chain, state))?;
+        }
+        Ok(tree::subtree_root(&self.state, chain))
     }
 
-    /// Refuses this state as the start of a chain's proxy, unless it holds nothing of that chain. Only a proxy can
-    /// refuse an invented deposit, so until it exists, lying voters can credit its leaves with what they like.
-    pub fn check_start(&self, chain: Chain) -> Result<()> {
-        if self.is_clear_of(chain) {
-            return Ok(());
-        }
-        Err(Error::Refused(format!(
-            "after batch {} the state already has leaves of chain index {chain}, which could drain a new proxy there: \
-             use another index; and unless that one had a proxy before, the voters have lied",
-            self.number
-        )))
-    }
-
-    fn judge_start(&mut self, chain: Chain) {
-        if std::mem::take(&mut self.before_start) && !self.is_clear_of(chain) {
-            self.unbacked = Some(self.number);
-        }
+    /// A batch that fails leaves the state of no use, so the ledger then starts afresh.
+    fn apply(
+        &mut self,
+        number: BatchNumber,
+        batch: &Batch,
+        replay: impl Fn(ChunkData, &mut MemoryStore) -> Option<()>,
+    ) -> Result<()> {
+        let mut ledger = std::mem::take(self);
+        let applied = batch.chunks.iter().try_for_each(|x| replay(ChunkData::from_words(&x.data)?, &mut ledger.state));
+        applied.ok_or_else(|| Error::Unexpected(format!("the data of batch {number} does not lead to its root")))?;
+        *self = Self { number, ..ledger };
+        Ok(())
     }
 
     /// A proxy's books, with at most so many tokens that the network file does not name.
@@ -150,7 +140,7 @@ impl Ledger {
         }
 
         let others: BTreeSet<_> = leaves.0.keys().chain(queued.0.keys()).filter(|x| !listed.contains(*x)).collect();
-        let mut custody = Custody { books: Vec::new(), omitted: others.len().saturating_sub(max_unlisted) };
+        let mut custody = Custody { status, books: Vec::new(), omitted: others.len().saturating_sub(max_unlisted) };
         for &token in listed.iter().chain(others.into_iter().take(max_unlisted)) {
             let funds = match proxy.funds(token, Address::default(), at).await {
                 // An unlisted token can bring about a time-out by itself.
@@ -175,21 +165,4 @@ impl Sums {
     fn of(&self, token: Token) -> u128 {
         self.0.get(&token).copied().unwrap_or(0)
     }
-}
-
-/// A batch, and the chain whose record it is from.
-async fn recorded(client: &Client, preferred: Chain, number: BatchNumber) -> Result<(Chain, Batch)> {
-    if let Some(batch) = client.chain(preferred)?.recorded(number).await? {
-        return Ok((preferred, batch));
-    }
-    let mut failure = Error::Unexpected(format!("no chain in the network file has recorded batch {number}"));
-    for (&chain, proxy) in client.chains.iter().filter(|(chain, _)| **chain != preferred) {
-        match proxy.recorded(number).await {
-            Ok(Some(batch)) => return Ok((chain, batch)),
-            Ok(None) => {}
-            // A dead chain must not stand in the way of one that has the batch.
-            Err(error) => failure = error,
-        }
-    }
-    Err(failure)
 }
