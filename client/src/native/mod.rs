@@ -17,6 +17,7 @@ use lockstep_primitives::{
     keys::{KeyId, KeySet},
     leaf::{Address, Chain, LeafIndex},
     timing,
+    traffic::Traffic,
     word::Hash,
 };
 use std::{collections::BTreeMap, sync::Arc};
@@ -239,6 +240,8 @@ pub enum Action {
     },
     /// Queues and locks a forced exit of a leaf.
     ForceExit(Token, LeafIndex),
+    /// The same, with a fee of the sender's choice. If the least fee is higher, that is paid.
+    ForceExitPaying(Token, LeafIndex, u128),
     /// Locks the invocations below this index.
     Lock(u64),
     /// Takes back an invocation that is not locked.
@@ -322,6 +325,19 @@ impl Status {
         !self.partial && roots.any(|(number, root)| number == self.number && root != self.root)
     }
 
+    /// How many sealed batches the proxy has yet to settle. An idle partial one has none, however old its last. For
+    /// such a proxy this is unknown without the aggregator's routes.
+    pub fn lag(&self, sealed: BatchNumber, traffic: Option<&Traffic>) -> Option<u64> {
+        if !self.partial {
+            return Some(sealed.saturating_sub(self.number));
+        }
+        let (traffic, chain) = (traffic?, self.settings.chain);
+        let legs = traffic.manifests.iter().filter(|(number, x)| *number > self.number && x.leg(chain).is_some());
+        // The aggregator drops a manifest once a quorum has seen its batch, which our endpoint may not have.
+        let behind = traffic.chain(chain).is_some_and(|view| view.last > self.number);
+        Some((legs.count() as u64).max(behind.into()))
+    }
+
     /// What a voter reports to the aggregator, if this is of a final block.
     pub fn report(&self) -> Report {
         let waiting = self.keys_usable_at.is_some_and(|time| self.now < time);
@@ -374,5 +390,30 @@ impl Connector {
             }
             ChainKind::Substrate { genesis } => Arc::new(substrate::SubstrateProxy::new(config.rpc.clone(), genesis)),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use lockstep_primitives::{
+        BoundedVec,
+        manifest::{Leg, Manifest},
+        traffic::ChainTraffic,
+    };
+
+    #[test]
+    fn a_partial_proxy_lags_only_by_the_batches_that_have_a_leg_for_it() {
+        let leg = |chain| Manifest(BoundedVec::truncate_from(vec![Leg { chain, ..Leg::default() }]));
+        let (chain, tariff, rate, least_fee, subsidy_left, dues, voters) = Default::default();
+        let chains = vec![ChainTraffic { chain, last: 7, tariff, rate, least_fee, subsidy_left, dues, voters }];
+        let manifests = vec![(5, leg(0)), (6, leg(1)), (7, leg(0)), (8, leg(1))];
+        let held = Traffic { delivered: 4, manifests, chains, sharing: Default::default(), reserve: 0 };
+        let dropped = Traffic { manifests: vec![], ..held.clone() };
+        let lags =
+            |partial, traffic| [2, 5, 7].map(|number| Status { number, partial, ..Status::default() }.lag(8, traffic));
+        assert_eq!(lags(true, Some(&held)), [2, 1, 0].map(Some));
+        assert_eq!(lags(true, Some(&dropped)), [1, 1, 0].map(Some));
+        assert_eq!((lags(false, Some(&held)), lags(true, None)), ([6, 3, 1].map(Some), [None; 3]));
     }
 }

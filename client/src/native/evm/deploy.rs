@@ -19,7 +19,7 @@ pub struct Start {
     pub number: BatchNumber,
     /// Its time.
     pub time: u64,
-    /// The state root after it.
+    /// The state root after it. Only version 1 reads this: a partial proxy starts at the empty subtree.
     pub root: Word,
     /// The voters after it.
     pub voter_root: Word,

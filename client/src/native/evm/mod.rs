@@ -2,6 +2,7 @@
 
 pub mod abi;
 mod chain;
+mod delivery;
 mod deploy;
 mod history;
 mod proxy;

@@ -3,13 +3,13 @@
 use super::{
     EvmChain,
     abi::{self, DevToken, Proxy, word},
-    v1,
+    delivery, v1,
 };
 use crate::{
     Error, Identity, Result,
     native::{
         Action, Block, Entry, FailedCall, Funds, Mined, NativeChain, RoundState, Sent, Settings, Status, Token,
-        paid_in, trail::Trail,
+        paid_in, trail::Trail, v1::lacks,
     },
 };
 use alloy::{
@@ -41,37 +41,38 @@ pub struct EvmProxy {
     /// Its address.
     pub address: Address,
     pub(super) trail: Trail,
-    settings: OnceCell<Settings>,
     version: OnceCell<u8>,
 }
 
 impl EvmProxy {
     /// The proxy at an address.
     pub fn new(chain: EvmChain, address: Address) -> Self {
-        Self { chain, address, trail: Trail::default(), settings: OnceCell::new(), version: OnceCell::new() }
+        Self { chain, address, trail: Trail::default(), version: OnceCell::new() }
     }
 
-    async fn settings(&self) -> Result<Settings> {
-        let read = || async {
-            let config = self.chain.call(self.address, Proxy::configCall {}, BlockId::latest()).await?;
-            Ok(Settings {
-                deployment: word(config.deployment)?,
-                chain: config.chain,
-                revoke_delay: config.revokeDelay,
-                freeze_delay: config.freezeDelay,
-                key_delay: config.keyDelay,
-                min_fee: config.minFee.to(),
-            })
-        };
-        self.settings.get_or_try_init(read).await.copied()
+    /// Read each time, since the least fee moves.
+    pub(super) async fn settings(&self, at: BlockId) -> Result<Settings> {
+        let config = self.chain.call(self.address, Proxy::configCall {}, at).await?;
+        Ok(Settings {
+            deployment: word(config.deployment)?,
+            chain: config.chain,
+            revoke_delay: config.revokeDelay,
+            freeze_delay: config.freezeDelay,
+            key_delay: config.keyDelay,
+            min_fee: config.minFee.to(),
+        })
+    }
+
+    async fn least_fee(&self) -> Result<u128> {
+        Ok(self.settings(BlockId::latest()).await?.min_fee)
     }
 
     /// A contract's code never changes, so it is asked once.
-    async fn version(&self) -> Result<u8> {
+    pub(super) async fn version(&self) -> Result<u8> {
         self.version.get_or_try_init(|| v1::version(&self.chain, self.address)).await.copied()
     }
 
-    async fn block(&self, at: Block) -> Result<BlockId> {
+    pub(super) async fn block(&self, at: Block) -> Result<BlockId> {
         Ok(self.chain.header(at).await?.hash.into())
     }
 
@@ -88,9 +89,11 @@ impl EvmProxy {
         &self,
         signed: &SignedBundle,
         lock: bool,
+        fee: u128,
         sender: &Identity,
     ) -> Result<(Vec<u8>, U256)> {
-        let (settings, own) = (self.settings().await?, leaf::Address::evm(sender.evm.address().into()));
+        let (settings, own) =
+            (self.settings(BlockId::latest()).await?, leaf::Address::evm(sender.evm.address().into()));
         let (token, amount) = paid_in(signed, settings.chain, own)?;
         let token = Address::from(token);
         if !token.is_zero() {
@@ -106,7 +109,8 @@ impl EvmProxy {
             signatures: invocation.signatures.into_inner().into(),
             lock,
         };
-        let value = U256::from(settings.min_fee) + U256::from(if token.is_zero() { amount } else { 0 });
+        // A batch may have raised the least fee while the allowance was being mined.
+        let value = U256::from(fee.max(self.least_fee().await?)) + U256::from(if token.is_zero() { amount } else { 0 });
         Ok((Proxy::invokeCall::new((request,)).abi_encode(), value))
     }
 
@@ -145,21 +149,14 @@ fn signal_calldata(signal: &Signal, keys: Option<KeySet>) -> Result<Vec<u8>> {
 #[async_trait]
 impl NativeChain for EvmProxy {
     async fn status(&self, at: Block) -> Result<Status> {
-        let (header, settings, version) = tokio::try_join!(self.chain.header(at), self.settings(), self.version())?;
+        let (header, version) = tokio::try_join!(self.chain.header(at), self.version())?;
         let at = header.hash.into();
-        let timers = async {
-            if version == 1 {
-                return Ok([None; 3]);
-            }
-            let timers = self.chain.call(self.address, Proxy::timersCall {}, at).await?;
-            Ok([timers.oldestLock, timers.noticedAt, timers.keysLapseAt].map(|time| (time != 0).then_some(time)))
-        };
-        let (status, keys, [oldest_lock, noticed_at, keys_lapse_at]) = tokio::try_join!(
+        let (settings, status, keys) = tokio::try_join!(
+            self.settings(at),
             self.chain.call(self.address, Proxy::statusCall {}, at),
             self.chain.call(self.address, Proxy::pendingKeysCall {}, at),
-            timers
         )?;
-        Ok(Status {
+        let common = Status {
             block: header.number,
             now: header.timestamp,
             settings,
@@ -175,9 +172,27 @@ impl NativeChain for EvmProxy {
             length: status.length,
             frozen: status.frozen,
             version,
+            fee_floor: settings.min_fee,
+            ..Status::default()
+        };
+        if version == 1 {
+            return Ok(common);
+        }
+        let (timers, last_recorded, floor) = tokio::try_join!(
+            self.chain.call(self.address, Proxy::timersCall {}, at),
+            self.chain.call(self.address, Proxy::lastRecordedCall {}, at),
+            self.chain.call(self.address, Proxy::feeFloorCall {}, at),
+        )?;
+        let [oldest_lock, noticed_at, keys_lapse_at] =
+            [timers.oldestLock, timers.noticedAt, timers.keysLapseAt].map(|time| (time != 0).then_some(time));
+        Ok(Status {
             oldest_lock,
             noticed_at,
             keys_lapse_at,
+            partial: true,
+            last_recorded,
+            fee_floor: floor.to(),
+            ..common
         })
     }
 
@@ -204,7 +219,23 @@ impl NativeChain for EvmProxy {
     }
 
     async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>> {
-        self.read_batch(number).await
+        Ok(self.read_delivery(number).await?.map(|(batch, _)| batch))
+    }
+
+    async fn has_recorded(&self, number: BatchNumber, at: Block) -> Result<bool> {
+        Ok(self.recorded_in(number, at).await?.is_some())
+    }
+
+    async fn settled_after(&self, number: BatchNumber) -> Result<Vec<BatchNumber>> {
+        self.read_settled_after(number).await
+    }
+
+    async fn courier(&self, number: BatchNumber) -> Result<Option<leaf::Address>> {
+        Ok(self.read_delivery(number).await?.map(|(_, courier)| courier))
+    }
+
+    async fn gas_price(&self) -> Result<u128> {
+        self.chain.rpc(|provider| async move { provider.get_gas_price().await }).await
     }
 
     async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool> {
@@ -245,21 +276,27 @@ impl NativeChain for EvmProxy {
     }
 
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
-        if let Some(lack) = v1::lacks(&action)
+        if let Some(lack) = lacks(&action)
             && self.version().await? == 1
         {
             return Err(lack);
         }
         let free = |input| (input, U256::ZERO);
         let (input, value) = match action {
-            Action::Invoke { bundle, lock } => self.prepare_invocation(&bundle, lock, sender).await?,
+            Action::Invoke { bundle, lock } => self.prepare_invocation(&bundle, lock, 0, sender).await?,
+            Action::InvokePaying { bundle, lock, fee } => self.prepare_invocation(&bundle, lock, fee, sender).await?,
             Action::ForceExit(token, leaf) => {
-                let fee = U256::from(self.settings().await?.min_fee);
+                let fee = U256::from(self.least_fee().await?);
+                (Proxy::forceExitCall::new((token.into(), leaf_index(leaf)?)).abi_encode(), fee)
+            }
+            Action::ForceExitPaying(token, leaf, fee) => {
+                let fee = U256::from(fee.max(self.least_fee().await?));
                 (Proxy::forceExitCall::new((token.into(), leaf_index(leaf)?)).abi_encode(), fee)
             }
             Action::Lock(up_to) => free(Proxy::lockCall::new((up_to,)).abi_encode()),
             Action::Revoke(index) => free(Proxy::revokeCall::new((index,)).abi_encode()),
-            Action::Finalize(batch) => free(Proxy::finalizeCall::new((batch.as_ref().into(),)).abi_encode()),
+            Action::Finalize(batch) => free(delivery::of_one(&batch, sender.account())),
+            Action::FinalizeMany(batches) => free(delivery::of_many(&batches, sender.account())),
             Action::Signal(signal, keys) => free(signal_calldata(&signal, keys)?),
             Action::Claim(token, to) => free(Proxy::claimCall::new((token.into(), abi::address(to)?)).abi_encode()),
             Action::ClaimPart(token, to, amount) => {
