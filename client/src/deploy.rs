@@ -1,9 +1,10 @@
 //! Starting a proxy, as a config file describes it: a contract is deployed, and a pallet is given its setup.
 //! `docs/wallet.md` gives the format.
 
+mod origin;
+
 use crate::{
-    Client, Error, Identity, NativeChain, Network, Result, amount,
-    audit::Ledger,
+    Error, Identity, NativeChain, Network, Result, amount,
     native::{
         Block, Sender, Settings, Status,
         evm::{EvmChain, EvmProxy, Start},
@@ -21,6 +22,7 @@ use lockstep_primitives::{
     store::MemoryStore,
     timing, tree, voters,
 };
+use origin::Origin;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use std::{
@@ -78,6 +80,8 @@ pub struct Blueprint {
     pub keys: KeySet,
     /// What a running network already has at this index.
     joined: Option<ChainKind>,
+    /// Why it could take no new proxy there.
+    obstacle: Option<String>,
 }
 
 /// A proxy that is on its chain.
@@ -102,11 +106,11 @@ impl Blueprint {
             return Err(Error::file(path, "give either `chain_id` and `rpc`, or a `[substrate]` table"));
         }
         let mut settings = layout.settings(&document)?;
-        let (deployment, start, keys, joined) = match (&layout.network, &layout.genesis) {
-            (Some(network), None) => from_network(Network::load(&directory.join(network))?, settings.chain).await?,
+        let Origin { deployment, start, keys, joined, obstacle } = match (&layout.network, &layout.genesis) {
+            (Some(network), None) => Origin::of(Network::load(&directory.join(network))?, settings.chain).await?,
             (None, Some(genesis)) => {
                 let (start, keys) = genesis.read(&document, directory)?;
-                (genesis.deployment, start, keys, None)
+                Origin { deployment: genesis.deployment, start, keys, joined: None, obstacle: None }
             }
             _ => return Err(Error::file(path, "give either `network` or a `[genesis]` table")),
         };
@@ -121,16 +125,16 @@ impl Blueprint {
         let (name, rpc, chain_id) = (layout.name.into_inner(), layout.rpc.map(Spanned::into_inner), layout.chain_id);
         let rpc = rpc.unwrap_or_default();
         let entry = ChainConfig { index: settings.chain, name, rpc, chain_id, ..Default::default() };
-        Ok(Self { entry, settings, start, keys, joined })
+        Ok(Self { entry, settings, start, keys, joined, obstacle })
     }
 
     /// What starts the pallet, if the config is of a Substrate chain. No key of ours can start one.
     pub fn pallet(&self) -> Result<Option<Value>> {
-        match (self.entry.chain_id, self.joined) {
-            (Some(_), _) => Ok(None),
-            (None, Some(_)) => Err(self.index_taken()),
-            (None, None) => pallet_genesis(self.settings, self.start, &self.keys).map(Some),
+        if self.entry.chain_id.is_some() {
+            return Ok(None);
         }
+        self.check_room()?;
+        pallet_genesis(self.settings, self.start, &self.keys).map(Some)
     }
 
     /// The proxy that this key has already made for this network and index, if any. It must match the config.
@@ -159,10 +163,7 @@ impl Blueprint {
                 return self.check_same(address, &found.status).map(|()| Some(found));
             }
         }
-        match self.joined {
-            Some(_) => Err(self.index_taken()),
-            None => Ok(None),
-        }
+        self.check_room().map(|()| None)
     }
 
     /// Deploys the proxy, unless this key already has.
@@ -176,12 +177,12 @@ impl Blueprint {
     fn check_same(&self, address: Address, status: &Status) -> Result<()> {
         let own = ChainKind::Evm { chain_id: self.chain_id()?, proxy: address.into() };
         if self.joined.is_some_and(|kind| kind != own) {
-            return Err(self.index_taken());
+            self.check_room()?;
         }
-        // Roots and keys move on with the batches, so they can be compared only at the same one.
-        let same_start =
-            (status.root, status.voter_root, status.key_id) == (self.start.root, self.start.voter_root, self.keys.id());
-        if status.settings != self.settings || (status.number == self.start.number && !same_start) {
+        // Voters and keys move on with the batches, so they can be compared only at the same one.
+        let same_start = (status.voter_root, status.key_id) == (self.start.voter_root, self.keys.id());
+        let deployed = Settings { min_fee: status.fee_floor, ..status.settings };
+        if deployed != self.settings || (status.number == self.start.number && !same_start) {
             return Err(Error::Input(format!(
                 "this key has already deployed {address} for that network and index, with other settings, voters or \
                  keys; to replace it, deploy from another key"
@@ -190,8 +191,8 @@ impl Blueprint {
         Ok(())
     }
 
-    fn index_taken(&self) -> Error {
-        Error::Input(format!("the network already has another proxy at index {}", self.settings.chain))
+    fn check_room(&self) -> Result<()> {
+        self.obstacle.clone().map_or(Ok(()), |cause| Err(Error::Input(cause)))
     }
 
     async fn inspect(&self, address: Address, created: bool) -> Result<Deployed> {
@@ -289,29 +290,6 @@ impl Genesis {
         let voter_root = voters::root(levels, owners.iter().copied());
         Ok((Start { number: 0, time: 0, root: tree::root(&MemoryStore::default()), voter_root }, keys))
     }
-}
-
-/// A running network's deployment, its last settled batch, its keys, and what it has at `index`.
-async fn from_network(network: Network, index: Chain) -> Result<(Word, Start, KeySet, Option<ChainKind>)> {
-    let client = Client::new(network, Sender::Shared)?;
-    let overview = client.aggregator.overview().await?;
-    let live = overview.chains.iter().filter(|view| !view.state.acknowledged.frozen);
-    let model = live.max_by_key(|view| view.state.acknowledged.number);
-    let model =
-        model.ok_or_else(|| Error::Input("the network has no live chain to take the start state from".into()))?;
-    let status = client.chain(model.chain)?.status(Block::Final).await?;
-    let Status { number, time, root, voter_root, key_id, .. } = status;
-    let keys = client.aggregator.key_set(key_id).await?.filter(|keys| keys.id() == key_id && key_id == overview.key_id);
-    let keys =
-        keys.ok_or_else(|| Error::Refused("the network is changing its keys: try again once that settles".into()))?;
-    let joined = overview.chains.iter().find(|view| view.chain == index).map(|view| view.state.kind);
-    // Where a chain has joined, nothing will be deployed.
-    if joined.is_none() {
-        let mut ledger = Ledger::default();
-        ledger.reach(&client, model.chain, &status).await?;
-        ledger.check_start(index)?;
-    }
-    Ok((overview.deployment, Start { number, time, root, voter_root }, keys, joined))
 }
 
 #[cfg(test)]

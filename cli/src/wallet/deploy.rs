@@ -9,13 +9,14 @@ use lockstep_client::{
     Error,
     deploy::{Blueprint, Deployed},
 };
+use lockstep_primitives::fees;
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
 #[derive(Args)]
 #[command(mut_arg("key", |key| key.required(false).help("The key file that deploys, on an EVM chain")))]
 pub struct Deploy {
-    /// The config, in TOML
+    /// The config, in TOML. Its `min_fee` is a floor: batches move the least fee between that and 256 times as much
     config: PathBuf,
     #[command(flatten)]
     key: Option<KeyFile>,
@@ -43,9 +44,10 @@ impl Deploy {
             format!("Chain {name}, index {} of deployment {}", settings.chain, settings.deployment),
             format!("After batch {batch}, with keys {}", B256::from(key_id)),
             format!(
-                "Delays: revoke {} blocks, freeze {} s, keys {} s. Least fee: {} wei",
-                settings.revoke_delay, settings.freeze_delay, settings.key_delay, settings.min_fee
+                "Delays: revoke {} blocks, freeze {} s, keys {} s",
+                settings.revoke_delay, settings.freeze_delay, settings.key_delay
             ),
+            fee_range(settings.min_fee),
         ];
         let Some(Deployed { entry, created, .. }) = deployed else {
             lines.push("Not deployed yet.".into());
@@ -66,10 +68,16 @@ impl Deploy {
     }
 }
 
+fn fee_range(floor: u128) -> String {
+    let cap = fees::least_fee(floor, u128::MAX);
+    format!("Least fee: it follows costs from a floor of {floor} to a cap of {cap}, in the coin's smallest unit")
+}
+
 fn pallet(Blueprint { entry, settings, start, keys, .. }: &Blueprint, genesis: Value) -> Report {
     let lines = [
         format!("Chain {}, index {} of deployment {}", entry.name, settings.chain, settings.deployment),
         format!("After batch {}, with keys {}", start.number, B256::from(keys.id())),
+        fee_range(settings.min_fee),
         "Nothing was sent. Give these to the pallet, in its genesis or by its founder's `initialize`:".into(),
         genesis.to_string(),
     ];

@@ -7,7 +7,7 @@ use lockstep_client::{
     network::ChainConfig,
 };
 use lockstep_devnet::{Devnet, accounts};
-use lockstep_primitives::{Word, store::MemoryStore, tree};
+use lockstep_primitives::{Word, tree::EMPTY_SUBTREE};
 use serde_json::json;
 
 pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> Result<()> {
@@ -25,7 +25,7 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
     };
     refuses("these are devnet keys", running.replace("devnet = true\n", "")).await?;
     refuses("line 7: `key_delay` must be at least three times", running.replace("42d", "41d")).await?;
-    refuses("already has another proxy at index 1", running.replace("index = 2", "index = 1")).await?;
+    refuses("at index 1", running.replace("index = 2", "index = 1")).await?;
 
     story.write("running.toml", &running)?;
     has(&story.run("bob", "deploy running.toml --dry-run").await?, json!({ "chain": null }))?;
@@ -39,7 +39,7 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
     refuses("give either `chain_id` and `rpc`, or", format!("{running}[substrate]\ncoin_decimals = 12")).await?;
     let shared = running.lines().filter(|line| !line.starts_with("chain_id") && !line.starts_with("rpc"));
     let pallet = shared.chain(["[substrate]", "coin_decimals = 12"]).collect::<Vec<_>>().join("\n");
-    refuses("already has another proxy at index 1", pallet.replace("index = 2", "index = 1")).await?;
+    refuses("at index 1", pallet.replace("index = 2", "index = 1")).await?;
     story.write("pallet.toml", &pallet)?;
     let setup = story.run("bob", "deploy pallet.toml").await?["nativeProxy"]["setup"].take();
     has(&setup["settings"], json!({ "chain": 2, "keyDelay": 42 * 86_400, "minFee": 1_000_000_000 }))?;
@@ -56,12 +56,11 @@ pub async fn deploying_twice_makes_one_proxy(devnet: &Devnet, story: &Story) -> 
     for (reply, deployment) in [(first, devnet.network.deployment), (second, Word::from(1))] {
         let entry: ChainConfig = serde_json::from_value(reply["chain"].clone())?;
         let status = native::connect(&entry, Sender::Shared)?.status(Block::Latest).await?;
-        let root = match story.client.chain(0)?.recorded(status.number).await? {
-            Some(batch) => batch.header.content.new_root,
-            None => tree::root(&MemoryStore::default()),
-        };
         let found = (status.settings.deployment, status.settings.chain, status.root, status.voter_root, status.key_id);
-        ensure!(found == (deployment, 2, root, model.voter_root, model.key_id), "the proxy starts at {status:?}");
+        ensure!(
+            found == (deployment, 2, EMPTY_SUBTREE, model.voter_root, model.key_id),
+            "the proxy starts at {status:?}"
+        );
     }
     Ok(())
 }
