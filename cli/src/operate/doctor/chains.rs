@@ -1,13 +1,13 @@
 //! Checks of a native chain of any kind: its endpoints, and how its proxy agrees with the aggregator.
 
-use super::{Report, evm, safeguards::Guards, v1};
+use super::{Report, evm, fees, safeguards::Guards, v1};
 use alloy::hex;
 use lockstep_client::{
     NativeChain, Network,
     native::{self, Block, Sender, Status},
     network::ChainConfig,
 };
-use lockstep_primitives::api::Overview;
+use lockstep_primitives::{api::Overview, traffic::Traffic};
 use std::sync::Arc;
 
 /// The freeze delay that the runtime's timings are made for: 14 days.
@@ -32,11 +32,16 @@ pub async fn check(
         first = first.or(found.map(|found| (alone, found)));
     }
     let (config, (proxy, status)) = first?;
-    evm::check_code(report, &config, status.version).await;
+    evm::check_code(report, &config, &status).await;
     check_settings(report, network, &config, &status);
     guards.check_proxy(report, config.index, &status);
     if let Some(overview) = overview {
-        check_agreement(report, &config, &status, overview);
+        check_agreement(report, &config, &status, overview, guards.traffic.as_ref());
+    }
+    if let Some(view) =
+        guards.traffic.as_ref().and_then(|traffic| traffic.chain(config.index)).filter(|_| !status.frozen)
+    {
+        fees::check(report, view, &status);
     }
     Some(proxy)
 }
@@ -79,7 +84,13 @@ fn check_settings(report: &mut Report, network: &Network, config: &ChainConfig, 
     }
 }
 
-fn check_agreement(report: &mut Report, config: &ChainConfig, status: &Status, overview: &Overview) {
+fn check_agreement(
+    report: &mut Report,
+    config: &ChainConfig,
+    status: &Status,
+    overview: &Overview,
+    traffic: Option<&Traffic>,
+) {
     let known = overview.chains.iter().find(|view| view.chain == config.index).map(|view| view.state.kind);
     if known.is_none() {
         return report.warn("the aggregator has no chain at this index", "have the council add it by a motion");
@@ -92,8 +103,8 @@ fn check_agreement(report: &mut Report, config: &ChainConfig, status: &Status, o
         let finding = format!("the proxy's root after batch {} is not the aggregator's", status.number);
         report.fail(&finding, "stop the relayer, compare other endpoints, and run `lockstep audit`");
     } else {
-        let lag = overview.sealed.saturating_sub(status.number);
-        report.ok(&format!("the aggregator has this proxy, which has pinned batch {}, {lag} behind", status.number));
+        let lag = status.lag(overview.sealed, traffic).map(|lag| format!(", {lag} behind")).unwrap_or_default();
+        report.ok(&format!("the aggregator has this proxy, which has pinned batch {}{lag}", status.number));
     }
     let finding = format!("the proxy has key set {}, which is not the aggregator's", hex::encode(status.key_id));
     if status.key_id == overview.key_id {

@@ -3,14 +3,14 @@
 use super::{Report, aggregator::age, v1};
 use alloy::{
     eips::BlockId,
-    primitives::{Address, Bytes, TxKind, U256, keccak256},
+    primitives::{Address, Bytes, TxKind, U256, aliases::U96, keccak256},
     providers::Provider,
     rpc::types::TransactionRequest,
 };
 use lockstep_client::{
     Result,
     native::{
-        Block, Sender,
+        Block, Sender, Status,
         evm::{EvmChain, abi::Proxy, creation_code},
     },
     network::ChainConfig,
@@ -51,11 +51,16 @@ pub async fn check_endpoint(report: &mut Report, name: &str, config: &ChainConfi
 }
 
 /// Checks that the proxy and its executor run the code that this program knows for their version.
-pub async fn check_code(report: &mut Report, config: &ChainConfig, version: u8) {
+pub async fn check_code(report: &mut Report, config: &ChainConfig, status: &Status) {
     let Some((chain, proxy)) = connect(config).zip(config.proxy) else { return };
     let remedy = "use an endpoint whose `eth_call` can create contracts";
-    let (artifact, whose) = if version == 1 { (v1::ARTIFACT, "version 1's") } else { (ARTIFACT, "this release's") };
-    match report.need(is_genuine(&chain, proxy, artifact).await, "the proxy's code cannot be compared", remedy) {
+    let (artifact, whose) =
+        if status.version == 1 { (v1::ARTIFACT, "version 1's") } else { (ARTIFACT, "this release's") };
+    match report.need(
+        is_genuine(&chain, proxy, artifact, status.fee_floor).await,
+        "the proxy's code cannot be compared",
+        remedy,
+    ) {
         Some(true) => report.ok(&format!("the proxy's code is {whose}, and so is its executor's")),
         Some(false) => report.fail(
             &format!("the proxy's code, or its executor's, is not {whose}"),
@@ -84,8 +89,9 @@ async fn has_precompiles(chain: &EvmChain) -> Result<bool> {
 /// Immutables are written into the code, so no artifact equals it. Instead the chain runs the artifact's
 /// constructor, in a call, with the settings that the proxy claims. Only the executor's address may then differ.
 /// The proxy's code holds the hash that gives its desk's address, so that half needs no check of its own.
-async fn is_genuine(chain: &EvmChain, proxy: Address, artifact: &str) -> Result<bool> {
-    let config = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
+async fn is_genuine(chain: &EvmChain, proxy: Address, artifact: &str, fee_floor: u128) -> Result<bool> {
+    let current = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
+    let config = Proxy::Config { minFee: U96::saturating_from(fee_floor), ..current };
     let keys = chain.call(proxy, Proxy::keySetCall {}, BlockId::latest()).await?;
     let start = Proxy::Start { number: 0, time: 0, root: U256::ZERO, voterRoot: U256::ZERO };
     let creation = creation_code(artifact, &Proxy::constructorCall { config_: config, start, keySet_: keys });

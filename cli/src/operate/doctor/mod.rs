@@ -3,6 +3,7 @@
 mod aggregator;
 mod chains;
 mod evm;
+mod fees;
 mod node;
 mod report;
 mod safeguards;

@@ -2,21 +2,20 @@
 
 use super::Report;
 use crate::operate::governance::describe_trial;
-use lockstep_client::{Aggregator, native::Status, wallet::time};
+use lockstep_client::{Aggregator, Result, native::Status, wallet::time};
 use lockstep_primitives::{
     api::Overview,
     leaf::Chain,
     safeguards::{ChainSafeguards, Safeguards},
     timing,
+    traffic::Traffic,
 };
-
-/// The unbonding period is set in blocks, and lasts at least this many seconds for each.
-const BLOCK_SECONDS: u64 = 6;
 
 /// What the aggregator says beyond its overview, as far as it could be read.
 #[derive(Default)]
 pub struct Guards {
     safeguards: Option<Safeguards>,
+    pub traffic: Option<Traffic>,
     /// How many seconds a bond stays slashable after its voter has left.
     unbonding: Option<u64>,
 }
@@ -31,10 +30,9 @@ impl Guards {
                 "have the council upgrade it, as docs/upgrading.md says",
             );
         }
-        let settings = aggregator.node.storage::<(u128, u32, u32)>("VoterRegistry", "Settings", &[], None).await;
-        let settings = report.need(settings, "the unbonding period cannot be read", remedy).flatten();
-        let unbonding = settings.map(|(_min_bond, _change_interval, blocks)| u64::from(blocks) * BLOCK_SECONDS);
-        Self { safeguards: safeguards.flatten(), unbonding }
+        let traffic = report.need(aggregator.traffic().await, "the routes and prices cannot be read", remedy).flatten();
+        let unbonding = report.need(unbonding(aggregator).await, "the unbonding period cannot be read", remedy);
+        Self { safeguards: safeguards.flatten(), traffic, unbonding: unbonding.flatten() }
     }
 
     pub fn check_aggregator(&self, report: &mut Report, overview: &Overview) {
@@ -97,6 +95,13 @@ impl Guards {
     }
 }
 
+/// The unbonding period in seconds. It is set in blocks, each of which takes a slot or more.
+async fn unbonding(aggregator: &Aggregator) -> Result<Option<u64>> {
+    let settings = aggregator.node.storage::<(u128, u32, u32)>("VoterRegistry", "Settings", &[], None).await?;
+    let millis: u64 = aggregator.node.read("AuraApi_slot_duration", (), None).await?;
+    Ok(settings.map(|(_min_bond, _change_interval, blocks)| millis.saturating_mul(blocks.into()) / 1_000))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -107,7 +112,7 @@ mod tests {
         let chains = vec![ChainSafeguards { chain, outlook, under_notice, retired_after, revoked_until, voters }];
         let (format, held, trial, late, unsigned_tickets, roll_call) = Default::default();
         let safeguards = Safeguards { format, chains, held, trial, late, unsigned_tickets, roll_call };
-        Guards { safeguards: Some(safeguards), unbonding: Some(unbonding) }
+        Guards { safeguards: Some(safeguards), traffic: None, unbonding: Some(unbonding) }
     }
 
     /// How many warnings and failures a proxy gets.
