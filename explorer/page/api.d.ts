@@ -21,6 +21,8 @@ export interface Batch {
   number: number;
   round: number;
   chunks: number;
+  /** The names of the chains that settle it. */
+  chains: string[];
   stage: "signing" | "proving" | "delivering" | "settled";
   sealed: number;
   settled: number | null;
@@ -47,7 +49,9 @@ export interface Pinned {
   block: number;
   time: number;
   batch: number;
+  /** Of the chain's own subtree if the proxy is partial, and else of the whole state. */
   root: string;
+  /** How many sealed batches it has yet to settle. */
   lag: number | null;
   mismatch: boolean;
   queued: number;
@@ -55,6 +59,10 @@ export interface Pinned {
   version: number;
   /** When anyone can freeze the proxy, while a notice stands. */
   noticeEnds: number | null;
+  /** Whether it settles only the batches that touch its chain. */
+  partial: boolean;
+  /** What an invocation must pay now, in the chain's coin. */
+  leastFee: string;
 }
 
 export interface Custody {
@@ -62,8 +70,19 @@ export interface Custody {
   omitted: number;
 }
 
+export interface Costs {
+  /** What a quorum reports for a unit of gas, in the coin's smallest unit. */
+  gasPrice: string;
+  /** How many batches have a courier yet to be repaid, and what is set aside for those, in the aggregator's token. */
+  dueBatches: number;
+  dues: string;
+}
+
 export interface Chain {
   name: string;
+  coin: Token;
+  /** Null until the chain has joined, and on a runtime of version 1. */
+  costs: Costs | null;
   /** Whether the aggregator applies only its forced exits. */
   underNotice: boolean;
   /** If the council has retired it, the last batch that it takes. */

@@ -3,7 +3,7 @@
 import { amount, aside, badge, card, clock, counted, duration, element, figures } from "./elements.js";
 import { hash, notice, symbol, table } from "./elements.js";
 
-/** @import { Aggregator, Chain, Custody, Network, Offers, Reading, Token } from "./api.js" */
+/** @import { Aggregator, Chain, Costs, Custody, Network, Offers, Reading, Token } from "./api.js" */
 /** @import { Child } from "./elements.js" */
 
 /**
@@ -72,9 +72,20 @@ function holdings({ holdings, omitted }) {
   return element("div", "amounts", table(["Token", "Proxy holds", "Proxy owes"], rows), more);
 }
 
+/**
+ * @param {Costs} costs
+ * @returns {[string, Child][]}
+ */
+function prices({ gasPrice, dueBatches, dues }) {
+  return [
+    ["Gas price", gasPrice === "0" ? "not reported" : `${BigInt(gasPrice).toLocaleString("en")} units`],
+    ["Due to couriers", dueBatches ? `${dues} LOCK for ${counted(dueBatches, "batch", "batches")}` : "nothing"],
+  ];
+}
+
 /** @param {Chain} chain */
 export function drawChain(chain) {
-  const { status, custody } = chain;
+  const { status, custody, coin, costs } = chain;
   return card(
     `Chain ${chain.name}`,
     standing(chain),
@@ -82,10 +93,12 @@ export function drawChain(chain) {
     closure(chain),
     status.value &&
       figures([
-        ["Pinned root", hash(status.value.root)],
+        [status.value.partial ? "Subtree root" : "Pinned root", hash(status.value.root)],
         ["Pinned batch", `${status.value.batch}`],
         ["In the queue", counted(status.value.queued, "invocation")],
         ["Final block", `${status.value.block} at ${clock(status.value.time)}`],
+        ["Least fee", element("span", "", amount(status.value.leastFee, coin), " ", symbol(coin))],
+        ...(costs ? prices(costs) : []),
       ]),
     !status.trouble && caveat("Custody", custody),
     custody.value && holdings(custody.value),
@@ -105,14 +118,15 @@ function round({ round, nextRound, quorum, voters }) {
 
 /** @param {Aggregator} aggregator */
 function batches({ batches }) {
-  const rows = batches.map(({ number, round, chunks, stage, sealed, settled }) => [
+  const rows = batches.map(({ number, round, chunks, chains, stage, sealed, settled }) => [
     `${number}`,
     `${round}`,
     `${chunks}`,
+    chains.join(", "),
     clock(sealed),
     settled === null ? badge("busy", stage) : badge("good", `settled in ${duration(settled - sealed)}`),
   ]);
-  const headings = ["No.", "Round", "Chunks", "Sealed", "Stage"];
+  const headings = ["No.", "Round", "Chunks", "Chains", "Sealed", "Stage"];
   const body = rows.length ? table(headings, rows) : aside("Every sealed batch is settled.");
   return card("Batches under way", null, element("div", "batches", body));
 }

@@ -139,7 +139,7 @@ fn in_a_batch(snapshot: &Snapshot, facts: &Facts) -> Vec<Stage> {
         timed("Signed", timeline.signed, "a quorum to sign the batch"),
         timed("Proved", timeline.proved, if unleased { "a prover to take the jobs" } else { "the batch's proofs" }),
     ];
-    for (&chain, (reading, _)) in &snapshot.chains {
+    for (&chain, (reading, _)) in snapshot.chains.iter().filter(|(chain, _)| takes(snapshot, facts, **chain)) {
         let view = overview.and_then(|overview| overview.chains.iter().find(|view| view.chain == chain));
         let acknowledged = view.map(|view| view.state.acknowledged).unwrap_or_default();
         let last = reading.value.as_ref().map_or(0, |status| status.number).max(acknowledged.number);
@@ -152,8 +152,21 @@ fn in_a_batch(snapshot: &Snapshot, facts: &Facts) -> Vec<Stage> {
             stages.push(stage(format!("Finalized on {name}"), done, facts.finalized_at.get(&chain).copied(), needs));
         }
     }
-    stages.push(timed("Acknowledged", timeline.settled, "a quorum to acknowledge the batch on every chain"));
+    stages.push(timed("Acknowledged", timeline.settled, "a quorum to acknowledge the batch on each of its chains"));
     stages
+}
+
+/// Whether a chain settles the bundle's batch. Before and after the aggregator holds its manifest, that is known only
+/// of the bundle's own chains, and of those that were seen to.
+fn takes(snapshot: &Snapshot, facts: &Facts, chain: Chain) -> bool {
+    let status = facts.status.as_ref();
+    let manifest = status.and_then(|status| snapshot.manifest(status.batch?.0));
+    let pays = |payouts: &[Payout]| payouts.iter().any(|payout| payout.asset.chain == chain);
+    !snapshot.is_partial(chain)
+        || manifest.is_some_and(|manifest| manifest.leg(chain).is_some())
+        || matches!(facts.id, BundleId::Invoked(own, _) if own == chain)
+        || status.is_some_and(|status| matches!(&status.verdict, Verdict::Applied(payouts) if pays(payouts)))
+        || facts.finalized_at.contains_key(&chain)
 }
 
 fn payout(snapshot: &Snapshot, payout: &Payout) -> Value {
@@ -169,9 +182,16 @@ mod tests {
     use crate::source::Reading;
     use lockstep_client::{Network, network::ChainConfig};
     use lockstep_primitives::{
-        Word,
+        BoundedVec, Word,
+        leaf::Asset,
+        manifest::{Leg, Manifest},
         safeguards::{ChainSafeguards, Safeguards},
+        traffic::Traffic,
     };
+
+    fn reading<T>(value: Option<T>) -> Reading<T> {
+        Reading { value: value.map(Into::into), trouble: None }
+    }
 
     /// The journey of invocation 0 before the aggregator has it, given its proxy's newest and final states.
     fn queued(latest: Status, settled: Status, returned: bool) -> Value {
@@ -179,18 +199,46 @@ mod tests {
     }
 
     fn queued_under(safeguards: Option<Safeguards>, latest: Status, settled: Status, returned: bool) -> Value {
-        fn reading<T>(value: Option<T>) -> Reading<T> {
-            Reading { value: value.map(Into::into), trouble: None }
-        }
         let chains = vec![ChainConfig { name: "A".into(), ..Default::default() }];
         let network =
             &Network { version: 1, deployment: Word::ZERO, aggregator: vec![], chains, accounts: Default::default() };
         let chains = [(0, (reading(Some(settled)), reading(None)))].into();
         let safeguards = reading(Some(safeguards));
-        let snapshot = Snapshot { network, overview: reading(None), safeguards, offers: reading(None), chains };
+        let snapshot = Snapshot {
+            network,
+            overview: reading(None),
+            safeguards,
+            traffic: reading(None),
+            offers: reading(None),
+            chains,
+        };
         let (sender, token) = Default::default();
         let entry = Entry { sender, token, amount: 1, fee: 0, block: 1, locked_at: None, returned };
         journey(&snapshot, &Facts { latest: Some(latest), entry: Some(entry), ..Facts::new(BundleId::Invoked(0, 0)) })
+    }
+
+    #[test]
+    fn a_journey_passes_only_the_chains_that_settle_its_batch() {
+        let (version, deployment, aggregator, chains, accounts) = Default::default();
+        let network = &Network { version, deployment, aggregator, chains, accounts };
+        // Chain 5 pins the whole state. Chain 3 has a leg in batch 7, and chain 4 has a later batch.
+        let status =
+            |chain| Status { partial: chain != 5, number: if chain == 4 { 9 } else { 0 }, ..Status::default() };
+        let chains = (0..6).map(|chain| (chain, (reading(Some(status(chain))), reading(None)))).collect();
+        let manifests = vec![(7, Manifest(BoundedVec::truncate_from(vec![Leg { chain: 3, ..Leg::default() }])))];
+        let traffic = Traffic { delivered: 0, manifests, chains: vec![], sharing: Default::default(), reserve: 0 };
+        let (overview, safeguards, offers) = (reading(None), reading(None), reading(None));
+        let snapshot =
+            Snapshot { network, overview, safeguards, traffic: reading(Some(Some(traffic))), offers, chains };
+
+        let asset = Asset { chain: 1, ..Asset::default() };
+        let payout = Payout { to: Default::default(), asset, amount: 1, call: None };
+        let verdict = Verdict::Applied(BoundedVec::truncate_from(vec![payout]));
+        let status = Some(BundleStatus { simulated: 1, verdict, batch: Some((7, Default::default())) });
+        let facts = Facts { status, finalized_at: [(2, 1)].into(), ..Facts::new(BundleId::Invoked(0, 0)) };
+        let stages = in_a_batch(&snapshot, &facts);
+        let chains: Vec<_> = stages.iter().filter_map(|stage| stage.name.strip_prefix("Finalized on ")).collect();
+        assert_eq!(chains, ["0", "1", "2", "3", "5"]);
     }
 
     #[test]

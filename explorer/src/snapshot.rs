@@ -9,8 +9,11 @@ use lockstep_client::{
 };
 use lockstep_primitives::{
     api::{OfferView, Overview},
+    batch::BatchNumber,
     leaf::{Asset, Chain},
+    manifest::Manifest,
     safeguards::{ChainSafeguards, Safeguards},
+    traffic::Traffic,
 };
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use tokio::task::JoinSet;
@@ -28,6 +31,8 @@ pub struct Snapshot<'a> {
     pub overview: Reading<Overview>,
     /// The value is `None` on a runtime of version 1.
     pub safeguards: Reading<Option<Safeguards>>,
+    /// Likewise.
+    pub traffic: Reading<Option<Traffic>>,
     pub offers: Reading<Vec<OfferView>>,
     pub chains: BTreeMap<Chain, (Reading<Status>, Reading<Custody>)>,
 }
@@ -37,6 +42,7 @@ pub struct Sources {
     pub client: Client,
     overview: Source<Overview>,
     safeguards: Source<Option<Safeguards>>,
+    traffic: Source<Option<Traffic>>,
     offers: Source<Vec<OfferView>>,
     chains: BTreeMap<Chain, (Source<Status>, Source<Custody>)>,
 }
@@ -44,8 +50,8 @@ pub struct Sources {
 impl Sources {
     pub fn new(client: Client) -> Self {
         let chains = client.network.chains.iter().map(|config| (config.index, Default::default())).collect();
-        let (overview, safeguards, offers) = Default::default();
-        Self { client, overview, safeguards, offers, chains }
+        let (overview, safeguards, traffic, offers) = Default::default();
+        Self { client, overview, safeguards, traffic, offers, chains }
     }
 
     /// Starts the loops. They stop when the set is dropped.
@@ -53,6 +59,7 @@ impl Sources {
         let mut loops = JoinSet::new();
         loops.spawn(self.clone().follow_aggregator());
         loops.spawn(self.clone().follow_safeguards());
+        loops.spawn(self.clone().follow_traffic());
         loops.spawn(self.clone().follow_offers());
         for &chain in self.chains.keys() {
             loops.spawn(self.clone().follow_status(chain));
@@ -66,9 +73,21 @@ impl Sources {
             .chains
             .iter()
             .map(|(&chain, (status, custody))| async move { (chain, tokio::join!(status.look(), custody.look())) });
-        let (overview, safeguards, offers, chains) =
-            tokio::join!(self.overview.look(), self.safeguards.look(), self.offers.look(), join_all(chains));
-        Snapshot { network: &self.client.network, overview, safeguards, offers, chains: chains.into_iter().collect() }
+        let (overview, safeguards, traffic, offers, chains) = tokio::join!(
+            self.overview.look(),
+            self.safeguards.look(),
+            self.traffic.look(),
+            self.offers.look(),
+            join_all(chains)
+        );
+        Snapshot {
+            network: &self.client.network,
+            overview,
+            safeguards,
+            traffic,
+            offers,
+            chains: chains.into_iter().collect(),
+        }
     }
 
     async fn follow_aggregator(self: Arc<Self>) {
@@ -80,6 +99,12 @@ impl Sources {
     async fn follow_safeguards(self: Arc<Self>) {
         loop {
             self.safeguards.refresh("safeguards", PAUSE, self.client.aggregator.safeguards()).await;
+        }
+    }
+
+    async fn follow_traffic(self: Arc<Self>) {
+        loop {
+            self.traffic.refresh("traffic", PAUSE, self.client.aggregator.traffic()).await;
         }
     }
 
@@ -129,6 +154,22 @@ impl Snapshot<'_> {
     /// Whether the council has retired a chain.
     pub fn is_retired(&self, chain: Chain) -> bool {
         self.standing(chain).is_some_and(|standing| standing.retired_after.is_some())
+    }
+
+    /// The routes and prices, if they are known.
+    pub fn traffic(&self) -> Option<&Traffic> {
+        self.traffic.value.as_deref()?.as_ref()
+    }
+
+    /// A batch's manifest, while the aggregator holds it.
+    pub fn manifest(&self, number: BatchNumber) -> Option<&Manifest> {
+        self.traffic()?.manifest(number)
+    }
+
+    /// Whether a chain takes only the batches that have a leg for it, by its own word or else by the voters'.
+    pub fn is_partial(&self, chain: Chain) -> bool {
+        let seen = self.chains.get(&chain).and_then(|(status, _)| Some(status.value.as_ref()?.partial));
+        seen.or_else(|| Some(self.traffic()?.chain(chain)?.tariff.partial)).unwrap_or(false)
     }
 
     /// What people call a chain.

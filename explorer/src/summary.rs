@@ -2,7 +2,7 @@
 
 use crate::{snapshot::Snapshot, tokens::Label};
 use alloy::primitives::B256;
-use lockstep_client::{audit::Books, native::Status};
+use lockstep_client::{amount, audit::Books, native::Status, wallet::AGGREGATOR_DECIMALS};
 use lockstep_primitives::{
     api::{AccountBytes, BatchView, JobView, OfferView, Overview},
     keys::Circuit,
@@ -21,13 +21,13 @@ pub fn summary(snapshot: &Snapshot) -> Value {
     let offers = snapshot.offers.value.as_deref().map(|offers| self::offers(snapshot, offers));
     json!({
         "deployment": snapshot.network.deployment,
-        "aggregator": { "trouble": snapshot.overview.trouble, "value": snapshot.overview.value.as_deref().map(aggregator) },
+        "aggregator": { "trouble": snapshot.overview.trouble, "value": snapshot.overview.value.as_deref().map(|x| aggregator(snapshot, x)) },
         "offers": { "trouble": snapshot.offers.trouble, "value": offers },
         "chains": snapshot.chains.keys().map(|&index| chain(snapshot, index)).collect::<Value>(),
     })
 }
 
-fn aggregator(overview: &Overview) -> Value {
+fn aggregator(snapshot: &Snapshot, overview: &Overview) -> Value {
     let voters = overview.voters.seats.iter().enumerate().filter_map(|(seat, member)| {
         let account = member.as_ref()?.account;
         let candidacy = overview.election.candidates.iter().find(|(candidate, _)| usize::from(*candidate) == seat);
@@ -49,13 +49,16 @@ fn aggregator(overview: &Overview) -> Value {
         "nextRound": overview.election.round,
         "quorum": overview.voters.quorum(),
         "voters": voters.collect::<Value>(),
-        "batches": overview.batches.iter().rev().take(MAX_BATCHES).map(batch).collect::<Value>(),
+        "batches": overview.batches.iter().rev().take(MAX_BATCHES).map(|view| batch(snapshot, view)).collect::<Value>(),
         "jobs": overview.jobs.iter().take(MAX_JOBS).map(job).collect::<Value>(),
         "jobCount": overview.jobs.len(),
     })
 }
 
-fn batch(view: &BatchView) -> Value {
+fn batch(snapshot: &Snapshot, view: &BatchView) -> Value {
+    let manifest = snapshot.manifest(view.header.content.number);
+    let takes = |chain| !snapshot.is_partial(chain) || manifest.is_some_and(|manifest| manifest.leg(chain).is_some());
+    let chains = snapshot.chains.keys().copied().filter(|&chain| takes(chain)).map(|chain| snapshot.name(chain));
     let timeline = view.timeline;
     let stage = match timeline {
         _ if timeline.settled.is_some() => "settled",
@@ -67,6 +70,7 @@ fn batch(view: &BatchView) -> Value {
         "number": view.header.content.number,
         "round": view.header.office.round,
         "chunks": view.chunks,
+        "chains": chains.collect::<Value>(),
         "stage": stage,
         "sealed": timeline.sealed,
         "settled": timeline.settled,
@@ -86,26 +90,39 @@ fn job(view: &JobView) -> Value {
 
 fn chain(snapshot: &Snapshot, index: Chain) -> Value {
     let ((status, custody), overview) = (&snapshot.chains[&index], snapshot.overview.value.as_deref());
+    let coin = Label::of(snapshot, Asset { chain: index, token: Default::default() });
     let pinned = |status: &Status| {
         json!({
             "block": status.block,
             "time": status.now,
             "batch": status.number,
             "root": status.root,
-            "lag": overview.map(|overview| overview.sealed.saturating_sub(status.number)),
+            "lag": overview.and_then(|overview| status.lag(overview.sealed, snapshot.traffic())),
             "mismatch": overview.is_some_and(|overview| status.contradicts(overview)),
             "queued": status.length.saturating_sub(status.consumed),
             "frozen": status.frozen,
             "version": status.version,
             "noticeEnds": status.notice_ends(),
+            "partial": status.partial,
+            "leastFee": coin.amount(status.settings.min_fee),
         })
     };
     let holdings = custody.value.as_deref().map(|custody| {
         let holdings = custody.books.iter().map(|books| holding(snapshot, index, books));
         json!({ "holdings": holdings.collect::<Value>(), "omitted": custody.omitted })
     });
+    let costs = snapshot.traffic().and_then(|traffic| traffic.chain(index)).map(|view| {
+        let owed = view.dues.iter().map(|&(_, due)| due).fold(0, u128::saturating_add);
+        json!({
+            "gasPrice": view.tariff.gas_price.to_string(),
+            "dueBatches": view.dues.len(),
+            "dues": amount::format(owed, AGGREGATOR_DECIMALS),
+        })
+    });
     json!({
         "name": snapshot.name(index),
+        "coin": coin,
+        "costs": costs,
         "underNotice": snapshot.standing(index).is_some_and(|standing| standing.under_notice),
         "retiredAfter": snapshot.standing(index).and_then(|standing| standing.retired_after),
         "status": { "trouble": status.trouble, "value": status.value.as_deref().map(pinned) },
