@@ -15,10 +15,11 @@ use lockstep_devnet::accounts::{USERS, identity};
 use lockstep_primitives::{
     api::{BundleId, Verdict},
     batch::BatchNumber,
-    bundle::{Amount, OfferTerms, SignedBundle, Step},
+    bundle::{Amount, OfferTerms, Step},
     leaf::{Asset, Chain, LeafIndex, POSITION_BITS, Price},
     machine::Reason,
 };
+use lockstep_tests::operators::is_settled;
 
 /// What the provider and Alice start with in their leaves, in a token's smallest unit.
 const STOCK: u128 = 1_000_000;
@@ -40,7 +41,7 @@ pub struct Transfer {
 }
 
 impl Rig {
-    /// The provider offers BETA, and Alice has ALPHA in a leaf that is on no offer.
+    /// The provider offers BETA and holds GAMMA, and Alice has ALPHA in a leaf that is on no offer.
     pub(super) async fn stock(&self) -> Result<()> {
         let approve = async |user: &str, asset: Asset| {
             let proxy = self.net.network.chain(asset.chain)?.proxy.context("the chain has no proxy")?;
@@ -59,16 +60,19 @@ impl Rig {
             Step::Put { to: credit, amount: Amount::Exact(0) },
             Step::Offer { leaf: OFFER, nonce: 0, asset: self.beta, terms: Some(terms) },
         ];
-        let (offer, deposit) =
-            tokio::try_join!(client.run(steps, &provider), client.deposit(&alice, self.alpha, STOCK))?;
-        self.settle(offer).await?;
-        self.settle(deposit).await.map(drop)
+        let (offer, alpha, gamma) = tokio::try_join!(
+            client.run(steps, &provider),
+            client.deposit(&alice, self.alpha, STOCK),
+            client.deposit(&provider, self.gamma, STOCK)
+        )?;
+        try_join_all([offer, alpha, gamma].map(|id| self.settle(id))).await.map(drop)
     }
 
-    /// The bundle of a transfer.
-    pub async fn transfer_bundle(&self) -> Result<SignedBundle> {
+    /// The invocation of a transfer, which pays for a batch of its own.
+    pub async fn transfer_action(&self, lock: bool) -> Result<Action> {
         let steps = self.to_bob(self.client.receive(&identity("alice"), self.alpha, SENT)?)?;
-        Ok(self.client.bundle(steps).await?.sign(self.net.network.deployment, &[]))
+        let bundle = self.client.bundle(steps).await?.sign(self.net.network.deployment, &[]);
+        Ok(Action::InvokePaying { fee: self.client.fee_for(&bundle.bundle).await?, bundle, lock })
     }
 
     /// Pays Bob on B as a transfer does, but from Alice's leaf. No voter is needed until its batch is signed.
@@ -86,7 +90,7 @@ impl Rig {
     /// Starts a transfer, and leaves its lock to the relayers.
     pub async fn transfer(&self) -> Result<Transfer> {
         let before = (self.wallet("alice", self.alpha).await?, self.wallet("bob", self.beta).await?);
-        let invoke = Action::Invoke { bundle: self.transfer_bundle().await?, lock: false };
+        let invoke = self.transfer_action(false).await?;
         let index =
             self.client.chain(A)?.send(invoke, &identity("alice")).await?.index.context("nothing was queued")?;
         Ok(Transfer { id: BundleId::Invoked(A, index), index, before })
@@ -102,6 +106,7 @@ impl Rig {
     }
 
     /// Has Alice withdraw one unit on A. A signed bundle needs no lock, so it is the quickest way to a batch.
+    /// That batch goes to A alone.
     pub async fn withdraw(&self) -> Result<BundleId> {
         Ok(self.client.withdraw(&identity("alice"), self.alpha, 1).await?)
     }
@@ -122,7 +127,7 @@ impl Rig {
         .await
     }
 
-    /// Waits until a bundle is applied, and final on these chains.
+    /// Waits until a bundle is applied, and final on these chains, which its batch must go to.
     pub async fn settle_on(&self, chains: &[Chain], id: BundleId) -> Result<BatchNumber> {
         let (number, verdict) = self.sealed(id).await?;
         ensure!(matches!(verdict, Verdict::Applied(_)), "{id:?} ended as {verdict:?}");
@@ -132,8 +137,11 @@ impl Rig {
         Ok(number)
     }
 
+    /// Waits until a bundle is applied, and every chain has its batches up to that bundle's.
     pub async fn settle(&self, id: BundleId) -> Result<BatchNumber> {
-        self.settle_on(&[A, B], id).await
+        let number = self.settle_on(&[], id).await?;
+        self.until(&format!("batch {number} to settle"), async || Ok(is_settled(&self.client, number).await?)).await?;
+        Ok(number)
     }
 
     /// What someone's address holds, in the latest block.

@@ -14,6 +14,7 @@ use axum::{
     extract::{DefaultBodyLimit, State},
     http::{Method, StatusCode, Uri},
 };
+use lockstep_client::native::evm::abi::Proxy::{finalizeCall, finalizeManyCall, lockCall, revokeSkipCall, skipCall};
 use serde_json::{Value, json};
 use std::{
     net::Ipv4Addr,
@@ -21,6 +22,14 @@ use std::{
     time::Duration,
 };
 use tokio::{net::TcpListener, task::JoinHandle};
+
+/// The selectors of the proxy's functions that do one thing.
+pub type Calls = &'static [[u8; 4]];
+
+pub const FINALIZE: Calls = &[finalizeCall::SELECTOR, finalizeManyCall::SELECTOR];
+pub const LOCK: Calls = &[lockCall::SELECTOR];
+pub const SKIP: Calls = &[skipCall::SELECTOR];
+pub const REVOKE_SKIP: Calls = &[revokeSkipCall::SELECTOR];
 
 /// A request that reached a gate.
 pub struct Request {
@@ -82,13 +91,13 @@ impl Request {
         TxEnvelope::decode_2718_exact(&self.json["params"][0].as_str()?.parse::<Hex>().ok()?).ok()
     }
 
-    /// Whether it estimates or sends this call.
-    pub fn is<C: SolCall>(&self) -> bool {
+    /// Whether it estimates or sends one of these calls.
+    pub fn is(&self, calls: Calls) -> bool {
         let input = match self.json["method"].as_str() {
             Some("eth_estimateGas") => self.json["params"][0]["input"].as_str().and_then(|text| text.parse().ok()),
             _ => self.transaction().map(|transaction| transaction.input().clone()),
         };
-        input.is_some_and(|input: Hex| input.starts_with(&C::SELECTOR))
+        input.is_some_and(|input: Hex| calls.iter().any(|selector| input.starts_with(selector)))
     }
 }
 
@@ -113,15 +122,15 @@ impl Gate {
         *self.shared.lock() = (Box::new(rule), Tally::default());
     }
 
-    /// Keeps everyone from making this call.
-    pub fn refuse<C: SolCall>(&self) {
-        self.set(|request| Answer::refuse_if(request.is::<C>()));
+    /// Keeps everyone from making these calls.
+    pub fn refuse(&self, calls: Calls) {
+        self.set(move |request| Answer::refuse_if(request.is(calls)));
     }
 
-    /// Keeps everyone but `caller` from making this call.
-    pub fn reserve<C: SolCall>(&self, caller: &str) {
+    /// Keeps everyone but `caller` from making these calls.
+    pub fn reserve(&self, calls: Calls, caller: &str) {
         let caller = caller.to_owned();
-        self.set(move |request| Answer::refuse_if(request.caller != caller && request.is::<C>()));
+        self.set(move |request| Answer::refuse_if(request.caller != caller && request.is(calls)));
     }
 
     pub fn open(&self) {

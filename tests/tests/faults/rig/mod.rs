@@ -6,6 +6,7 @@ mod funds;
 pub mod gate;
 pub mod lag;
 mod mining;
+mod traffic;
 mod voters;
 pub mod wire;
 
@@ -18,7 +19,7 @@ use gate::Gate;
 use lockstep_client::{
     Client,
     audit::Ledger,
-    native::{Action, Block, Settings, Status},
+    native::{Action, Block, Status},
 };
 use lockstep_devnet::{Devnet, Options, accounts, demo};
 use lockstep_primitives::{
@@ -35,12 +36,12 @@ use tempfile::TempDir;
 
 pub const A: Chain = 0;
 pub const B: Chain = 1;
+pub const C: Chain = 2;
+pub const CHAINS: [Chain; 3] = [A, B, C];
 /// How long any one thing may take, on a busy machine.
 const LIMIT: Duration = Duration::from_secs(300);
 /// A term or deadline that no run reaches. Scenarios shorten them when they want an election or a skip.
 pub const LONG: u32 = 1_000_000;
-/// What a place in a queue costs.
-pub const MIN_FEE: u128 = 1_000;
 
 pub struct Rig {
     pub net: Devnet,
@@ -50,6 +51,8 @@ pub struct Rig {
     pub alpha: Asset,
     /// The token of chain B.
     pub beta: Asset,
+    /// The token of chain C.
+    pub gamma: Asset,
     /// Set by a scenario that ends the aggregator for good.
     pub aggregator_gone: bool,
     /// Set by a scenario after which the next needs a new devnet.
@@ -59,7 +62,7 @@ pub struct Rig {
 }
 
 impl Rig {
-    /// Starts two chains and four voters, and stocks the market.
+    /// Starts three chains and four voters, and stocks the market.
     pub async fn up() -> Result<Self> {
         let genesis = json!({
             "voting": { "parameters": voters::parameters(LONG, LONG) },
@@ -68,8 +71,7 @@ impl Rig {
         });
         let directory = TempDir::with_prefix("lockstep-faults-")?.into_path();
         eprintln!("starting a devnet in {}", directory.display());
-        let proxy = Settings { min_fee: MIN_FEE, ..Options::default().proxy };
-        let options = Options { genesis, proxy, ..Options::default() };
+        let options = Options { genesis, evm_chains: 3, ..Options::default() };
         let mut net = Devnet::with_native_chains(&directory, options, &|_| ()).await?;
         net.start_collator().await?;
         net.save_network()?;
@@ -77,10 +79,12 @@ impl Rig {
         let prover_gate = Gate::before(&net.start_prover("prover-1")?).await?;
         let chain_gates = net.network.chains.iter().map(|chain| Gate::before(&chain.rpc[0]));
         let chain_gates = futures::future::try_join_all(chain_gates).await?;
-        let (client, alpha, beta) = (net.client()?, net.token(A)?, net.token(B)?);
-        let mut rig = Self { net, client, alpha, beta, aggregator_gone: false, spent: false, prover_gate, chain_gates };
+        let (client, alpha, beta, gamma) = (net.client()?, net.token(A)?, net.token(B)?, net.token(C)?);
+        let mut rig =
+            Self { net, client, alpha, beta, gamma, aggregator_gone: false, spent: false, prover_gate, chain_gates };
         rig.attach_prover("prover-1").await?;
         (1..=rig.net.options.voters).try_for_each(|number| rig.start_relayer(&accounts::voter(number), None))?;
+        rig.tariffs_steady().await?;
         rig.stock().await?;
         rig.check().await?;
         Ok(rig)
@@ -98,14 +102,15 @@ impl Rig {
         let logs = self.net.processes.logs();
         let _ = std::fs::write(logs.join("overview.txt"), format!("{:?}", self.overview().await));
         let _ = std::fs::write(logs.join("safeguards.txt"), format!("{:?}", self.safeguards().await));
+        let _ = std::fs::write(logs.join("traffic.txt"), format!("{:?}", self.traffic().await));
         logs
     }
 
-    /// Waits until all work is settled, and checks that the roots agree and each proxy holds what it owes.
+    /// Waits until all work is settled and repaid, and checks that the roots agree and each proxy holds what it owes.
     /// A frozen proxy keeps the root that it froze at, which its own record must lead to.
     pub async fn check(&self) -> Result<()> {
         let mut live = self.client.network.clone();
-        for chain in [A, B] {
+        for chain in CHAINS {
             if self.aggregator_gone || self.status(chain, Block::Latest).await?.frozen {
                 live.chains.retain(|config| config.index != chain);
                 self.finalize_tip(chain).await?;
@@ -123,7 +128,8 @@ impl Rig {
             let overview = self.overview().await?;
             let mut idle = overview.unsealed == 0 && !overview.sealable && overview.jobs.is_empty();
             for view in overview.chains.iter().filter(|view| live.chain(view.chain).is_ok()) {
-                idle &= view.voters.iter().all(|(.., report)| report.number == overview.sealed);
+                let route = self.route(view.chain).await?;
+                idle &= route.dues.is_empty() && view.voters.iter().all(|(.., report)| report.number == route.last);
                 idle &= view.state.admitted == self.status(view.chain, Block::Latest).await?.length;
             }
             Ok(idle)
@@ -137,7 +143,7 @@ impl Rig {
         let (status, mut kept) = (self.status(chain, Block::Final).await?, 0);
         for index in status.consumed..status.length {
             let entry = self.client.chain(chain)?.entry(index, Block::Final).await?;
-            kept += if entry.is_some_and(|entry| entry.returned) { MIN_FEE } else { 0 };
+            kept += entry.filter(|entry| entry.returned).map_or(0, |entry| entry.fee);
         }
         Ok(kept)
     }
@@ -194,7 +200,7 @@ impl Rig {
         self.until_seen("six more blocks", |overview| overview.block >= end).await
     }
 
-    /// Waits until a batch is final on a chain.
+    /// Waits until a batch is final on a chain that settles it.
     pub async fn landed(&self, chain: Chain, number: BatchNumber) -> Result<()> {
         let what = format!("batch {number} to be final on chain {chain}");
         self.until(&what, async || Ok(self.status(chain, Block::Final).await?.number >= number)).await

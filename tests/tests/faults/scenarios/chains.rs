@@ -1,12 +1,12 @@
 //! Native chains that die, reorganise or freeze.
 
-use crate::rig::{A, B, Rig};
+use crate::rig::{
+    A, B, C, Rig,
+    gate::{FINALIZE, LOCK},
+};
 use alloy::primitives::B256;
 use anyhow::{Context, Result, ensure};
-use lockstep_client::native::{
-    Action, Block,
-    evm::abi::Proxy::{finalizeCall, lockCall},
-};
+use lockstep_client::native::{Action, Block};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
     api::{BundleId, Verdict},
@@ -16,29 +16,39 @@ use lockstep_tests::operators::held;
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use serde_json::json;
 
+/// How many batches may be sealed and on no chain.
+const WINDOW: u64 = 8;
+
+/// B stops, and misses a batch that it shares with A and one of its own.
 pub async fn dead_chain_catches_up(rig: &mut Rig) -> Result<()> {
     // The gate keeps B from settling a batch that was already on its way when the process wakes.
-    rig.gate(B).refuse::<finalizeCall>();
-    let transfer = rig.transfer().await?;
+    rig.gate(B).refuse(FINALIZE);
+    let (transfer, provider) = (rig.transfer().await?, rig.wallet("provider", rig.beta).await?);
     rig.net.processes.signal("chain-B", SIGSTOP);
-    let first = rig.settle_on(&[A], transfer.id).await?;
-    let (carol, alpha) = (identity("carol"), rig.alpha);
-    let last = rig.settle_on(&[A], rig.client.deposit(&carol, alpha, 5).await?).await?;
-    rig.until("the aggregator to release the first batch", async || {
-        Ok(rig.client.aggregator.delivery(first).await?.is_none())
-    })
-    .await?;
+    let shared = rig.settle_on(&[A], transfer.id).await?;
+    let own = rig.settle_on(&[], rig.client.withdraw(&identity("provider"), rig.beta, 1).await?).await?;
+    let mut last = own;
+    while last <= own + WINDOW {
+        last = rig.settle_on(&[], rig.client.withdraw(&identity("provider"), rig.gamma, 1).await?).await?;
+    }
+    rig.landed(C, last).await?;
+    let recorded = async |chain| rig.client.chain(chain)?.has_recorded(own, Block::Final).await;
+    ensure!(recorded(A).await? || recorded(C).await?, "B's own batch is in no other chain's record");
+    rig.until("the aggregator to release it", async || Ok(rig.client.aggregator.delivery(own).await?.is_none()))
+        .await?;
 
     rig.net.processes.signal("chain-B", SIGCONT);
-    ensure!(rig.status(B, Block::Latest).await?.number < first, "B was not behind");
+    ensure!(rig.status(B, Block::Latest).await?.number < shared, "B was not behind");
     rig.gate(B).open();
-    rig.landed(B, last).await?;
+    rig.landed(B, own).await?;
+    ensure!(rig.settled_by(B, shared).await? == rig.settled_by(B, own).await?, "B took a transaction for each batch");
+    ensure!(rig.wallet("provider", rig.beta).await? == provider + 1, "the withdrawal was not paid once");
     rig.complete(&transfer).await.map(drop)
 }
 
 pub async fn invocation_reorganised(rig: &mut Rig) -> Result<()> {
     let (index, bob) = (rig.status(A, Block::Latest).await?.length, rig.wallet("bob", rig.beta).await?);
-    let (invoke, alice) = (Action::Invoke { bundle: rig.transfer_bundle().await?, lock: true }, identity("alice"));
+    let (invoke, alice) = (rig.transfer_action(true).await?, identity("alice"));
     rig.pause_mining(A).await?;
     let sending = async { Ok(rig.client.chain(A)?.send(invoke, &alice).await?) };
     let (sent, ()) = tokio::try_join!(sending, rig.mine_next_transaction(A))?;
@@ -63,13 +73,13 @@ pub async fn lock_reorganised(rig: &mut Rig) -> Result<()> {
         anyhow::Ok((rig.wallet("alice", rig.alpha).await?, rig.wallet("bob", rig.beta).await?))
     });
     let before = wallets().await?;
-    rig.gate(A).refuse::<lockCall>();
+    rig.gate(A).refuse(LOCK);
     let transfer = rig.transfer().await?;
     rig.pause_mining(A).await?;
     rig.finalize_tip(A).await?;
-    rig.gate(A).reserve::<lockCall>(&roles.producer);
+    rig.gate(A).reserve(LOCK, &roles.producer);
     rig.mine_next_transaction(A).await?;
-    rig.gate(A).refuse::<lockCall>();
+    rig.gate(A).refuse(LOCK);
     ensure!(rig.status(A, Block::Latest).await?.locked > transfer.index, "the lock is not mined");
     unattested(rig, transfer.index).await?;
 
@@ -81,14 +91,15 @@ pub async fn lock_reorganised(rig: &mut Rig) -> Result<()> {
     rig.gate(A).open();
     let (number, verdict) = rig.sealed(transfer.id).await?;
     ensure!(verdict == Verdict::Revoked, "the revoked invocation ended as {verdict:?}");
-    tokio::try_join!(rig.landed(A, number), rig.landed(B, number))?;
+    rig.landed(A, number).await?;
+    ensure!(rig.route(B).await?.last < number, "the revoked invocation went to B");
     ensure!(wallets().await? == before, "the revoked invocation moved funds");
     Ok(())
 }
 
 pub async fn finalize_reorganised(rig: &mut Rig) -> Result<()> {
     let (roles, before) = (rig.roles().await?, rig.wallet("alice", rig.alpha).await?);
-    rig.gate(A).reserve::<finalizeCall>(&roles.producer);
+    rig.gate(A).reserve(FINALIZE, &roles.producer);
     rig.pause_mining(A).await?;
     let id = rig.withdraw().await?;
     let (number, _) = rig.sealed(id).await?;
@@ -97,7 +108,7 @@ pub async fn finalize_reorganised(rig: &mut Rig) -> Result<()> {
     let reports = rig.let_voters_act().await?.chains.remove(0).voters;
     ensure!(reports.iter().all(|(.., report)| report.number < number), "a voter acknowledged before finality");
 
-    rig.gate(A).refuse::<finalizeCall>();
+    rig.gate(A).refuse(FINALIZE);
     rig.reorganise(A).await?;
     rig.finalize_tip(A).await?;
     ensure!(rig.status(A, Block::Latest).await?.number < number, "the batch is still there");
@@ -111,9 +122,10 @@ pub async fn finalize_reorganised(rig: &mut Rig) -> Result<()> {
 /// No relayer gets a batch to B for the whole freeze delay, and the notice after it.
 pub async fn frozen_chain_is_left_behind(rig: &mut Rig) -> Result<()> {
     let (owed, before) = (held(&rig.client, "provider", rig.beta).await?, rig.wallet("provider", rig.beta).await?);
-    rig.gate(B).refuse::<finalizeCall>();
+    rig.gate(B).refuse(FINALIZE);
     let deposit = rig.client.deposit(&identity("provider"), rig.beta, 9).await?;
-    let missed = rig.settle_on(&[A], deposit).await?;
+    let missed = rig.settle_on(&[], deposit).await?;
+    rig.until("another chain to record it", async || Ok(rig.traffic().await?.delivered >= missed)).await?;
     rig.freeze(B, "provider").await?;
     rig.gate(B).open();
     rig.until_seen("the freeze to be acknowledged", |x| x.chains[1].state.acknowledged.frozen).await?;

@@ -1,6 +1,6 @@
 //! Outsiders crowd a proxy's queue, and the aggregator's blocks and pool (R10, R13).
 
-use crate::rig::{A, MIN_FEE, Rig, bidder::Bidder, expect_error, gate::Answer};
+use crate::rig::{A, Rig, bidder::Bidder, expect_error, gate::Answer};
 use alloy::{primitives::B256, sol_types::SolCall};
 use anyhow::{Context, Result, ensure};
 use codec::Decode;
@@ -52,11 +52,12 @@ pub async fn revoked_entries_flood_queue(rig: &mut Rig) -> Result<()> {
         anyhow::Ok(funds.custody - funds.claims)
     };
     let (coin_before, wallet) = (coin().await?, rig.wallet("bob", rig.alpha).await?);
+    let least = rig.status(A, Block::Latest).await?.settings.min_fee;
     // Relayers would lock the entries before he could revoke them.
     roles.all().for_each(|voter| rig.net.processes.signal(voter, SIGSTOP));
     let first = invoke_and_revoke(rig).await?;
     ensure!(rig.wallet("bob", rig.alpha).await? == wallet, "Bob does not have his tokens back");
-    ensure!(coin().await? == coin_before + u128::from(FLOOD) * MIN_FEE, "the proxy did not keep the fees");
+    ensure!(coin().await? == coin_before + u128::from(FLOOD) * least, "the proxy did not keep the fees");
     proxy.send(Action::Lock(first + FLOOD), &bob).await?;
     roles.all().for_each(|voter| rig.net.processes.signal(voter, SIGCONT));
 

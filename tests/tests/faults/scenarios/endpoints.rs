@@ -2,17 +2,14 @@
 
 use crate::rig::{
     A, B, Rig,
-    gate::Answer,
+    gate::{Answer, FINALIZE},
     lag::Lag,
     wire::{Break, Wire},
 };
 use alloy::consensus::Transaction;
 use anyhow::{Context, Result, ensure};
 use axum::http::StatusCode;
-use lockstep_client::{
-    Call,
-    native::{Block, evm::abi::Proxy::finalizeCall},
-};
+use lockstep_client::{Call, native::Block};
 use lockstep_devnet::accounts::identity;
 use lockstep_tests::operators::held;
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -58,7 +55,7 @@ pub async fn rpc_limits_after_downtime(rig: &mut Rig) -> Result<()> {
 pub async fn send_fails_then_sits_underpriced(rig: &mut Rig) -> Result<()> {
     let (producer, (note, lost), mut first) = (rig.roles().await?.producer, std::sync::mpsc::channel(), true);
     rig.gate(A).set(move |request| match request.transaction() {
-        _ if request.caller != producer => Answer::refuse_if(request.is::<finalizeCall>()),
+        _ if request.caller != producer => Answer::refuse_if(request.is(FINALIZE)),
         Some(transaction) if std::mem::take(&mut first) => {
             let _ = note.send(transaction);
             Answer::Error(-32603, "internal error")
@@ -89,7 +86,9 @@ pub async fn send_fails_then_sits_underpriced(rig: &mut Rig) -> Result<()> {
     let receipt = rig.net.anvil(A, "eth_getTransactionReceipt", json!([stuck.tx_hash()])).await?;
     ensure!(receipt.is_null() && mined.max_fee_per_gas() > stuck.max_fee_per_gas(), "it was never underpriced");
     ensure!([stuck.nonce(), mined.nonce()] == [lost.nonce(); 2], "a failed send left a gap in the nonces");
-    Ok(())
+    rig.net.anvil(A, "anvil_setNextBlockBaseFeePerGas", json!(["0x7"])).await?;
+    rig.finalize_tip(A).await?;
+    rig.tariffs_steady().await
 }
 
 /// The producer's connection breaks under each of its transactions, and the quorum needs every one of them.
@@ -102,12 +101,13 @@ pub async fn websocket_breaks(rig: &mut Rig) -> Result<()> {
     rig.start_relayer(&roles.producer, Some(&wire.url))?;
     let before = rig.client.aggregator.node.next_nonce(account).await?;
 
-    let number = rig.settle(rig.withdraw().await?).await?;
-    rig.until_seen("acknowledgements", |x| x.chains.iter().all(|x| x.state.acknowledged.number == number)).await?;
+    let number = rig.settle(rig.signed_transfer().await?).await?;
+    rig.until_seen("acknowledgements", |x| x.chains[..2].iter().all(|x| x.state.acknowledged.number == number)).await?;
+    tokio::try_join!(rig.repaid(A), rig.repaid(B))?;
     rig.let_voters_act().await?;
     ensure!(wire.breaks_left() == 0, "the connection did not break as planned");
     let sent = rig.client.aggregator.node.next_nonce(account).await? - before;
-    ensure!(sent == 4, "a seal, a signature and two acknowledgements took {sent} transactions");
+    ensure!(sent == 6, "a seal, a signature, two acknowledgements and two couriers' names took {sent} transactions");
     ensure!(rig.status(B, Block::Final).await?.number == number, "there was more than one batch");
     rig.start_relayer(&roles.producer, None)?;
     rig.net.processes.restart(&roles.others[0])

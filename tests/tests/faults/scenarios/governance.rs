@@ -1,10 +1,10 @@
 //! The council changes keys that nobody has, and retires a chain that is dead (R13).
 
-use crate::rig::{A, B, Rig, gate::Answer};
+use crate::rig::{A, B, C, CHAINS, Rig, gate::Answer};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::{governance::Proposal, native::Block};
 use lockstep_primitives::{
-    api::Overview,
+    api::{BundleId, Overview},
     keys::{KeyId, KeySet, Sizes},
     leaf::Chain,
     safeguards::Trial,
@@ -23,16 +23,17 @@ pub async fn keys_nobody_holds(rig: &mut Rig) -> Result<()> {
         let command = rig.net.processes.command(name)?.clone();
         rig.net.processes.spawn(name, command.with_value("--keys", &key_directory(rig, name).to_string_lossy()))?;
     }
-    announce(rig, &new, &[A, B]).await?;
-    let Trial { unproved, holders } = settles_under(rig, &[A, B], old).await?;
+    announce(rig, &new, &CHAINS).await?;
+    let Trial { unproved, holders } = settles_under(rig, rig.signed_transfer().await?, old).await?;
     ensure!(unproved.len() == 1 + new.sizes().slots.len() && holders.is_empty(), "someone has the keys");
 
     roles.others[..2].iter().chain([prover]).try_for_each(|name| hand_over(rig, name, &new.id()))?;
     tried(rig, 2).await?;
-    ensure!(settles_under(rig, &[A, B], old).await?.holders.len() == 2, "a voter holds keys that it never got");
+    let trial = settles_under(rig, rig.signed_transfer().await?, old).await?;
+    ensure!(trial.holders.len() == 2, "a voter holds keys that it never got");
 
     hand_over(rig, &roles.others[2], &new.id())?;
-    for chain in [A, B] {
+    for chain in CHAINS {
         takes_over(rig, chain, new.id()).await?;
     }
     rig.complete(&rig.transfer().await?).await?;
@@ -43,10 +44,11 @@ pub async fn keys_nobody_holds(rig: &mut Rig) -> Result<()> {
 pub async fn dead_chain_is_retired(rig: &mut Rig) -> Result<()> {
     rig.spent = true;
     let (overview, new) = (rig.overview().await?, other_keys(rig).await?);
+    let before = rig.status(B, Block::Latest).await?.number;
     rig.gate(B).set(|_| Answer::refuse_if(true));
-    announce(rig, &new, &[A]).await?;
+    announce(rig, &new, &[A, C]).await?;
     tried(rig, overview.voters.quorum()).await?;
-    settles_under(rig, &[A], overview.key_id).await?;
+    settles_under(rig, rig.withdraw().await?, overview.key_id).await?;
     let transfer = rig.transfer().await?;
     let owing = rig.settle_on(&[A], transfer.id).await?;
 
@@ -54,7 +56,7 @@ pub async fn dead_chain_is_retired(rig: &mut Rig) -> Result<()> {
     takes_over(rig, A, new.id()).await?;
     rig.closed_to("provider", rig.beta).await?;
     ensure!(rig.standing(B).await?.retired_after == Some(owing), "B is retired after another batch than its last");
-    ensure!(rig.status(B, Block::Latest).await?.number == overview.sealed, "B was not dead");
+    ensure!(rig.status(B, Block::Latest).await?.number == before, "B was not dead");
 
     // B gets what it missed until its retirement, and nothing after that.
     rig.gate(B).open();
@@ -111,9 +113,9 @@ async fn tried(rig: &Rig, holders: usize) -> Result<()> {
     .await
 }
 
-/// Checks that work settles, and under the old keys. Returns the trial of those that still wait.
-async fn settles_under(rig: &Rig, chains: &[Chain], old: KeyId) -> Result<Trial> {
-    rig.settle_on(chains, rig.withdraw().await?).await?;
+/// Checks that a bundle settles, and under the old keys. Returns the trial of those that still wait.
+async fn settles_under(rig: &Rig, id: BundleId, old: KeyId) -> Result<Trial> {
+    rig.settle(id).await?;
     ensure!(rig.overview().await?.key_id == old, "the keys took over too early");
     rig.safeguards().await?.trial.context("the keys are not on trial")
 }

@@ -1,12 +1,9 @@
 //! The voter set changes.
 
-use crate::rig::{A, B, LONG, Rig, expect_error};
+use crate::rig::{A, B, C, CHAINS, LONG, Rig, expect_error, gate::FINALIZE};
 use anyhow::{Context, Result, ensure};
 use codec::Encode;
-use lockstep_client::{
-    Call,
-    native::{Block, evm::abi::Proxy::finalizeCall},
-};
+use lockstep_client::{Call, native::Block};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
     Word,
@@ -23,14 +20,14 @@ pub async fn newcomer_produces(rig: &mut Rig) -> Result<()> {
     rig.set_timings(6, LONG).await?;
     rig.cli("newcomer", &["voter", "register", "--bond", "20000"]).await?;
     let seated = rig.until_seen("its seat", |overview| overview.voters.seat_of(&account).is_some()).await?;
-    pinned(rig, &[A, B], &seated).await?;
+    pinned(rig, &CHAINS, &seated).await?;
 
     rig.find("a batch of the newcomer's", async || {
         if rig.overview().await?.office.is_none_or(|office| office.producer != account) {
             return Ok(None);
         }
         let number = rig.settle(rig.withdraw().await?).await?;
-        Ok(rig.client.chain(B)?.recorded(number).await?.filter(|batch| batch.header.office.producer == account))
+        Ok(rig.client.chain(A)?.recorded(number).await?.filter(|batch| batch.header.office.producer == account))
     })
     .await?;
     rig.set_timings(LONG, LONG).await
@@ -39,12 +36,12 @@ pub async fn newcomer_produces(rig: &mut Rig) -> Result<()> {
 /// B misses a batch of the old voters, the batch that changes them, and a batch of the new ones.
 pub async fn founder_quits_while_chain_lags(rig: &mut Rig) -> Result<()> {
     let (founder, old_root) = ("voter-1", rig.overview().await?.voters.root);
-    rig.gate(B).refuse::<finalizeCall>();
-    let first = rig.settle_on(&[A], rig.withdraw().await?).await?;
+    rig.gate(B).refuse(FINALIZE);
+    let first = rig.settle_on(&[A], rig.signed_transfer().await?).await?;
     rig.cli(founder, &["voter", "quit"]).await?;
     expect_error(rig.cli(founder, &["voter", "withdraw"]).await, "StillBonded")?;
-    let changed = unseated(rig, founder, &[A]).await?;
-    let last = rig.settle_on(&[A], rig.withdraw().await?).await?;
+    let changed = unseated(rig, founder, &[A, C]).await?;
+    let last = rig.settle_on(&[A], rig.signed_transfer().await?).await?;
 
     let lagging = rig.status(B, Block::Latest).await?;
     ensure!(lagging.number < first && last >= first + 2 && lagging.voter_root == old_root, "B was not behind");
@@ -68,7 +65,7 @@ pub async fn double_signer_is_slashed(rig: &mut Rig) -> Result<()> {
     ensure!(bond(rig, name).await? > 0, "the voter had no bond");
     node.execute(&report([real, other]), &reporter.substrate).await?;
     ensure!(bond(rig, name).await? == 0, "the voter kept its bond");
-    unseated(rig, name, &[A, B]).await?;
+    unseated(rig, name, &CHAINS).await?;
     rig.complete(&rig.transfer().await?).await.map(drop)
 }
 
@@ -89,7 +86,7 @@ pub async fn relayers_report_double_signer(rig: &mut Rig) -> Result<()> {
     for other in roles.all().filter(|other| *other != name) {
         ensure!(bond(rig, other).await? > 0, "{other} was slashed too");
     }
-    unseated(rig, name, &[A, B]).await?;
+    unseated(rig, name, &CHAINS).await?;
     rig.complete(&rig.transfer().await?).await.map(drop)
 }
 

@@ -5,9 +5,11 @@ mod chains;
 mod collusion;
 mod crowding;
 mod endpoints;
+mod fees;
 mod governance;
 mod membership;
 mod notices;
+mod partial;
 mod producer;
 mod services;
 mod soak;
@@ -32,6 +34,7 @@ macro_rules! scenarios {
 
 pub const ALL: &[Scenario] = scenarios! {
     services::relayer_reports_its_health, quick: true;
+    partial::untouched_chain_spends_nothing, quick: true;
     producer::skip_races_batch, quick: true;
     producer::producer_dies_before_sealing, quick: false;
     producer::producer_dies_before_proving, quick: false;
@@ -51,6 +54,8 @@ pub const ALL: &[Scenario] = scenarios! {
     services::collator_restarts, quick: false;
     services::worker_runs_overlap, quick: false;
     services::prover_dies_with_lease, quick: false;
+    fees::underpaid_invocations_are_refunded, quick: false;
+    partial::delivery_crosses_gaps, quick: false;
     chains::dead_chain_catches_up, quick: false;
     chains::invocation_reorganised, quick: false;
     chains::lock_reorganised, quick: false;

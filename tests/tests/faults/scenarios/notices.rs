@@ -1,8 +1,8 @@
 //! A chain becomes overdue, and is not frozen (R12).
 
-use crate::rig::{A, B, PAID, Rig};
+use crate::rig::{A, B, PAID, Rig, gate::FINALIZE};
 use anyhow::{Result, ensure};
-use lockstep_client::native::{Action, Block, evm::abi::Proxy::finalizeCall};
+use lockstep_client::native::{Action, Block};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
     api::{BundleId, Verdict},
@@ -14,7 +14,7 @@ use lockstep_tests::operators::held;
 pub async fn freeze_races_payout(rig: &mut Rig) -> Result<()> {
     rig.settle(rig.client.deposit(&identity("carol"), rig.alpha, 5).await?).await?;
     let carol = rig.wallet("carol", rig.alpha).await? + held(&rig.client, "carol", rig.alpha).await?;
-    rig.gate(A).refuse::<finalizeCall>();
+    rig.gate(A).refuse(FINALIZE);
     let transfer = rig.transfer().await?;
     rig.settle_on(&[B], transfer.id).await?;
     give_notice(rig, transfer.index).await?;
@@ -29,7 +29,7 @@ pub async fn freeze_races_payout(rig: &mut Rig) -> Result<()> {
     let (_, verdict) = rig.sealed(second.id).await?;
     ensure!(verdict == Verdict::Refunded(Reason::ChainClosed.at(0)), "a transfer under notice ended as {verdict:?}");
     let exit = BundleId::Invoked(A, second.index + 1);
-    rig.settle_on(&[B], exit).await?;
+    rig.settle_on(&[], exit).await?;
 
     // Batches land during the notice, and end it.
     rig.gate(A).open();
@@ -41,7 +41,7 @@ pub async fn freeze_races_payout(rig: &mut Rig) -> Result<()> {
 
     // The old notice has run its time, and gives no right to freeze over a new entry.
     rig.pass_time(A, rig.notice_period() + 1).await?;
-    rig.gate(A).refuse::<finalizeCall>();
+    rig.gate(A).refuse(FINALIZE);
     let third = rig.transfer().await?;
     rig.settle_on(&[B], third.id).await?;
     rig.refused(A, Action::Freeze(third.index), "alice", "NotOverdue").await?;
@@ -51,16 +51,17 @@ pub async fn freeze_races_payout(rig: &mut Rig) -> Result<()> {
 
 /// The voters regain their quorum late in a notice, and find a batch unsigned that debits A and pays on B.
 pub async fn late_batch_is_held(rig: &mut Rig) -> Result<()> {
-    let (roles, bob) = (rig.roles().await?, rig.wallet("bob", rig.beta).await?);
-    let index = rig.status(A, Block::Latest).await?.length;
-    rig.gate(A).refuse::<finalizeCall>();
-    rig.settle_on(&[B], rig.client.deposit(&identity("carol"), rig.alpha, 5).await?).await?;
+    let roles = rig.roles().await?;
+    rig.gate(A).refuse(FINALIZE);
+    let overdue = rig.transfer().await?;
+    rig.settle_on(&[B], overdue.id).await?;
+    let bob = rig.wallet("bob", rig.beta).await?;
     let absent = &roles.others[..2];
     absent.iter().try_for_each(|voter| rig.net.processes.kill(voter))?;
     let transfer = rig.signed_transfer().await?;
     let (number, _) = rig.sealed(transfer).await?;
 
-    give_notice(rig, index).await?;
+    give_notice(rig, overdue.index).await?;
     rig.until("the aggregator to close A", async || Ok(rig.standing(A).await?.under_notice)).await?;
     ensure!(rig.safeguards().await?.held.is_none(), "the batch is held while there is time to deliver it");
     rig.pass_time(A, rig.notice_period() * 3 / 4).await?;

@@ -1,15 +1,16 @@
 //! The producer fails at each stage of a batch, or holds it up.
 
-use crate::rig::{A, B, LONG, REWARD, Rig, gate::Answer};
-use anyhow::{Context, Result, ensure};
-use lockstep_client::native::{
-    Action, Block, RoundState,
-    evm::abi::Proxy::{finalizeCall, revokeSkipCall, skipCall},
+use crate::rig::{
+    A, B, C, CHAINS, LONG, PAID, REWARD, Rig,
+    gate::{Answer, FINALIZE, REVOKE_SKIP, SKIP},
 };
+use anyhow::{Context, Result, ensure};
+use futures::future::try_join_all;
+use lockstep_client::native::{Action, Block, RoundState};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
     batch::{BatchNumber, Header, Round},
-    leaf::Chain,
+    leaf::{Asset, Chain},
 };
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use std::time::Duration;
@@ -28,8 +29,10 @@ pub async fn producer_dies_before_sealing(rig: &mut Rig) -> Result<()> {
     rig.set_timings(LONG, LONG).await?;
 
     let number = rig.complete(&transfer).await?;
+    ensure!(rig.overview().await?.skipped.iter().any(|x| x.round == roles.round), "the round was not skipped");
     for chain in [A, B] {
-        reaches(rig, chain, roles.round, RoundState::Skipped).await?;
+        // The round sealed nothing, so there is nothing for a proxy to refuse.
+        is_spared_signals(rig, chain, roles.round).await?;
         ensure!(recorded(rig, chain, number).await?.office.round > roles.round, "the dead producer's round delivered");
     }
     rig.net.processes.restart(&roles.producer)
@@ -47,11 +50,17 @@ pub async fn producer_dies_before_proving(rig: &mut Rig) -> Result<()> {
     // With its proofs, any relayer could deliver the batch as it is.
     rig.set_timings(LONG, LONG).await?;
     rig.until_seen("the skip", |x| x.skipped.iter().any(|skipped| skipped.round == roles.round)).await?;
+    // A proxy that has the batch no longer needs the skip, so the skip goes first.
+    [A, B].into_iter().for_each(|chain| rig.gate(chain).refuse(FINALIZE));
     rig.prover_gate.open();
-
-    rig.complete(&transfer).await?;
     for chain in [A, B] {
         reaches(rig, chain, roles.round, RoundState::Skipped).await?;
+        rig.gate(chain).open();
+    }
+
+    rig.complete(&transfer).await?;
+    is_spared_signals(rig, C, roles.round).await?;
+    for chain in [A, B] {
         let landed = recorded(rig, chain, number).await?;
         ensure!(landed.office.round > roles.round, "no later round took the batch over");
         ensure!(landed.content == sealed.header.content, "the take-over changed the batch");
@@ -59,17 +68,36 @@ pub async fn producer_dies_before_proving(rig: &mut Rig) -> Result<()> {
     rig.net.processes.restart(&roles.producer)
 }
 
+/// Another voter finishes the job, and is repaid for it.
 pub async fn producer_dies_between_chains(rig: &mut Rig) -> Result<()> {
     let roles = rig.roles().await?;
-    rig.gate(B).refuse::<finalizeCall>();
+    rig.gate(B).refuse(FINALIZE);
     let transfer = rig.transfer().await?;
     let number = rig.settle_on(&[A], transfer.id).await?;
     rig.net.processes.kill(&roles.producer)?;
     ensure!(rig.status(B, Block::Latest).await?.number < number, "the producer reached both chains");
+    // After that, only the delivery to B is left to be paid for.
+    rig.repaid(A).await?;
+    rig.let_voters_act().await?;
+    let (route, proxy) = (rig.route(B).await?, rig.client.chain(B)?);
+    let &(_, due) = route.dues.iter().find(|due| due.0 == number).context("nothing is set aside for B")?;
+    let holdings = async |name: &String| {
+        let coin = rig.wallet(name, Asset { token: [0; 20], ..rig.beta }).await?;
+        anyhow::Ok((rig.client.aggregator.free_balance(identity(name).account()).await?, coin))
+    };
+    let before = try_join_all(roles.others.iter().map(holdings)).await?;
     rig.gate(B).open();
 
     rig.complete(&transfer).await?;
     ensure!(recorded(rig, B, number).await? == recorded(rig, A, number).await?, "the chains got different headers");
+    rig.repaid(B).await?;
+    let courier = proxy.courier(number).await?.context("the batch has no courier")?;
+    ensure!(roles.others.iter().any(|name| identity(name).account() == courier.0), "no other voter is the courier");
+    for (name, (tokens, coin)) in roles.others.iter().zip(before) {
+        let (now, delivered) = (holdings(name).await?, identity(name).account() == courier.0);
+        ensure!(now.0 == tokens + if delivered { due } else { 0 }, "{name} went from {tokens} to {}", now.0);
+        ensure!(!delivered || route.rate.value_of(coin - now.1) <= due, "{name} delivered at a loss");
+    }
     rig.net.processes.restart(&roles.producer)
 }
 
@@ -78,25 +106,27 @@ pub async fn producer_withholds_batch(rig: &mut Rig) -> Result<()> {
     let roles = rig.roles().await?;
     rig.let_voters_act().await?;
     let balance = async |name: &str| rig.client.aggregator.free_balance(identity(name).account()).await;
-    let before = balance(&roles.producer).await?;
-    for chain in [A, B] {
+    let (before, bob) = (balance(&roles.producer).await?, rig.wallet("bob", rig.beta).await?);
+    for chain in CHAINS {
         let producer = roles.producer.clone();
-        rig.gate(chain).set(move |request| match request.is::<finalizeCall>() {
+        rig.gate(chain).set(move |request| match request.is(FINALIZE) {
             true if request.caller == producer => Answer::refuse_if(true),
             // A real chain takes longer than this to mine a transaction.
             true => Answer::Late(Duration::from_secs(2)),
             false => Answer::Pass,
         });
     }
-    let number = rig.complete(&rig.transfer().await?).await?;
+    // For a signed bundle the producer advances nothing.
+    let number = rig.settle(rig.signed_transfer().await?).await?;
+    ensure!(rig.wallet("bob", rig.beta).await? == bob + PAID, "Bob was not paid once");
     for chain in [A, B] {
         ensure!(rig.gate(chain).tally().refused > 0, "the producer never had the batch");
         ensure!(recorded(rig, chain, number).await?.office.round == roles.round, "the batch needed another round");
-        rig.gate(chain).open();
     }
+    CHAINS.into_iter().for_each(|chain| rig.gate(chain).open());
 
     replaced_without_a_skip(rig, roles.round).await?;
-    rig.until_seen("acknowledgements", |x| x.chains.iter().all(|x| x.state.acknowledged.number >= number)).await?;
+    rig.check().await?;
     rig.let_voters_act().await?;
     let earned = balance(&roles.producer).await? - before;
     ensure!(earned == REWARD, "the late producer earned {earned}, and a signature alone earns {REWARD}");
@@ -116,8 +146,10 @@ pub async fn producer_withholds_seal(rig: &mut Rig) -> Result<()> {
 /// The skip reaches B, and the skipped round's batch reaches A.
 pub async fn skip_races_batch(rig: &mut Rig) -> Result<()> {
     let roles = rig.roles().await?;
-    rig.gate(A).set(|request| Answer::refuse_if(request.is::<finalizeCall>() || request.is::<skipCall>()));
-    rig.gate(B).set(|request| Answer::refuse_if(request.is::<finalizeCall>() || request.is::<revokeSkipCall>()));
+    rig.gate(A).set(|request| Answer::refuse_if(request.is(FINALIZE) || request.is(SKIP)));
+    rig.gate(B).set(|request| Answer::refuse_if(request.is(FINALIZE) || request.is(REVOKE_SKIP)));
+    // In the record of C, the batch would count as delivered.
+    rig.gate(C).refuse(FINALIZE);
     rig.set_timings(LONG, DEADLINE).await?;
     let transfer = rig.transfer().await?;
     let (number, _) = rig.sealed(transfer.id).await?;
@@ -136,14 +168,15 @@ pub async fn skip_races_batch(rig: &mut Rig) -> Result<()> {
     rig.refused(B, finalize, "carol", "RoundIsSkipped").await?;
 
     // Relayers may now bring B the revoke-skip, but still no batch: that must come from A's record.
-    rig.gate(B).refuse::<finalizeCall>();
+    rig.gate(B).refuse(FINALIZE);
     rig.gate(A).open();
     reaches(rig, B, roles.round, RoundState::Reopened).await?;
     rig.cli("carol", &["deliver", "--from", "A", "--to", "B"]).await?;
     rig.gate(B).open();
+    rig.gate(C).open();
     rig.complete(&transfer).await?;
     ensure!(recorded(rig, B, number).await?.office.round == roles.round, "B got the batch of another round");
-    reaches(rig, A, roles.round, RoundState::Reopened).await
+    is_spared_signals(rig, A, roles.round).await
 }
 
 async fn replaced_without_a_skip(rig: &Rig, round: Round) -> Result<()> {
@@ -155,6 +188,12 @@ async fn replaced_without_a_skip(rig: &Rig, round: Round) -> Result<()> {
 async fn reaches(rig: &Rig, chain: Chain, round: Round, state: RoundState) -> Result<()> {
     let (proxy, what) = (rig.client.chain(chain)?, format!("round {round} to be {state:?} on chain {chain}"));
     rig.until(&what, async || Ok(proxy.round(round, Block::Final).await? == state)).await
+}
+
+async fn is_spared_signals(rig: &Rig, chain: Chain, round: Round) -> Result<()> {
+    let state = rig.client.chain(chain)?.round(round, Block::Latest).await?;
+    ensure!(state == RoundState::Open, "chain {chain} had no use for a signal, and has round {round} as {state:?}");
+    Ok(())
 }
 
 async fn recorded(rig: &Rig, chain: Chain, number: BatchNumber) -> Result<Header> {

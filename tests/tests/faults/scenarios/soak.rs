@@ -2,7 +2,7 @@
 //!
 //! `LOCKSTEP_SOAK_SEED` sets the seed. It fixes what each sender tries and who is killed, but not how they interleave.
 
-use crate::rig::{A, B, PRICE, Rig};
+use crate::rig::{CHAINS, PRICE, Rig};
 use anyhow::{Context, Result, bail, ensure};
 use codec::Encode;
 use futures::future::try_join_all;
@@ -16,9 +16,10 @@ use lockstep_primitives::{
     bundle::{Amount, OfferTerms, SignedBundle, Step},
     leaf::{Asset, LeafIndex},
     machine::{self, Reason},
-    store::MemoryStore,
+    store::{self, MemoryStore},
     tree,
 };
+use lockstep_tests::operators::follow;
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng, seq::IndexedRandom};
 use std::time::Duration;
 
@@ -43,8 +44,7 @@ pub async fn soak(rig: &mut Rig) -> Result<()> {
     let seed = std::env::var("LOCKSTEP_SOAK_SEED").map_or(Ok(1), |text| text.parse()).context("LOCKSTEP_SOAK_SEED")?;
     let (mut rng, voters) = (ChaCha8Rng::seed_from_u64(seed), rig.roles().await?.all().cloned().collect::<Vec<_>>());
     let offer = open_leaves(rig).await?;
-    let mut ledger = Ledger::default();
-    ledger.follow(&rig.client, A).await?;
+    let state = pinned_state(rig).await?;
 
     let mut senders = Vec::new();
     for (user, pays_in) in USERS.iter().flat_map(|user| [Some(rig.alpha), Some(rig.beta), None].map(|x| (user, x))) {
@@ -55,7 +55,7 @@ pub async fn soak(rig: &mut Rig) -> Result<()> {
     let work = async {
         let streams = try_join_all(senders).await?;
         for &(id, _) in streams.iter().filter_map(|stream| stream.last()) {
-            client.follow(id, &[A, B], |_| ()).await?;
+            follow(client, id).await?;
         }
         anyhow::Ok(streams)
     };
@@ -67,7 +67,7 @@ pub async fn soak(rig: &mut Rig) -> Result<()> {
     };
     voters.iter().try_for_each(|voter| rig.net.processes.restart(voter))?;
 
-    let (applied, lost) = replay(rig, ledger.state, &streams).await?;
+    let (applied, lost) = replay(rig, state, &streams).await?;
     let total: usize = streams.iter().map(Vec::len).sum();
     eprintln!("soak: seed {seed}, {total} bundles, {applied} applied, {lost} lost a conflict, {kills} kills");
     ensure!(total >= 200 && applied > 0 && lost > 0 && kills > 0, "the soak was too gentle");
@@ -90,6 +90,17 @@ async fn open_leaves(rig: &Rig) -> Result<LeafIndex> {
     let offer = Step::Offer { leaf, nonce: found.nonce, asset: rig.beta, terms: Some(terms) };
     rig.settle(client.run(vec![offer], &carol).await?).await?;
     Ok(leaf)
+}
+
+/// The whole state, put together from the part that each chain's own record leads to.
+async fn pinned_state(rig: &Rig) -> Result<MemoryStore> {
+    let mut state = MemoryStore::default();
+    for chain in CHAINS {
+        let mut ledger = Ledger::default();
+        ledger.follow(&rig.client, chain).await?;
+        store::write(&mut state, &ledger.state.leaves().map(|(index, leaf)| (index, *leaf)).collect());
+    }
+    Ok(state)
 }
 
 /// Kills one or two relayers at a time, and starts them again. It ends only with an error.
@@ -141,9 +152,13 @@ async fn replay(rig: &Rig, mut state: MemoryStore, streams: &[Sent]) -> Result<(
             (alone, verdict) => bail!("bundle {place} ended as {verdict:?}, and alone it gives {alone:?}"),
         }
     }
-    for chain in [A, B] {
+    ensure!(tree::root(&state) == rig.overview().await?.root, "the replay leads to another root than the aggregator's");
+    for chain in CHAINS {
         let pinned = rig.status(chain, Block::Final).await?.root;
-        ensure!(tree::root(&state) == pinned, "the replay leads to another root than chain {chain} has pinned");
+        ensure!(
+            tree::subtree_root(&state, chain) == pinned,
+            "the replay leads to another root than chain {chain} has pinned"
+        );
     }
     Ok((applied, lost))
 }

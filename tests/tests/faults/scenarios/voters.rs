@@ -1,10 +1,10 @@
 //! Voters that stop, or lie.
 
-use crate::rig::{A, B, Rig, expect_error};
+use crate::rig::{A, B, Rig, expect_error, gate::FINALIZE};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::{
     Call,
-    native::{Action, Block, evm::abi::Proxy::finalizeCall},
+    native::{Action, Block},
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
@@ -16,7 +16,7 @@ use lockstep_primitives::{
 /// The paper's double spend: Bob is paid on B, and Alice asks A for her funds back.
 pub async fn revoke_after_payout(rig: &mut Rig) -> Result<()> {
     let (roles, before) = (rig.roles().await?, rig.wallet("bob", rig.beta).await?);
-    rig.gate(A).refuse::<finalizeCall>();
+    rig.gate(A).refuse(FINALIZE);
     let transfer = rig.transfer().await?;
     rig.settle_on(&[B], transfer.id).await?;
     roles.all().try_for_each(|voter| rig.net.processes.kill(voter))?;
