@@ -1,6 +1,8 @@
 //! A network that version 1 started, upgraded to this tree as `docs/upgrading.md` says. See `make compat-test`.
 
+mod prices;
 mod rig;
+mod routes;
 
 use anyhow::{Context, Result};
 use codec::Encode;
@@ -16,7 +18,10 @@ use lockstep_devnet::{
     tools::find_runtime,
 };
 use lockstep_primitives::{api::BundleId, leaf::Chain};
-use lockstep_tests::operators::{LIMIT, apply, held};
+use lockstep_tests::{
+    operators::{LIMIT, apply, held},
+    succeed,
+};
 use rig::{
     Release::{New, Old},
     Rig, SUBSTRATE,
@@ -29,6 +34,9 @@ use std::fs;
 const ALPHA: u128 = 10u128.pow(18);
 const BETA: u128 = 10u128.pow(6);
 const DELTA: u128 = 10u128.pow(10);
+
+/// The index of the new proxy on chain A.
+const NEW_PROXY: Chain = 3;
 
 /// Who uses which release's wallet.
 const USERS: [(rig::Release, &str); 2] = [(Old, "alice"), (New, "carol")];
@@ -71,11 +79,19 @@ async fn a_version_1_network_goes_on_under_this_release() -> Result<()> {
     rig.say("upgrading the Substrate chain");
     let code = fs::read(find_runtime("LOCKSTEP_NATIVE_RUNTIME", "lockstep-native-runtime")?)?;
     rig.sudo(Call::new("System", "set_code", code)).await?;
-    await_status(&rig, SUBSTRATE, "the pallet's migration", |status| status.version == 2).await?;
+    let migrated = await_status(&rig, SUBSTRATE, "the pallet's migration", |status| status.version == 2).await?;
+    assert!(!migrated.partial, "no batch has shown it its subtree yet");
     both_wallets_transfer(&rig).await?;
+    assert!(status(&rig, SUBSTRATE).await?.partial);
 
     rig.say("moving funds to a new proxy on chain A");
     move_to_a_new_proxy(&mut rig).await?;
+
+    rig.say("proxies of version 1 take every batch, and partial ones only their own");
+    routes::only_partial_proxies_are_spared(&rig).await?;
+
+    rig.say("setting prices");
+    prices::a_subsidy_keeps_the_released_wallet_going(&rig).await?;
 
     rig.say("auditing, and leaving the old proxy");
     check_agreement(&rig.client, &|_| ()).await?;
@@ -217,12 +233,12 @@ async fn move_to_a_new_proxy(rig: &mut Rig) -> Result<()> {
     let (chain_id, rpc) = (json!(old.chain_id), json!(old.rpc));
     let config = format!(
         r#"name = "A2"
-        index = 3
+        index = {NEW_PROXY}
         chain_id = {chain_id}
         rpc = {rpc}
         revoke_delay_blocks = 30
         freeze_delay = "14d"
-        min_fee = "0"
+        min_fee = "0.001"
         devnet = true
         network = "network.json""#
     );
@@ -241,23 +257,26 @@ async fn move_to_a_new_proxy(rig: &mut Rig) -> Result<()> {
         let ids = USERS.iter().map(|&(release, name)| rig.send(release, name, line)).collect::<Result<Vec<_>>>()?;
         apply_all(rig, ids).await?;
     }
-    assert_eq!((status(rig, 3).await?.version, wallet(rig, "carol", 0).await?), (2, before));
+    assert_eq!((status(rig, NEW_PROXY).await?.version, wallet(rig, "carol", 0).await?), (2, before));
     for (_, name) in USERS {
-        assert_eq!(held(&rig.client, name, rig.net.token(3)?).await?, 11 * ALPHA);
+        assert_eq!(held(&rig.client, name, rig.net.token(NEW_PROXY)?).await?, 11 * ALPHA);
     }
     Ok(())
 }
 
-/// Both releases replay every chain's record, which has batches of both formats.
+/// The records have batches of both formats. The released command can replay those of version 1 proxies alone.
 fn audit(rig: &Rig) -> Result<()> {
-    for (release, name) in USERS {
-        let report = rig.run(release, name, &["audit"])?;
-        assert_eq!(report.matches("lead to its pinned root").count(), 4, "{release:?}: {report}");
+    let (mut whole, file) = (rig.net.network.clone(), rig.net.directory.join("network-1.json"));
+    whole.chains.truncate(SUBSTRATE.into());
+    fs::write(&file, serde_json::to_vec(&whole)?)?;
+    let old = succeed(rig.command(Old, "alice", &["audit"]).env("LOCKSTEP_NETWORK", &file))?;
+    for (report, chains) in [(old, 2), (rig.run(New, "carol", &["audit"])?, 4)] {
+        assert_eq!(report.matches("lead to its pinned root").count(), chains, "{report}");
     }
     Ok(())
 }
 
-/// With the network gone, each wallet proves its exit under the keys that the proxy took after the upgrade.
+/// With the network gone, each user exits under the keys that the proxy took after the upgrade.
 async fn exit_from_a_frozen_proxy(rig: &mut Rig) -> Result<()> {
     let mut due = Vec::new();
     for (_, name) in USERS {
@@ -274,8 +293,11 @@ async fn exit_from_a_frozen_proxy(rig: &mut Rig) -> Result<()> {
     // A proxy of version 1 gives no notice, so once is enough.
     assert!(rig.run(New, "carol", &["freeze", "--chain", "A"])?.starts_with("frozen"));
 
-    for (release, name) in USERS {
-        rig.run(release, name, &["exit", "--chain", "A"])?;
+    // Those keys are for an exit circuit that the released command does not have.
+    let refusal = rig.run(Old, "alice", &["exit", "--chain", "A"]).err().context("the released command proved it")?;
+    assert!(refusal.to_string().contains("another version of this one"), "{refusal}");
+    for (_, name) in USERS {
+        rig.run(New, name, &["exit", "--chain", "A"])?;
     }
     let last = rig.client.chain(0)?.status(Block::Latest).await?.block;
     await_status(rig, 0, "the exits", |status| status.block >= last).await?;

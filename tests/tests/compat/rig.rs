@@ -66,6 +66,11 @@ impl Rig {
 
     /// Runs a release's `lockstep` with someone's key, and returns what it printed.
     pub fn run(&self, release: Release, name: &str, args: &[&str]) -> Result<String> {
+        Ok(succeed(&mut self.command(release, name, args))?.trim().into())
+    }
+
+    /// That command, before it runs.
+    pub fn command(&self, release: Release, name: &str, args: &[&str]) -> Command {
         let directory = &self.net.directory;
         let mut command = Command::new(match release {
             Release::Old => self.released.join("lockstep"),
@@ -73,7 +78,8 @@ impl Rig {
         });
         command.args(args).stdin(Stdio::null()).env("LOCKSTEP_NETWORK", self.net.network_file());
         command.env("LOCKSTEP_KEY", accounts::key_file(directory, name));
-        Ok(succeed(command.env("LOCKSTEP_PASSWORD_FILE", accounts::password_file(directory)))?.trim().into())
+        command.env("LOCKSTEP_PASSWORD_FILE", accounts::password_file(directory));
+        command
     }
 
     /// Runs a command that sends a bundle, and does not wait for that to settle.
