@@ -74,8 +74,8 @@ contract Proxy is Payouts, Outcomes, Admission {
         }
     }
 
-    function finalize(Batch calldata) external nonReentrant whenLive {
-        _finalize(Encoding.listOfOne());
+    function finalize(Batch calldata batch) external nonReentrant whenLive {
+        _finalize(Encoding.listOf(batch));
     }
 
     function finalizeMany(Batch[] calldata batches) external nonReentrant whenLive {

@@ -8,6 +8,7 @@ import {IBundleReceiver} from "../interfaces/IBundleReceiver.sol";
 import {IProxy} from "../interfaces/IProxy.sol";
 
 /// @notice An example app: takes tips, each with a note, from any chain.
+/// @dev It needs no nonce, because it counts only funds that have arrived and grants nothing on `sender`'s word.
 contract TipJar is IBundleReceiver {
     address private immutable EXECUTOR;
     address private immutable OWNER = msg.sender;

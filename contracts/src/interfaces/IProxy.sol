@@ -71,7 +71,8 @@ interface IKeyStore {
 }
 
 /// @notice Lockstep's contract on an EVM chain. It has no owner and cannot be upgraded.
-/// @dev Whatever an invocation sends as `msg.value`, beyond a native amount, is its fee.
+/// @dev Whatever an invocation sends as `msg.value`, beyond a native amount, is its fee. The proxy asks only for
+/// `minFee`, which covers a deposit or a forced exit. The aggregator refunds a bundle that pays less than it quotes.
 interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice A batch was settled.
     /// @param root The root of the whole state after it. `status` gives that of this chain's subtree.

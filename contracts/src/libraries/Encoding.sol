@@ -19,12 +19,13 @@ library Encoding {
     uint256 private constant PROOF_SLOT = 64;
     uint256 private constant DATA_AT = 96;
 
-    /// @notice The batch that is this call's only argument. Its encoding is that of a list's contents.
-    function listOfOne() internal pure returns (Batch[] calldata batches) {
+    /// @notice This call's only argument, as a list of one. With its offset before it, it is laid out as one.
+    function listOf(Batch calldata batch) internal pure returns (Batch[] calldata batches) {
         assembly ("memory-safe") {
-            batches.offset := ARGUMENTS_AT
+            batches.offset := sub(batch, 32)
             batches.length := 1
         }
+        _require(_slots(batches) == ARGUMENTS_AT);
     }
 
     /// @notice Requires the list to start right after its own offset and length.
