@@ -70,7 +70,7 @@ view! {
         pub coin: Option<Chain>,
         /// With less than this it is refused, or refunded.
         pub least: u128,
-        /// With this it pays for a batch of its own, and waits for no other bundle.
+        /// With this it pays for a batch of its own. It then waits only if cheaper bundles touch other chains.
         pub alone: u128,
         /// The most seconds that it waits otherwise.
         pub longest_wait: u32,

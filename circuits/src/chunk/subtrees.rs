@@ -38,6 +38,7 @@ impl Subtrees {
         hashes: [&Num; 2],
     ) {
         let (position, chain) = index.bits.split_at(POSITION_BITS);
+        b.zero_if("an idle stage names no chain", &active.not(), &index.chain());
         let opening = Opening::new(b, hashes[0], position, path);
         let root = opening.replace(b, hashes[1]);
         // Each bit of the chain splits every flag in two, so just one is left set, or none if the stage is idle.

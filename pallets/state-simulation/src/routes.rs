@@ -91,15 +91,18 @@ impl<T: Config> Pallet<T> {
         Self::change_trails(|trails| trails.acknowledge(chain, number));
     }
 
-    /// Notes that a quorum has seen a chain record a batch that it does not settle, and returns what that was worth.
+    /// Notes that a quorum has seen a chain record a batch that it does not settle, and returns what is owed for that.
     /// It counts only for the oldest batch at risk, since all that this one needs is then on record too.
     pub(crate) fn note_recorded(chain: Chain, number: BatchNumber) -> Option<u128> {
         let oldest = LastDelivered::<T>::get().checked_add(1) == Some(number);
         Manifests::<T>::get(number).filter(|manifest| oldest && manifest.leg(chain).is_none())?;
         let back = usize::try_from(Progress::<T>::get().last_batch.checked_sub(number)?).ok()?;
         let size = RecentSizes::<T>::get().get(back).copied().unwrap_or_default();
+        // If a later batch needs it there, that batch's due covers it.
+        let unasked = Self::trails().needs(chain, ChainSet::ALL).checked_shr(back as u32).is_some_and(|x| x & 1 == 1);
         Self::change_trails(Trails::record_oldest);
-        Some(size.value(&Prices::<T>::get(), chain, gas::BATCH))
+        // It may have shared a transaction, and nobody must gain by recording.
+        unasked.then(|| size.value(&Prices::<T>::get(), chain, gas::FURTHER_BATCH))
     }
 
     /// The open chains that have not settled every batch that goes to them.

@@ -24,10 +24,10 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     /// `s` is from 1 to 8.
     fn submit(s: u32) -> Weight {
-        Weight::from_parts(3_542_946_428, 7_186)
-            .saturating_add(Weight::from_parts(0, 2_349))
-            .saturating_add(T::DbWeight::get().reads_writes(10, 12))
-            .saturating_add(Weight::from_parts(5_305_114_571, 0).saturating_mul(s.into()))
+        Weight::from_parts(527_163_714, 7_186)
+            .saturating_add(Weight::from_parts(0, 4_000))
+            .saturating_add(T::DbWeight::get().reads_writes(16, 16))
+            .saturating_add(Weight::from_parts(8_148_868_571, 0).saturating_mul(s.into()))
             .saturating_add(Weight::from_parts(0, 63_553).saturating_mul(s.into()))
             .saturating_add(Weight::from_parts(0, 3_552).saturating_mul(s.into()))
             .saturating_add(T::DbWeight::get().reads(25).saturating_mul(s.into()))
@@ -35,30 +35,32 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     }
 
     fn add_chain() -> Weight {
-        Weight::from_parts(297_508_000, 50_094)
-            .saturating_add(Weight::from_parts(0, 2_323))
-            .saturating_add(T::DbWeight::get().reads_writes(18, 1))
+        Weight::from_parts(437_520_000, 50_094)
+            .saturating_add(Weight::from_parts(0, 2_041))
+            .saturating_add(T::DbWeight::get().reads_writes(20, 2))
     }
 
     fn set_paused() -> Weight {
-        Weight::from_parts(29_625_000, 0)
+        Weight::from_parts(46_307_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(21_691_000, 0)
+        Weight::from_parts(19_226_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_rate() -> Weight {
-        Self::add_chain()
+        Weight::from_parts(79_219_000, 2_355)
+            .saturating_add(Weight::from_parts(0, 1_169))
+            .saturating_add(T::DbWeight::get().reads_writes(1, 1))
     }
 
     fn prune() -> Weight {
-        Weight::from_parts(115_897_000, 16_619)
-            .saturating_add(Weight::from_parts(0, 1_857))
-            .saturating_add(T::DbWeight::get().reads_writes(3, 3))
+        Weight::from_parts(152_405_000, 16_619)
+            .saturating_add(Weight::from_parts(0, 2_533))
+            .saturating_add(T::DbWeight::get().reads_writes(4, 4))
     }
 }

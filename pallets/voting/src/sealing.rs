@@ -27,6 +27,11 @@ impl Milestones {
     pub(crate) fn undelivered(&self) -> RangeInclusive<BatchNumber> {
         self.delivered.saturating_add(1)..=self.sealed
     }
+
+    /// The last batch that no chain has still to settle or to record. A batch needs only those of its own window.
+    pub(crate) fn unneeded(&self) -> BatchNumber {
+        if self.settled == self.sealed { self.settled } else { self.settled.saturating_sub(MAX_UNDELIVERED.into()) }
+    }
 }
 
 impl<T: Config> Pallet<T> {

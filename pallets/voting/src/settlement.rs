@@ -91,11 +91,11 @@ impl<T: Config> Pallet<T> {
         true
     }
 
-    /// Drops the oldest batch once every chain that takes it has it, or once too many are kept for a chain that lags.
+    /// Drops the oldest batch once no chain can need it, or once too many are kept for a chain that lags.
     pub(crate) fn release_next() {
         let progress = Progress::<T>::get();
         let number = progress.released.saturating_add(1);
-        let unneeded = progress.settled.max(progress.delivered.saturating_sub(Settings::<T>::get().retained.into()));
+        let unneeded = progress.unneeded().max(progress.delivered.saturating_sub(Settings::<T>::get().retained.into()));
         let Some(header) = (number <= unneeded.min(progress.rewarded)).then(|| Headers::<T>::take(number)).flatten()
         else {
             return;

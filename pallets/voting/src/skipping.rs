@@ -26,10 +26,10 @@ impl<T: Config> Pallet<T> {
         }
     }
 
-    /// A skip is forgotten only once every chain has its round's batches: one that lags may need it revoked.
+    /// A skip is forgotten only once no chain can need its round's batches: one that lags may need it revoked.
     fn can_remember_skip(progress: &Milestones) -> bool {
         let skips = Skips::<T>::get();
-        !skips.is_full() || skips.first().is_some_and(|oldest| oldest.last <= progress.settled)
+        !skips.is_full() || skips.first().is_some_and(|oldest| oldest.last <= progress.unneeded())
     }
 
     /// Carries out the skip that a quorum has just signed.

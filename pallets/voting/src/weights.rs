@@ -44,170 +44,176 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn declare() -> Weight {
-        Weight::from_parts(158_457_000, 6_959)
+        Weight::from_parts(168_185_000, 6_959)
             .saturating_add(Weight::from_parts(0, 8_032))
             .saturating_add(T::DbWeight::get().reads_writes(2, 1))
     }
 
     fn cast_ticket() -> Weight {
-        Weight::from_parts(3_272_616_000, 93_742)
-            .saturating_add(Weight::from_parts(0, 107_087))
+        Weight::from_parts(5_554_225_000, 93_742)
+            .saturating_add(Weight::from_parts(0, 107_198))
             .saturating_add(T::DbWeight::get().reads_writes(24, 30))
     }
 
     fn authorize_ticket() -> Weight {
-        Weight::from_parts(34_314_303_000, 13_626)
-            .saturating_add(Weight::from_parts(0, 18_246))
+        Weight::from_parts(58_655_464_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_357))
             .saturating_add(T::DbWeight::get().reads_writes(8, 0))
     }
 
     fn attest() -> Weight {
-        Weight::from_parts(161_663_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_623))
+        Weight::from_parts(272_101_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_734))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
     }
 
     /// `n` is from 1 to 16.
     fn admit(n: u32) -> Weight {
-        Weight::from_parts(700_986_750, 228_062)
-            .saturating_add(Weight::from_parts(0, 14_011))
-            .saturating_add(T::DbWeight::get().reads_writes(69, 2))
-            .saturating_add(Weight::from_parts(298_428_250, 0).saturating_mul(n.into()))
+        Weight::from_parts(2_869_540_533, 228_062)
+            .saturating_add(Weight::from_parts(0, 21_379))
+            .saturating_add(T::DbWeight::get().reads_writes(135, 4))
+            .saturating_add(Weight::from_parts(317_364_466, 0).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 3_019).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 233).saturating_mul(n.into()))
             .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().writes(7).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(9).saturating_mul(n.into()))
     }
 
     fn seal() -> Weight {
-        Weight::from_parts(18_815_541_000, 929_464)
-            .saturating_add(Weight::from_parts(0, 168_154))
-            .saturating_add(T::DbWeight::get().reads_writes(475, 113))
+        Weight::from_parts(39_228_969_000, 1_052_988)
+            .saturating_add(Weight::from_parts(0, 291_678))
+            .saturating_add(T::DbWeight::get().reads_writes(804, 184))
     }
 
     fn sign() -> Weight {
-        Weight::from_parts(11_342_709_000, 128_524)
-            .saturating_add(Weight::from_parts(0, 129_812))
+        Weight::from_parts(11_905_976_000, 128_524)
+            .saturating_add(Weight::from_parts(0, 129_924))
             .saturating_add(T::DbWeight::get().reads_writes(71, 33))
     }
 
     fn acknowledge() -> Weight {
-        Weight::from_parts(1_155_658_000, 195_806)
-            .saturating_add(Weight::from_parts(0, 15_159))
-            .saturating_add(T::DbWeight::get().reads_writes(95, 15))
+        Weight::from_parts(1_512_577_000, 195_806)
+            .saturating_add(Weight::from_parts(0, 17_191))
+            .saturating_add(T::DbWeight::get().reads_writes(98, 16))
     }
 
     fn report_equivocation() -> Weight {
-        Weight::from_parts(3_580_334_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 18_420))
+        Weight::from_parts(6_856_716_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 18_531))
             .saturating_add(T::DbWeight::get().reads_writes(72, 8))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(97_253_981_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 35_098))
+        Weight::from_parts(102_336_597_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 35_209))
             .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(28_583_000, 0)
+        Weight::from_parts(20_298_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn housekeeping() -> Weight {
-        Weight::from_parts(2_091_582_000, 53_163)
-            .saturating_add(Weight::from_parts(0, 50_549))
-            .saturating_add(T::DbWeight::get().reads_writes(60, 27))
+        Weight::from_parts(2_549_821_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 51_634))
+            .saturating_add(T::DbWeight::get().reads_writes(61, 29))
     }
 
     fn reward() -> Weight {
-        Weight::from_parts(17_255_485_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 28_681))
-            .saturating_add(T::DbWeight::get().reads_writes(138, 154))
+        Weight::from_parts(17_088_394_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 28_832))
+            .saturating_add(T::DbWeight::get().reads_writes(139, 155))
     }
 
     fn chunk_inputs() -> Weight {
-        Weight::from_parts(12_418_316_000, 844_888)
-            .saturating_add(Weight::from_parts(0, 83_578))
-            .saturating_add(T::DbWeight::get().reads_writes(258, 0))
+        Weight::from_parts(6_134_754_000, 827_542)
+            .saturating_add(Weight::from_parts(0, 66_232))
+            .saturating_add(T::DbWeight::get().reads_writes(260, 0))
     }
 
     fn trial_inputs() -> Weight {
-        Weight::from_parts(4_443_923_000, 1_517)
-            .saturating_add(Weight::from_parts(0, 126))
+        Weight::from_parts(2_771_347_000, 1_517)
+            .saturating_add(Weight::from_parts(0, 159))
             .saturating_add(T::DbWeight::get().reads_writes(1, 0))
     }
 
     fn report_outlook() -> Weight {
-        Weight::from_parts(1_360_972_000, 196_510)
-            .saturating_add(Weight::from_parts(0, 12_477))
+        Weight::from_parts(910_627_000, 196_510)
+            .saturating_add(Weight::from_parts(0, 12_588))
             .saturating_add(T::DbWeight::get().reads_writes(66, 2))
     }
 
     fn attest_revoked() -> Weight {
-        Weight::from_parts(250_018_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_584))
+        Weight::from_parts(213_049_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_695))
             .saturating_add(T::DbWeight::get().reads_writes(3, 1))
     }
 
     /// `n` is from 16 to 256.
     fn admit_revoked(n: u32) -> Weight {
-        Weight::from_parts(503_773_666, 206_194)
-            .saturating_add(Weight::from_parts(0, 15_124))
-            .saturating_add(T::DbWeight::get().reads_writes(69, 2))
-            .saturating_add(Weight::from_parts(57_020_083, 0).saturating_mul(n.into()))
+        Weight::from_parts(1_278_146_200, 206_341)
+            .saturating_add(Weight::from_parts(0, 15_271))
+            .saturating_add(T::DbWeight::get().reads_writes(70, 4))
+            .saturating_add(Weight::from_parts(100_529_175, 0).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 3_011).saturating_mul(n.into()))
             .saturating_add(Weight::from_parts(0, 41).saturating_mul(n.into()))
             .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().writes(7).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(9).saturating_mul(n.into()))
     }
 
     fn report_late() -> Weight {
-        Weight::from_parts(237_545_000, 6_959)
+        Weight::from_parts(336_911_000, 6_959)
             .saturating_add(Weight::from_parts(0, 8_046))
             .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn hold_keys() -> Weight {
-        Weight::from_parts(73_763_564_000, 13_626)
-            .saturating_add(Weight::from_parts(0, 18_246))
+        Weight::from_parts(90_812_541_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_357))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn retire_chain() -> Weight {
-        Weight::from_parts(400_951_000, 53_163)
-            .saturating_add(Weight::from_parts(0, 2_987))
-            .saturating_add(T::DbWeight::get().reads_writes(29, 11))
+        Weight::from_parts(820_979_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 6_876))
+            .saturating_add(T::DbWeight::get().reads_writes(34, 16))
     }
 
     fn set_unsigned_tickets() -> Weight {
-        Weight::from_parts(15_770_000, 0)
+        Weight::from_parts(35_558_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn attest_paid() -> Weight {
-        Self::acknowledge()
+        Weight::from_parts(265_177_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_734))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 3))
     }
 
     fn report_tariff() -> Weight {
-        Self::acknowledge()
+        Weight::from_parts(1_993_267_000, 196_062)
+            .saturating_add(Weight::from_parts(0, 15_726))
+            .saturating_add(T::DbWeight::get().reads_writes(95, 13))
     }
 
     fn report_deliveries() -> Weight {
-        Self::acknowledge()
+        Weight::from_parts(2_400_199_000, 215_774)
+            .saturating_add(Weight::from_parts(0, 27_970))
+            .saturating_add(T::DbWeight::get().reads_writes(116, 18))
     }
 
     fn voters_first() -> Weight {
-        Weight::from_parts(97_783_000, 4_081)
+        Weight::from_parts(141_296_000, 4_081)
             .saturating_add(Weight::from_parts(0, 1_340))
             .saturating_add(T::DbWeight::get().reads_writes(3, 1))
     }
 
     fn proved() -> Weight {
-        Weight::from_parts(903_194_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 65_358))
-            .saturating_add(T::DbWeight::get().reads_writes(14, 4))
+        Weight::from_parts(1_545_490_000, 29_710)
+            .saturating_add(Weight::from_parts(0, 65_507))
+            .saturating_add(T::DbWeight::get().reads_writes(15, 5))
     }
 }

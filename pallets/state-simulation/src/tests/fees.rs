@@ -249,6 +249,12 @@ fn recording_an_earlier_batch_is_priced_and_repaid() {
         invoke(across(&world));
         seal_funded();
         assert_eq!(dues(0), [(3, BATCH + QUEUED + recording)]);
+
+        // Chain 0 has been paid for batch 2 already. Chain 2 was never asked to record batch 3.
+        State::repay(0, 2, Some(COURIER));
+        assert_eq!((LastDelivered::<Test>::get(), Balances::free_balance(COURIER)), (2, 0));
+        State::repay(2, 3, Some(COURIER));
+        assert_eq!((LastDelivered::<Test>::get(), Balances::free_balance(COURIER)), (3, 100 * recording));
     });
 }
 

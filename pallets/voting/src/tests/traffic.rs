@@ -96,6 +96,20 @@ fn a_chain_must_record_what_its_partner_needs_until_that_is_acknowledged() {
 }
 
 #[test]
+fn a_batch_is_kept_while_a_chain_may_still_have_to_record_it() {
+    run(4, || {
+        partial();
+        let _ = [batch_on(&[1]), batch_on(&[0, 1])];
+        reach(1, 2);
+        advance(3);
+        assert_eq!((milestones(), Voting::delivery(1).is_some()), ((2, 1), true));
+        reach(0, 2);
+        advance(1);
+        assert_eq!(Voting::delivery(1), None);
+    });
+}
+
+#[test]
 fn a_later_batch_on_another_chain_delivers_no_earlier_one_but_is_settled_itself() {
     run(4, || {
         partial();
