@@ -25,15 +25,23 @@ sp_api::decl_runtime_apis! {
         fn pushable(token: Token, owner: AccountId32) -> u128;
         /// The block whose events hold a failed call, while it can be retried.
         fn retryable_in(id: u64) -> Option<u64>;
+        /// What the proxy pins and keeps; none until it is initialised.
+        fn scope() -> Option<Scope>;
+        /// The block whose events hold a batch that was only recorded.
+        fn recorded_in(number: BatchNumber) -> Option<u64>;
+        /// The transaction fee of a [`Pallet::lone_batch`] now, in the coin. Voters price this chain by it (R10).
+        fn batch_fee() -> u128;
     }
 }
 
 impl<T: Config> Pallet<T> {
     /// See [`NativeProxyApi`].
     pub fn status() -> Option<Status> {
+        let mut setup = Initial::<T>::get()?;
+        setup.settings.min_fee = Self::least_fee(&setup.settings);
         Some(Status {
             block: Self::block(),
-            setup: Initial::<T>::get()?,
+            setup,
             now: Self::now(),
             pin: Pinned::<T>::get(),
             finalized_in: FinalizedIn::<T>::get(),
@@ -42,6 +50,17 @@ impl<T: Config> Pallet<T> {
             cursors: Queue::<T>::get(),
             frozen: Frozen::<T>::get(),
         })
+    }
+
+    /// See [`NativeProxyApi`].
+    pub fn scope() -> Option<Scope> {
+        let fee_floor = Initial::<T>::get()?.settings.min_fee;
+        Some(Scope { partial: !WholeRoot::<T>::get(), last_recorded: LastRecorded::<T>::get(), fee_floor })
+    }
+
+    /// See [`NativeProxyApi`].
+    pub fn entry(index: u64) -> Option<Entry> {
+        Entries::<T>::get(index).map(|entry| v1::less_returned_fee::<T>(index, entry))
     }
 
     /// See [`NativeProxyApi`].

@@ -3,16 +3,17 @@
 #![allow(missing_docs)]
 
 use crate::{fixtures::*, *};
-use alloc::{vec, vec::Vec};
 use frame_benchmarking::v2::*;
 use frame_support::traits::{fungible::Mutate as _, fungibles::Mutate as _};
 use frame_system::RawOrigin;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
     bundle::MAX_CALL_DATA,
-    chunk::ChunkData,
+    chunk::{ChunkData, Mark},
     effect::{Change, Origin},
     invocation::{MAX_PAYLOAD, Outcome},
+    manifest::Leg,
+    trails::MAX_AT_RISK,
     trapdoor,
 };
 
@@ -111,19 +112,35 @@ mod benchmarks {
         Ok(())
     }
 
-    /// A batch of `c` chunks and `w` words that brings in new keys and ends a notice, with no other effect here.
+    /// A batch of `c` chunks and `w` words that brings in new keys, ends a notice and gives up the whole root, with no
+    /// other effect here. Recording a batch does a part of that work, and so weighs no more.
     #[benchmark]
     fn finalize(c: Linear<1, MAX_CHUNKS>, w: Linear<0, { MAX_BATCH_BYTES / 32 }>) -> Result<(), BenchmarkError> {
         let (_, sender) = prepare::<T>()?;
         Pallet::<T>::announce(&setup(), 1, keys(2))?;
         T::BenchmarkHelper::set_time(Announced::<T>::get().usable_at.ok_or("no keys wait")?);
         NoticedAt::<T>::put(1);
+        WholeRoot::<T>::put(true);
+        Pinned::<T>::put(setup().start);
+        let marks = vec![Mark { chain: CHAIN, old: 1.into(), new: 1.into() }];
         // A change of one word costs the most to read.
-        let chunk = ChunkData { changes: vec![(1, Change::Taken(1)); (w / c) as usize], ..chunk() };
-        let batch = batch::<T>(&vec![chunk; c as usize], &[], &[]);
+        let chunk = ChunkData { marks, changes: vec![(1, Change::Taken(1)); (w / c) as usize], ..chunk() };
+        let legs: Vec<_> = (0..CHAINS as Chain).map(|chain| Leg { chain, fee: 1, ..leg::<T>() }).collect();
+        let batch = routed::<T>(&legs, &vec![chunk; c as usize], &[], &[]);
         #[extrinsic_call]
         _(RawOrigin::Signed(sender), batch);
-        assert_eq!(Pinned::<T>::get().number, 1);
+        assert_eq!((Pinned::<T>::get().number, WholeRoot::<T>::get()), (1, false));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn check_needs(n: Linear<0, MAX_AT_RISK>) -> Result<(), BenchmarkError> {
+        let (leg, number) = (Leg { needs: u128::MAX.unbounded_shr(MAX_AT_RISK - n), ..Leg::default() }, 1_000);
+        leg.needed(number).for_each(|needed| RecordedIn::<T>::insert(needed, 1));
+        #[block]
+        {
+            Pallet::<T>::check_needs(&leg, number)?;
+        }
         Ok(())
     }
 
@@ -135,7 +152,7 @@ mod benchmarks {
         let bundles: Vec<_> = Entries::<T>::get(0).map(|entry| entry.terms_hash).into_iter().collect();
         #[block]
         {
-            Pallet::<T>::consume(&setup().settings, &[Outcome::Applied.byte(CHAIN)], bundles, &PRODUCER.into())?;
+            Pallet::<T>::consume(CHAIN, &[Outcome::Applied.byte(CHAIN)], bundles, &PRODUCER.into())?;
         }
         Ok(())
     }
@@ -199,7 +216,8 @@ mod benchmarks {
         Frozen::<T>::put(true);
         let (index, asset) = (u32::from(CHAIN) << leaf::POSITION_BITS, leaf::Asset { chain: CHAIN, token });
         let address = leaf::Address(to.clone().into());
-        let inputs = leaf::exit_inputs(setup().settings.deployment, Word::ZERO, index, AMOUNT, asset, address);
+        let inputs =
+            leaf::exit_inputs(setup().settings.deployment, Pinned::<T>::get().root, index, AMOUNT, asset, address);
         let proof = Box::new(trapdoor::prove(&inputs));
         #[block]
         {

@@ -38,11 +38,11 @@ mod errors {
         AlreadyReturned,
         /// The revoke delay has not passed.
         RevokeTooEarly,
-        /// The batch was settled before.
+        /// The batch was settled or recorded before.
         BatchReplayed,
         /// An earlier batch must be settled first.
         BatchOutOfOrder,
-        /// The batch does not start from the pinned root.
+        /// The batch, or one of its marks, does not start from the pinned root.
         WrongOldRoot,
         /// The chunks do not end at the header's new root.
         WrongNewRoot,
@@ -84,7 +84,7 @@ mod errors {
         MalformedKeySet,
         /// Anyone can forge proofs for these keys, and this is not a devnet.
         DevnetKeys,
-        /// The batch names keys that are neither active nor announced.
+        /// The batch names keys that it may not use: unknown, pending for a record, or not those of the one before.
         UnknownKeys,
         /// The key delay has not passed.
         KeysNotYetUsable,
@@ -124,5 +124,11 @@ mod errors {
         CallFailed,
         /// Custody holds less of this asset than it owes, so new funds would pay old debts.
         CustodyShort,
+        /// The batch does not start with a manifest that its first chunk names.
+        ManifestMissing,
+        /// A batch that this one needs must be recorded first.
+        AncestorMissing,
+        /// A call takes 1 to 16 batches.
+        BatchCountOutOfRange,
     }
 }

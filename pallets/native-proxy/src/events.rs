@@ -16,7 +16,7 @@ mod events {
         /// A batch, or a frozen proxy, returned an invocation's funds.
         Refunded { index: u64 },
         /// A batch was settled. Anyone can carry it from here to another proxy, however the call was wrapped (R6).
-        /// `previous_in` is the block of the batch before.
+        /// `previous_in` is the block of the settled batch before.
         Finalized { number: BatchNumber, previous_in: u64, batch: Box<BoundedBatch> },
         /// Funds left custody.
         Paid { token: Token, to: AccountId32, amount: u128 },
@@ -48,5 +48,7 @@ mod events {
         Retryable { id: u64, call: Box<CallStep> },
         /// It was made after all.
         Retried { id: u64 },
+        /// A batch of other chains was checked, and nothing more. Anyone can carry it from here to them (R6).
+        Recorded { number: BatchNumber, batch: Box<BoundedBatch> },
     }
 }

@@ -1,11 +1,11 @@
 //! Batches with trapdoor proofs, so that tests and benchmarks run the real verifier without a prover.
 
 use crate::*;
-use alloc::{vec, vec::Vec};
 use lockstep_primitives::{
     batch::{Content, Header, Office, data_hash},
     chunk::{ChunkData, public_inputs},
     keys::{MAX_CHUNK_CIRCUITS, Sizes},
+    manifest::{Leg, Manifest},
     trapdoor,
     word::keccak_words,
 };
@@ -33,8 +33,30 @@ pub fn chunk() -> ChunkData {
     ChunkData::new(setup().settings.deployment, Word::ZERO, 0)
 }
 
-/// The next batch, proved.
+/// This chain's leg in the next batch.
+pub fn leg<T: Config>() -> Leg {
+    Leg { chain: CHAIN, link: Pinned::<T>::get().number, ..Leg::default() }
+}
+
+/// The next batch, for this chain alone.
 pub fn batch<T: Config>(chunks: &[ChunkData], outcomes: &[u8], payloads: &[Payload]) -> Box<BoundedBatch> {
+    routed::<T>(&[leg::<T>()], chunks, outcomes, payloads)
+}
+
+/// The next batch, proved. With no legs it is of format 1.
+pub fn routed<T: Config>(
+    legs: &[Leg],
+    chunks: &[ChunkData],
+    outcomes: &[u8],
+    payloads: &[Payload],
+) -> Box<BoundedBatch> {
+    let (mut chunks, mut payloads) = (chunks.to_vec(), payloads.iter().map(Payload::to_bytes).collect::<Vec<_>>());
+    if !legs.is_empty() {
+        let manifest = Manifest(BoundedVec::truncate_from(legs.to_vec()));
+        chunks.resize(chunks.len().max(1), chunk());
+        chunks[0].manifest = Some(manifest.digest());
+        payloads.insert(0, manifest.to_bytes());
+    }
     let prove = |chunk: &ChunkData| {
         let (data, commitment) = (chunk.words(), 1.into());
         let proof = trapdoor::prove(&public_inputs(&data, commitment));
@@ -45,8 +67,8 @@ pub fn batch<T: Config>(chunks: &[ChunkData], outcomes: &[u8], payloads: &[Paylo
     let pin = Pinned::<T>::get();
     let content = Content {
         number: pin.number + 1,
-        old_root: pin.root,
-        new_root: pin.root,
+        old_root: Word::ZERO,
+        new_root: Word::ZERO,
         voter_root: pin.voter_root,
         next_voter_root: pin.voter_root,
         data_hash: data_hash(outcomes, &hashes),
@@ -55,7 +77,7 @@ pub fn batch<T: Config>(chunks: &[ChunkData], outcomes: &[u8], payloads: &[Paylo
         time: 0,
     };
     let header = Header { content, office: Office { round: 1, producer: PRODUCER, payee: [0; 20] } };
-    let payloads = payloads.iter().map(|payload| BoundedVec::truncate_from(payload.to_bytes())).collect();
+    let payloads = payloads.into_iter().map(BoundedVec::truncate_from).collect();
     Box::new(BoundedBatch {
         header,
         chunks: BoundedVec::truncate_from(chunks),

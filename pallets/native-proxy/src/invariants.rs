@@ -5,7 +5,7 @@ use crate::*;
 impl<T: Config> Pallet<T> {
     pub(crate) fn check_invariants() -> DispatchResult {
         Self::check_records()?;
-        Initial::<T>::get().map_or(Ok(()), |setup| Self::check_debts(&setup.settings))
+        if Initial::<T>::exists() { Self::check_debts() } else { Ok(()) }
     }
 
     /// What holds even if batches pay out what no leaf had, as those of the unit tests do.
@@ -13,6 +13,8 @@ impl<T: Config> Pallet<T> {
         let Some(Setup { settings, .. }) = Initial::<T>::get() else { return Ok(()) };
         ensure!(settings.key_delay >= timing::least_key_delay(settings.freeze_delay), "the key delay is too short");
         ensure!(PendingKeys::<T>::exists() == Announced::<T>::get().usable_at.is_some(), "keys wait without a time");
+        let last = RecordedIn::<T>::iter_keys().max().unwrap_or(0);
+        ensure!(last == LastRecorded::<T>::get(), "the last record is another");
         Self::check_locks()?;
         Self::check_claims()
     }
@@ -47,10 +49,9 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The leaves are not here, so this checks only that custody has the coin for its entries and claims.
-    fn check_debts(settings: &Settings) -> DispatchResult {
-        let debts = Entries::<T>::iter().map(|(index, entry)| match entry {
-            Entry { returned: true, .. } => Self::kept_fee(settings, index),
-            Entry { token: NATIVE, amount, fee, .. } => amount.saturating_add(fee),
+    fn check_debts() -> DispatchResult {
+        let debts = Entries::<T>::iter_keys().filter_map(Self::entry).map(|entry| match entry {
+            Entry { returned: false, token: NATIVE, amount, fee, .. } => amount.saturating_add(fee),
             Entry { fee, .. } => fee,
         });
         let Funds { custody, claims, .. } = Self::funds(NATIVE, Self::custody(NATIVE)).ok_or("there is no coin")?;

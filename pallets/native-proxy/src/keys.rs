@@ -19,9 +19,13 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// The keys that a batch names. The first batch to name the pending keys retires the active ones.
+    pub(crate) fn active_keys(key_id: KeyId) -> Option<KeySet> {
+        ActiveKeys::<T>::get().filter(|keys| keys.id() == key_id)
+    }
+
+    /// The keys that a batch names. The first settled batch to name the pending keys retires the active ones.
     pub(crate) fn use_keys(settings: &Settings, key_id: KeyId) -> Result<KeySet, Error<T>> {
-        if let Some(active) = ActiveKeys::<T>::get().filter(|keys| keys.id() == key_id) {
+        if let Some(active) = Self::active_keys(key_id) {
             return Ok(active);
         }
         let keys = PendingKeys::<T>::take().filter(|keys| keys.id() == key_id).ok_or(Error::UnknownKeys)?;

@@ -5,8 +5,9 @@
 //!
 //! - **The queue.** [`Pallet::invoke`] and [`Pallet::force_exit`] add to [`Entries`]. [`Pallet::revoke`] takes one back,
 //!   until [`Pallet::lock`] has passed it.
-//! - **Settling.** [`Pallet::finalize`] consumes entries, pays out, and moves [`Pinned`]. [`Pallet::skip`],
-//!   [`Pallet::revoke_skip`] and [`Pallet::announce_keys`] carry the voters' signals.
+//! - **Batches.** [`Pallet::finalize`] and [`Pallet::finalize_many`] settle a batch that has a leg for this chain: they
+//!   consume entries, pay out, and move [`Pinned`]. Any other batch only enters [`RecordedIn`].
+//! - **Signals.** [`Pallet::skip`], [`Pallet::revoke_skip`] and [`Pallet::announce_keys`] carry the voters' word.
 //! - **Claims.** What could not be paid waits in [`Claims`], for [`Pallet::claim`], [`Pallet::claim_part`] or
 //!   [`Pallet::push_claim`]. [`Pallet::retry`] makes one of the [`FailedCalls`] again.
 //! - **Leaving.** [`Pallet::freeze`] gives notice, and later freezes. [`Pallet::refund`] and [`Pallet::exit`] then pay.
@@ -17,6 +18,7 @@
 
 extern crate alloc;
 
+mod admission;
 pub mod api;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
@@ -51,10 +53,9 @@ pub use types::*;
 pub use weighing::Effects;
 pub use weights::WeightInfo;
 
-use alloc::boxed::Box;
+use alloc::{boxed::Box, vec, vec::Vec};
 use frame_support::{
     PalletId,
-    dispatch::WithPostDispatchInfo,
     pallet_macros::import_section,
     pallet_prelude::*,
     traits::{UnixTime, fungible, fungibles},
@@ -217,6 +218,25 @@ pub mod pallet {
     pub type Reserves<T> =
         StorageDoubleMap<_, Blake2_128Concat, Token, Blake2_128Concat, AccountId32, Reserve, ValueQuery>;
 
+    /// Whether [`Pinned`] still holds the whole state's root, as version 1 left it, and not this chain's subtree's.
+    #[pallet::storage]
+    pub type WholeRoot<T> = StorageValue<_, bool, ValueQuery>;
+
+    /// The fee in the last leg that was settled.
+    #[pallet::storage]
+    pub type CertifiedFee<T> = StorageValue<_, u128, ValueQuery>;
+
+    /// The block whose events hold each batch that was only recorded.
+    ///
+    /// A number enters once, with a quorum's certificate, at its sender's cost. None is pruned: another chain may
+    /// need the batch at any later time, and this is how it is found.
+    #[pallet::storage]
+    pub type RecordedIn<T> = StorageMap<_, Twox64Concat, BatchNumber, u64>;
+
+    /// The highest number among them.
+    #[pallet::storage]
+    pub type LastRecorded<T> = StorageValue<_, BatchNumber, ValueQuery>;
+
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         #[cfg(feature = "try-runtime")]
@@ -232,7 +252,7 @@ pub mod pallet {
         pub setup: Option<Setup>,
         /// The first key set's bytes.
         #[serde(with = "sp_core::bytes")]
-        pub key_set: alloc::vec::Vec<u8>,
+        pub key_set: Vec<u8>,
         #[serde(skip)]
         pub _config: PhantomData<T>,
     }
@@ -294,20 +314,13 @@ pub mod pallet {
             Self::give_back(&settings, index, entry)
         }
 
-        /// Settles the next batch. Anyone may send it; its fees become a claim of the producer in its header.
+        /// Settles a batch, or only records it if it has no leg for this chain. Anyone may send it; its fees become a
+        /// claim of the producer in its header.
         #[pallet::call_index(5)]
         #[pallet::weight(Pallet::<T>::weigh(batch, None))]
         pub fn finalize(origin: OriginFor<T>, batch: Box<BoundedBatch>) -> DispatchResultWithPostInfo {
             ensure_signed(origin)?;
-            let settings = Self::live()?.settings;
-            // A relayer that loses the race to deliver does not pay for chunks and payouts that were never reached.
-            Self::check_header(&batch.header).map_err(|error| {
-                let words = batch.encoded_size().div_ceil(32).saturated_into();
-                error.with_weight(T::WeightInfo::finalize(0, words))
-            })?;
-            let weight = Self::weigh(&batch, Some(settings.chain));
-            Self::settle(&settings, batch)?;
-            Ok(Some(weight).into())
+            Self::take(vec![*batch])
         }
 
         /// Refuses a round's batches from now on, unless the round was reopened.
@@ -442,6 +455,14 @@ pub mod pallet {
             Self::deposit_event(Event::Called { target: call.target, success: true });
             Self::deposit_event(Event::Retried { id });
             Ok(())
+        }
+
+        /// Takes 1 to 16 batches under one key set, each as `finalize` would: all of them, or none.
+        #[pallet::call_index(17)]
+        #[pallet::weight(Pallet::<T>::weigh_many(batches))]
+        pub fn finalize_many(origin: OriginFor<T>, batches: Vec<BoundedBatch>) -> DispatchResultWithPostInfo {
+            ensure_signed(origin)?;
+            Self::take(batches)
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A proxy is started, runs, and may freeze. Each call begins by asking which it is.
 
 use crate::*;
-use lockstep_primitives::bundle::NEVER;
+use lockstep_primitives::{bundle::NEVER, tree::EMPTY_SUBTREE};
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn start(setup: Setup, keys: KeySet) -> DispatchResult {
@@ -15,7 +15,8 @@ impl<T: Config> Pallet<T> {
 
         Self::deposit_event(Event::Initialized { key_id: keys.id() });
         Initial::<T>::put(setup);
-        Pinned::<T>::put(setup.start);
+        // Whatever lying voters credited to this chain before it joined is not the proxy's to pay.
+        Pinned::<T>::put(Pin { root: EMPTY_SUBTREE, ..setup.start });
         FinalizedIn::<T>::put(Self::block());
         ActiveKeys::<T>::put(keys);
         Ok(())

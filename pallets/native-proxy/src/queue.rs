@@ -1,9 +1,9 @@
 //! The invocation queue. Each entry's funds leave it once: by a revocation, a refund or a batch.
 
 use crate::*;
-use alloc::{vec, vec::Vec};
 use lockstep_primitives::{
     bundle::{Amount, Kind, NEVER, Step},
+    fees,
     invocation::Outcome,
     leaf::{Address, Asset},
     word::Hash,
@@ -21,7 +21,7 @@ impl<T: Config> Pallet<T> {
         ensure!(!steps.iter().any(|step| step[0].starts_with(&RECEIVE)), Error::<T>::SecondReceive);
         ensure!(payloads.iter().all(|bytes| Payload::from_bytes(bytes).is_some()), Error::<T>::PayloadSizeOutOfRange);
         ensure!(expiry <= NEVER, Error::<T>::ExpiryOutOfRange);
-        ensure!(fee >= settings.min_fee, Error::<T>::FeeTooLow);
+        ensure!(fee >= Self::least_fee(settings), Error::<T>::FeeTooLow);
         let Cursors { consumed, length: index, .. } = Queue::<T>::get();
         ensure!(forced || index.saturating_sub(consumed) < timing::MAX_QUEUE, Error::<T>::QueueFull);
         Self::collect(&sender, NATIVE, fee)?;
@@ -80,18 +80,20 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn waiting(index: u64) -> Result<Entry, Error<T>> {
-        Entries::<T>::get(index).ok_or(Error::NoSuchEntry)
+        Self::entry(index).ok_or(Error::NoSuchEntry)
     }
 
-    /// The part of an entry's fee that its sender never gets back (R10).
-    pub(crate) fn kept_fee(settings: &Settings, index: u64) -> u128 {
-        if index < V1Entries::<T>::get() { 0 } else { settings.min_fee }
+    /// The least fee as it stands.
+    pub(crate) fn least_fee(settings: &Settings) -> u128 {
+        fees::least_fee(settings.min_fee, CertifiedFee::<T>::get())
     }
 
     pub(crate) fn give_back(settings: &Settings, index: u64, entry: Entry) -> DispatchResult {
         ensure!(!entry.returned, Error::<T>::AlreadyReturned);
         Self::ensure_spare_layers()?;
-        let tip = entry.fee.saturating_sub(Self::kept_fee(settings, index));
+        // A place in the queue costs the least fee (R10).
+        let kept = if v1::made::<T>(index) { 0 } else { entry.fee.min(Self::least_fee(settings)) };
+        let tip = entry.fee.saturating_sub(kept);
         if entry.token == NATIVE {
             let total = entry.amount.checked_add(tip).ok_or(ArithmeticError::Overflow)?;
             Self::pay_or_defer(NATIVE, &entry.sender, total);
@@ -99,23 +101,18 @@ impl<T: Config> Pallet<T> {
             Self::pay_or_defer(NATIVE, &entry.sender, tip);
             Self::pay_or_defer(entry.token, &entry.sender, entry.amount);
         }
-        Entries::<T>::insert(index, Entry { returned: true, ..entry });
+        Entries::<T>::insert(index, Entry { returned: true, fee: kept, ..entry });
         Ok(())
     }
 
     /// Consumes one entry for each outcome of this chain. `bundles` are the hashes of the batch's bundles that claim
     /// to come from this queue, and all must be matched.
-    pub(crate) fn consume(
-        settings: &Settings,
-        outcomes: &[u8],
-        bundles: Vec<Hash>,
-        producer: &AccountId32,
-    ) -> DispatchResult {
+    pub(crate) fn consume(own: Chain, outcomes: &[u8], bundles: Vec<Hash>, producer: &AccountId32) -> DispatchResult {
         let (mut bundles, mut fees) = (bundles.into_iter(), 0u128);
         for &byte in outcomes {
             // Checked before the chain, so that no proxy accepts a batch that another must refuse.
             let (chain, outcome) = Outcome::from_byte(byte).ok_or(Error::<T>::InvalidOutcome)?;
-            if chain != settings.chain {
+            if chain != own {
                 continue;
             }
             let (index, entry) = Self::pop()?;
@@ -133,7 +130,7 @@ impl<T: Config> Pallet<T> {
                 }
             }
             // Every fee is in custody, so their sum is within the coin's supply.
-            fees.saturating_accrue(if entry.returned { Self::kept_fee(settings, index) } else { entry.fee });
+            fees.saturating_accrue(entry.fee);
         }
         ensure!(bundles.next().is_none(), Error::<T>::InvocationNotInQueue);
         Self::defer(NATIVE, producer, fees);
@@ -142,9 +139,10 @@ impl<T: Config> Pallet<T> {
 
     fn pop() -> Result<(u64, Entry), Error<T>> {
         let cursors = Queue::<T>::get();
-        let entry = Entries::<T>::take(cursors.consumed).ok_or(Error::InvocationNotInQueue)?;
+        let entry = Self::entry(cursors.consumed).ok_or(Error::InvocationNotInQueue)?;
         ensure!(cursors.consumed < cursors.locked, Error::InvocationNotLocked);
         let after = Cursors { consumed: cursors.consumed.saturating_add(1), ..cursors };
+        Entries::<T>::remove(cursors.consumed);
         Queue::<T>::put(after);
         if let Some(time) = entry.locked_at {
             Self::pass_lock(&after, time);

@@ -1,11 +1,11 @@
 //! Checking a batch, and performing this chain's part of it.
 
 use crate::*;
-use alloc::vec::Vec;
 use lockstep_primitives::{
     batch::{Content, Header, data_hash},
-    bundle::{Head, Kind, NEVER},
-    chunk::{ChunkData, LENGTH_BITS, public_inputs},
+    bundle::{Head, Kind},
+    chunk::{ChunkData, LENGTH_BITS, manifest_call, public_inputs},
+    manifest::Leg,
     word::{Hash, keccak_words},
 };
 
@@ -22,37 +22,57 @@ pub(crate) fn chain_in(asset: Word) -> u128 {
 }
 
 impl<T: Config> Pallet<T> {
-    pub(crate) fn check_header(Header { content, office }: &Header) -> DispatchResult {
-        let pin = Pinned::<T>::get();
-        ensure!(content.number > pin.number, Error::<T>::BatchReplayed);
-        ensure!(Some(content.number) == pin.number.checked_add(1), Error::<T>::BatchOutOfOrder);
-        ensure!(content.old_root == pin.root, Error::<T>::WrongOldRoot);
-        ensure!(content.voter_root == pin.voter_root, Error::<T>::WrongVoterRoot);
-        ensure!(content.time >= pin.time, Error::<T>::TimeWentBack);
-        // No chunk can be proved for a later time, and time never goes back.
-        ensure!(content.time <= NEVER, Error::<T>::TimeOutOfRange);
-        ensure!(Rounds::<T>::get(office.round) != RoundState::Skipped, Error::<T>::RoundIsSkipped);
-        Ok(())
-    }
-
-    /// Settles a batch whose header is checked.
-    pub(crate) fn settle(settings: &Settings, batch: Box<BoundedBatch>) -> DispatchResult {
+    /// Settles a batch that was admitted.
+    pub(crate) fn settle(settings: &Settings, leg: Option<Leg>, batch: Box<BoundedBatch>) -> DispatchResult {
         let Header { content, office } = batch.header;
         Self::ensure_spare_layers()?;
         let keys = Self::use_keys(settings, content.key_id)?;
         let chunks = Self::read_chunks(settings.deployment, &batch)?;
+        let root = Self::follow_leg(leg, &chunks)?.unwrap_or(content.new_root);
         Self::verify_batch(&keys, settings.deployment, &batch)?;
 
-        let Content { number, time, new_root: root, next_voter_root: voter_root, .. } = content;
+        let Content { number, time, next_voter_root: voter_root, .. } = content;
         Pinned::<T>::put(Pin { number, time, root, voter_root });
         let previous_in = FinalizedIn::<T>::mutate(|block| core::mem::replace(block, Self::block()));
 
         let bundles = Self::invoked_on(settings.chain, &chunks)?;
-        Self::consume(settings, &batch.outcomes, bundles, &office.producer.into())?;
+        Self::consume(settings.chain, &batch.outcomes, bundles, &office.producer.into())?;
         Self::review_notice(settings.freeze_delay);
-        Self::perform_payouts(settings.chain, &chunks, &batch.payloads)?;
+        Self::perform_payouts(Some(settings.chain), &chunks, &batch.payloads)?;
         Self::deposit_event(Event::Finalized { number, previous_in, batch });
         Ok(())
+    }
+
+    /// Records a batch that was admitted, once it is known to be fit for the proxies that settle it.
+    pub(crate) fn record(settings: &Settings, batch: Box<BoundedBatch>) -> DispatchResult {
+        let Content { number, key_id, .. } = batch.header.content;
+        let keys = Self::active_keys(key_id).ok_or(Error::<T>::UnknownKeys)?;
+        let chunks = Self::read_chunks(settings.deployment, &batch)?;
+        Self::verify_batch(&keys, settings.deployment, &batch)?;
+        Self::perform_payouts(None, &chunks, &batch.payloads)?;
+
+        RecordedIn::<T>::insert(number, Self::block());
+        LastRecorded::<T>::mutate(|last| *last = number.max(*last));
+        Self::deposit_event(Event::Recorded { number, batch });
+        Ok(())
+    }
+
+    /// Takes on a leg's fee, and returns the subtree's root after its marks; none while the whole root is pinned.
+    fn follow_leg(leg: Option<Leg>, chunks: &[ChunkData]) -> Result<Option<Word>, Error<T>> {
+        let Some(leg) = leg else { return Ok(None) };
+        let mut marks = chunks.iter().flat_map(|chunk| &chunk.marks).filter(|mark| mark.chain == leg.chain).peekable();
+        let start = if WholeRoot::<T>::get() {
+            marks.peek().map(|&mark| v1::narrow::<T>(mark))
+        } else {
+            Some(Pinned::<T>::get().root)
+        };
+        let Some(mut root) = start else { return Ok(None) };
+        for mark in marks {
+            ensure!(mark.old == root, Error::WrongOldRoot);
+            root = mark.new;
+        }
+        CertifiedFee::<T>::put(leg.fee);
+        Ok(Some(root))
     }
 
     /// Checks that the chunks are the header's, and lead from its old root to its new one.
@@ -101,11 +121,12 @@ impl<T: Config> Pallet<T> {
         Ok(hashes)
     }
 
-    /// Checks the payloads of every chain's calls, so that the recorded batch can serve any other proxy.
-    fn perform_payouts(own: Chain, chunks: &[ChunkData], payloads: &[PayloadBytes]) -> DispatchResult {
+    /// Checks the payloads of every chain's calls, so that the batch can serve any other proxy, and pays on `own`.
+    fn perform_payouts(own: Option<Chain>, chunks: &[ChunkData], payloads: &[PayloadBytes]) -> DispatchResult {
         let mut payloads = payloads.iter();
-        for payout in chunks.iter().flat_map(|chunk| &chunk.payouts) {
-            let (to, token, here) = (payout.to.0.into(), payout.asset.token, payout.asset.chain == own);
+        let payouts = chunks.iter().map(|chunk| (chunk.manifest.map(manifest_call), chunk.payouts.iter().copied()));
+        for payout in payouts.flat_map(|(manifest, payouts)| manifest.into_iter().chain(payouts)) {
+            let (to, token, here) = (payout.to.0.into(), payout.asset.token, Some(payout.asset.chain) == own);
             if let Some((digest, origin)) = payout.call {
                 let payload = payloads.next().and_then(|bytes| Payload::from_bytes(bytes));
                 let payload = payload.filter(|found| found.digest() == digest).ok_or(Error::<T>::PayloadMismatch)?;

@@ -3,6 +3,7 @@
 
 mod assets;
 mod claims;
+mod partial;
 mod periods;
 mod queue;
 mod v1;
@@ -10,12 +11,13 @@ mod v1;
 use crate::{fixtures::*, mock::*, *};
 use frame_support::{assert_noop, assert_ok, storage::with_storage_layer, traits::fungibles::Mutate};
 use lockstep_primitives::{
-    batch::{Batch, Chunk},
+    batch::{Batch, Chunk, Header},
     bundle::{Head, Kind, NEVER},
-    chunk::ChunkData,
+    chunk::{ChunkData, Mark},
     effect::{Origin, Payout},
     invocation::Outcome,
     leaf::{Address, Asset},
+    manifest::Leg,
 };
 
 type Refusal = Error<Test>;
@@ -65,7 +67,29 @@ fn announce(serial: u64) {
 
 /// Settles an empty batch that names the announced keys.
 fn take_over() -> DispatchResult {
-    Proxy::finalize(signed(BOB), batch::<Test>(&[], &[], &[])).map(drop).map_err(|error| error.error)
+    send(batch::<Test>(&[], &[], &[]))
+}
+
+fn send(batch: Box<BoundedBatch>) -> DispatchResult {
+    Proxy::finalize(signed(BOB), batch).map(drop).map_err(|error| error.error)
+}
+
+/// A chunk that moves a chain's subtree from one root to another.
+fn marked(chain: Chain, old: Word, new: u128) -> ChunkData {
+    ChunkData { marks: vec![Mark { chain, old, new: new.into() }], ..chunk() }
+}
+
+/// A batch with another header, which is certified.
+fn amended(mut batch: Box<BoundedBatch>, change: impl FnOnce(&mut Header)) -> Box<BoundedBatch> {
+    change(&mut batch.header);
+    batch.certificate = *certify(Message::Batch(batch.header));
+    batch
+}
+
+/// Settles a batch whose leg names this fee, and returns the least fee after it.
+fn certify_fee(fee: u128) -> u128 {
+    assert_ok!(send(routed::<Test>(&[Leg { fee, ..leg::<Test>() }], &[], &[], &[])));
+    Proxy::status().unwrap().setup.settings.min_fee
 }
 
 /// Destroys asset 0, and has Bob create another with its id. He and Alice each get `FUNDS` of that.
@@ -284,7 +308,7 @@ fn a_callback_that_fails_overspends_or_re_enters_is_rolled_back() {
 fn a_sender_cannot_starve_payouts_of_storage_layers() {
     fn nested(depth: u32, batch: Box<BoundedBatch>) -> DispatchResult {
         match depth {
-            0 => Proxy::finalize(signed(BOB), batch).map(drop).map_err(|error| error.error),
+            0 => send(batch),
             _ => with_storage_layer(|| nested(depth - 1, batch)),
         }
     }
@@ -301,7 +325,8 @@ fn a_batch_is_charged_for_its_effects_on_this_chain_alone() {
         let foreign = Payout { asset: Asset::default(), ..payout(token(), BOB, 1) };
         let chunk = ChunkData { payouts: vec![foreign, foreign, foreign, foreign, payout(NATIVE, BOB, 0)], ..chunk() };
         let batch = batch::<Test>(&[chunk], &[Outcome::Refunded.byte(CHAIN)], &[]);
-        let weight = |entries, payouts| Proxy::settlement_weight(1, 34, Effects { entries, payouts, calls: 0 });
+        let weight =
+            |entries, payouts| Proxy::settlement_weight(1, 41, Effects { entries, payouts, ..Effects::default() });
         assert_eq!(Proxy::weigh(&batch, None), weight(0, 4).max(weight(1, 2)));
         assert_eq!(Proxy::finalize(signed(BOB), batch).unwrap().actual_weight, Some(weight(1, 2)));
     })

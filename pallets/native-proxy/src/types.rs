@@ -26,8 +26,10 @@ pub const NATIVE: Token = [0; 20];
 pub const MAX_REQUEST_STEPS: u32 = MAX_STEPS - 1;
 /// The most words in a chunk.
 pub const MAX_CHUNK_WORDS: u32 = MAX_BATCH_BYTES / 32 + PREAMBLE_WORDS as u32;
-/// The most calls in a batch, over all chains. Each takes at least six words and a fallback address.
+/// The most calls in a batch, over all chains and with its manifest. Each takes at least six words and a fallback address.
 pub const MAX_CALLS: u32 = MAX_BATCH_BYTES / (7 * 32);
+/// The most batches in one call.
+pub const MAX_BATCHES: usize = 16;
 
 /// A call's fallback address, then its data.
 pub type PayloadBytes = BoundedVec<u8, ConstU32<MAX_PAYLOAD>>;
@@ -54,7 +56,8 @@ wire! {
         pub freeze_delay: u64,
         /// Seconds that announced keys wait; at least three times the freeze delay.
         pub key_delay: u64,
-        /// The least fee for an invocation, in the native coin. It is never returned.
+        /// The least fee for an invocation, in the native coin. It is never returned. Batches can raise it above this
+        /// floor, and [`Status`] shows it as it stands.
         pub min_fee: u128,
     }
 
@@ -66,7 +69,7 @@ wire! {
         pub number: BatchNumber,
         /// Its time.
         pub time: u64,
-        /// The state root after it.
+        /// The root of this chain's subtree after it, or of the whole state: see [`Scope`]. A start's is ignored.
         pub root: Word,
         /// The voters after it.
         pub voter_root: Word,
@@ -105,7 +108,7 @@ wire! {
         pub token: Token,
         /// How much.
         pub amount: u128,
-        /// The fee, in the native coin.
+        /// The fee, in the native coin. Once the funds are returned, it is the part that the proxy kept.
         pub fee: u128,
         /// The block whose events hold the invocation.
         pub block: u64,
@@ -224,13 +227,24 @@ wire! {
         pub keys_lapse_at: Option<u64>,
     }
 
+    /// What the proxy pins and keeps, beside its [`Status`].
+    #[derive(Copy)]
+    pub struct Scope {
+        /// Whether it pins its own subtree, and so settles only the batches that have a leg for it.
+        pub partial: bool,
+        /// The highest batch that it has only recorded, or zero.
+        pub last_recorded: BatchNumber,
+        /// The least fee that it started with.
+        pub fee_floor: u128,
+    }
+
     /// The proxy's state at one block.
     pub struct Status {
         /// The block's number.
         pub block: u64,
         /// The block's Unix time.
         pub now: u64,
-        /// What the proxy started with.
+        /// What the proxy started with, but with the least fee as it stands.
         pub setup: Setup,
         /// The last batch settled.
         pub pin: Pin,

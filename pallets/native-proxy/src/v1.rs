@@ -1,7 +1,11 @@
 //! Upgrading a chain that ran version 1 of the pallet. No stored value changes its encoding.
+//!
+//! Version 1 pinned the whole state's root, and took every batch. The upgraded proxy goes on so, until a batch shows
+//! it the root of its own subtree.
 
 use crate::*;
 use frame_support::{migrations::VersionedMigration, traits::UncheckedOnRuntimeUpgrade};
+use lockstep_primitives::{batch::Content, chunk::Mark};
 
 /// The most entries that the migration reads. Version 1 has no bound on its queue, and a block has one.
 pub(crate) const MAX_ENTRIES: u64 = 2048;
@@ -22,21 +26,22 @@ impl<T: Config> UncheckedOnRuntimeUpgrade for Unversioned<T> {
         let cursors = Queue::<T>::get();
         // Some of them may have had their whole fee back already, so no batch may pay it out again.
         V1Entries::<T>::put(cursors.length);
+        WholeRoot::<T>::put(true);
         raise_key_delay::<T>(setup);
         let (entries, tokens) = (find_locks::<T>(cursors), open_books::<T>());
 
         // Both counts are bounded above, so these sums are small.
-        let (reads, writes) = (4 + entries + 5 * tokens, 4 + entries + tokens);
+        let (reads, writes) = (4 + entries + 5 * tokens, 5 + entries + tokens);
         T::DbWeight::get().reads_writes(reads, writes).saturating_add(Weight::from_parts(0, reads * PROOF_BYTES))
     }
 
     #[cfg(feature = "try-runtime")]
-    fn pre_upgrade() -> Result<alloc::vec::Vec<u8>, sp_runtime::TryRuntimeError> {
+    fn pre_upgrade() -> Result<Vec<u8>, sp_runtime::TryRuntimeError> {
         Ok(untouched::<T>())
     }
 
     #[cfg(feature = "try-runtime")]
-    fn post_upgrade(before: alloc::vec::Vec<u8>) -> Result<(), sp_runtime::TryRuntimeError> {
+    fn post_upgrade(before: Vec<u8>) -> Result<(), sp_runtime::TryRuntimeError> {
         ensure!(before == untouched::<T>(), "the migration changed the queue, the claims or the pinned roots");
         Pallet::<T>::check_invariants()
     }
@@ -44,8 +49,7 @@ impl<T: Config> UncheckedOnRuntimeUpgrade for Unversioned<T> {
 
 /// What the migration must leave as it is.
 #[cfg(any(test, feature = "try-runtime"))]
-pub(crate) fn untouched<T: Config>() -> alloc::vec::Vec<u8> {
-    use alloc::vec::Vec;
+pub(crate) fn untouched<T: Config>() -> Vec<u8> {
     let (entries, claims): (Vec<_>, Vec<_>) = (Entries::<T>::iter().collect(), Claims::<T>::iter().collect());
     (Pinned::<T>::get(), Queue::<T>::get(), Frozen::<T>::get(), PendingKeys::<T>::get(), entries, claims).encode()
 }
@@ -84,6 +88,30 @@ fn open_books<T: Config>() -> u64 {
         count.saturating_inc();
     }
     count
+}
+
+/// A proxy that pins the whole root takes each batch in turn, whatever its manifest says.
+pub(crate) fn check_order<T: Config>(pin: &Pin, content: &Content) -> DispatchResult {
+    ensure!(content.number > pin.number, Error::<T>::BatchReplayed);
+    ensure!(Some(content.number) == pin.number.checked_add(1), Error::<T>::BatchOutOfOrder);
+    ensure!(content.old_root == pin.root, Error::<T>::WrongOldRoot);
+    Ok(())
+}
+
+/// Gives up the whole root for the subtree's, which the chunk's proof ties to it, and returns that.
+pub(crate) fn narrow<T: Config>(first: &Mark) -> Word {
+    WholeRoot::<T>::kill();
+    first.old
+}
+
+/// Whether version 1 made an entry. Its sender then has a right to the whole fee.
+pub(crate) fn made<T: Config>(index: u64) -> bool {
+    index < V1Entries::<T>::get()
+}
+
+/// Version 1 returned the whole fee, but left it written in the entry.
+pub(crate) fn less_returned_fee<T: Config>(index: u64, entry: Entry) -> Entry {
+    if entry.returned && made::<T>(index) { Entry { fee: 0, ..entry } } else { entry }
 }
 
 /// What is owed of an asset that has no books. Version 1 kept none, so its custody stands in for them. If even the

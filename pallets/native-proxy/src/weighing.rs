@@ -20,6 +20,8 @@ pub struct Effects {
     pub payouts: u64,
     /// Calls.
     pub calls: u64,
+    /// Batches that must be on record.
+    pub needs: u32,
 }
 
 impl BoundedBatch {
@@ -34,9 +36,13 @@ impl BoundedBatch {
         for BoundedChunk { data, .. } in &self.chunks {
             let length = data.get(PREAMBLE_WORDS - 1).map_or(0, |shape| shape.bits(0, LENGTH_BITS) as usize);
             for &[head, asset, ..] in data[data.len().saturating_sub(length)..].as_chunks::<{ Payout::WORDS }>().0 {
-                let effects = &mut effects[chain_in(asset) as usize % CHAINS];
+                // The manifest's call is on no chain. Like the marks, it costs only its words.
+                let Some(effects) = effects.get_mut(chain_in(asset).saturated_into::<usize>()) else { continue };
                 if is_kind(head, Kind::Call) { &mut effects.calls } else { &mut effects.payouts }.saturating_inc();
             }
+        }
+        for leg in self.claimed_manifest().unwrap_or_default().0 {
+            effects[usize::from(leg.chain) % CHAINS].needs = leg.needs.count_ones();
         }
         effects
     }
@@ -53,9 +59,17 @@ impl<T: Config> Pallet<T> {
     pub fn settlement_weight(chunks: u32, words: u32, effects: Effects) -> Weight {
         let call = T::WeightInfo::payout().saturating_add(T::WeightInfo::fail_call());
         T::WeightInfo::finalize(chunks, words)
+            .saturating_add(T::WeightInfo::check_needs(effects.needs))
             .saturating_add(T::WeightInfo::consume_entry().saturating_mul(effects.entries))
             .saturating_add(T::WeightInfo::payout().saturating_mul(effects.payouts))
             .saturating_add(call.saturating_add(Self::callback_weight()).saturating_mul(effects.calls))
+    }
+
+    /// The weight and the length of a transaction that brings one small chunk with no effect here.
+    pub fn lone_batch() -> (Weight, u32) {
+        // Room for the header, two proofs, the manifest and the transaction's own extensions.
+        const WORDS: u32 = 128;
+        (Self::settlement_weight(1, WORDS, Effects::default()), 32 * WORDS)
     }
 
     /// The most that a callback weighs, with the guard around it.
@@ -70,5 +84,11 @@ impl<T: Config> Pallet<T> {
         effects
             .map(|(_, effects)| Self::settlement_weight(chunks, words, effects))
             .fold(Weight::zero(), |a, b| a.max(b))
+    }
+
+    pub(crate) fn weigh_many(batches: &[BoundedBatch]) -> Weight {
+        // Even a call with no batch reads the proxy's state.
+        let each = batches.iter().map(|batch| Self::weigh(batch, None));
+        each.reduce(Weight::saturating_add).unwrap_or_else(|| T::WeightInfo::finalize(0, 0))
     }
 }

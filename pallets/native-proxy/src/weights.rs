@@ -14,6 +14,7 @@ pub trait WeightInfo {
     fn lock() -> Weight;
     fn revoke() -> Weight;
     fn finalize(c: u32, w: u32) -> Weight;
+    fn check_needs(n: u32) -> Weight;
     fn consume_entry() -> Weight;
     fn payout() -> Weight;
     fn skip() -> Weight;
@@ -41,7 +42,7 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn invoke() -> Weight {
         Weight::from_parts(628_429_000, 10_284)
             .saturating_add(Weight::from_parts(0, 644))
-            .saturating_add(T::DbWeight::get().reads_writes(14, 12))
+            .saturating_add(T::DbWeight::get().reads_writes(15, 12))
     }
 
     fn lock() -> Weight {
@@ -53,7 +54,7 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn revoke() -> Weight {
         Weight::from_parts(494_537_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_201))
-            .saturating_add(T::DbWeight::get().reads_writes(16, 11))
+            .saturating_add(T::DbWeight::get().reads_writes(17, 11))
     }
 
     /// `c` is from 1 to 16.
@@ -61,9 +62,16 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn finalize(c: u32, w: u32) -> Weight {
         Weight::from_parts(74_663_080_666, 11_119)
             .saturating_add(Weight::from_parts(0, 19_689))
-            .saturating_add(T::DbWeight::get().reads_writes(12, 6))
+            .saturating_add(T::DbWeight::get().reads_writes(13, 8))
             .saturating_add(Weight::from_parts(10_659_635_333, 0).saturating_mul(c.into()))
             .saturating_add(Weight::from_parts(7_989_539, 0).saturating_mul(w.into()))
+    }
+
+    /// `n` is from 0 to 128.
+    fn check_needs(n: u32) -> Weight {
+        Weight::from_parts(5_000_000, 990)
+            .saturating_add(Weight::from_parts(15_000_000, 2_530).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(n.into()))
     }
 
     fn consume_entry() -> Weight {

@@ -1,8 +1,8 @@
 //! The runtime APIs: the proxy's, and those that the node needs in dev mode.
 
 use crate::*;
-use frame_support::genesis_builder_helper;
-use pallet_native_proxy::{Entry, Funds, RoundState, Status, Timers, Token};
+use frame_support::{dispatch::DispatchInfo, genesis_builder_helper};
+use pallet_native_proxy::{Entry, Funds, RoundState, Scope, Status, Timers, Token};
 use sp_consensus_aura::sr25519::AuthorityId;
 use sp_runtime::{
     ApplyExtrinsicResult, ExtrinsicInclusionMode, KeyTypeId,
@@ -21,7 +21,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn entry(index: u64) -> Option<Entry> {
-            pallet_native_proxy::Entries::<Runtime>::get(index)
+            NativeProxy::entry(index)
         }
 
         fn exited(leaf: u32) -> bool {
@@ -42,6 +42,19 @@ sp_api::impl_runtime_apis! {
 
         fn retryable_in(id: u64) -> Option<u64> {
             NativeProxy::retryable_in(id)
+        }
+
+        fn scope() -> Option<Scope> {
+            NativeProxy::scope()
+        }
+
+        fn recorded_in(number: u64) -> Option<u64> {
+            pallet_native_proxy::RecordedIn::<Runtime>::get(number)
+        }
+
+        fn batch_fee() -> u128 {
+            let (call_weight, length) = NativeProxy::lone_batch();
+            TransactionPayment::compute_fee(length, &DispatchInfo { call_weight, ..Default::default() }, 0)
         }
     }
 

@@ -11,6 +11,7 @@ use lockstep_primitives::{
     effect::{Origin, Payout},
     invocation::Outcome,
     leaf::{Address, Asset},
+    trails::MAX_AT_RISK,
 };
 use pallet_native_proxy::{Callback, Cursors, Effects, Endowments, Initial, Numbered, OnBundle, Queue, Setup};
 use pallet_state_simulation::{Budget, Record};
@@ -51,8 +52,11 @@ fn the_heaviest_batch_that_the_aggregator_can_seal_fits_a_block() {
     let limit = limit / 5 * 4;
     let (words, mut mixes) = (MAX_BATCH_BYTES / 32 + 4 * MAX_CHUNKS, 0);
     for calls in (0..).take_while(|&calls| sealable(Effects { calls, ..Effects::default() })) {
-        for payouts in (0..).take_while(|&payouts| sealable(Effects { calls, payouts, entries: 0 })) {
-            let most = (0..).map(|entries| Effects { calls, payouts, entries }).take_while(|&x| sealable(x)).last();
+        for payouts in (0..).take_while(|&payouts| sealable(Effects { calls, payouts, ..Effects::default() })) {
+            let most = (0..)
+                .map(|entries| Effects { calls, payouts, entries, needs: MAX_AT_RISK })
+                .take_while(|&x| sealable(x))
+                .last();
             let weight = NativeProxy::settlement_weight(MAX_CHUNKS, words, most.unwrap());
             assert!(weight.all_lte(limit), "{most:?} weighs {weight}, and the limit is {limit}");
             mixes += 1;

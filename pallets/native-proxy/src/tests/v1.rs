@@ -13,6 +13,8 @@ fn as_version_1(history: impl FnOnce()) {
     Initial::<Test>::put(with(0));
     history();
     Initial::<Test>::put(with(MIN_FEE));
+    Pinned::<Test>::mutate(|pin| pin.root = Word::ZERO);
+    CertifiedFee::<Test>::kill();
     OldestLock::<Test>::kill();
     FailedCallCount::<Test>::kill();
     LaterLocks::<Test>::drain().for_each(drop);
@@ -44,6 +46,8 @@ fn work_in_flight_settles_and_leaves_custody_even() {
             (0..5).for_each(|_| queue(token(), 100, 25));
             System::set_block_number(6);
             assert_ok!(Proxy::revoke(signed(ALICE), 1));
+            // Version 1 left the fee written there.
+            Entries::<Test>::mutate(1, |entry| entry.as_mut().unwrap().fee = 25);
             lock_at(10, 3);
             lock_at(20, 4);
             // The first entry is spent on a call that fails.
@@ -54,6 +58,8 @@ fn work_in_flight_settles_and_leaves_custody_even() {
         });
         migrate();
         assert_eq!((timers().oldest_lock, Proxy::status().unwrap().setup.settings.key_delay), (Some(10), 180));
+
+        assert_eq!([1, 2].map(|index| Proxy::entry(index).unwrap().fee), [0, 25]);
 
         // Entry 4 keeps the terms that it was made on. Entry 5 has the new ones.
         queue(token(), 100, 25);
@@ -79,6 +85,43 @@ fn work_in_flight_settles_and_leaves_custody_even() {
             assert_eq!((funds(token, BOB).custody, funds(token, BOB).claims), (0, 0));
         }
         assert_eq!(Owed::<Test>::get(token()), Some(0));
+    })
+}
+
+#[test]
+fn the_whole_root_stays_pinned_until_a_batch_has_a_mark_of_this_chain() {
+    run(|| {
+        as_version_1(|| ());
+        migrate();
+        let pinned = || (Proxy::scope().unwrap().partial, Pinned::<Test>::get().number, Pinned::<Test>::get().root);
+        let next = |legs: &[Leg], chunks: &[ChunkData]| routed::<Test>(legs, chunks, &[], &[]);
+        let with = |change: fn(&mut Header)| send(amended(next(&[leg::<Test>()], &[]), change));
+        assert_noop!(with(|header| header.content.number = 0), Refusal::BatchReplayed);
+        assert_noop!(with(|header| header.content.number = 2), Refusal::BatchOutOfOrder);
+        assert_noop!(with(|header| header.content.old_root = 1.into()), Refusal::WrongOldRoot);
+
+        // Keys of format 1 do not prove marks, so one without a manifest counts for nothing.
+        assert_ok!(send(next(&[], &[marked(CHAIN, 5.into(), 6)])));
+        assert_ok!(send(next(&[Leg::default()], &[marked(0, 5.into(), 6)])));
+        let demanding = Leg { chain: CHAIN, link: 99, fee: 30, needs: 1 };
+        assert_ok!(send(next(&[demanding], &[marked(0, 6.into(), 7)])));
+        assert_eq!((pinned(), Proxy::status().unwrap().setup.settings.min_fee), ((false, 3, Word::ZERO), MIN_FEE));
+
+        assert_ok!(send(next(&[demanding], &[marked(CHAIN, 5.into(), 6), marked(CHAIN, 6.into(), 7)])));
+        assert_eq!((pinned(), Proxy::status().unwrap().setup.settings.min_fee), ((true, 4, 7.into()), 30));
+        assert_noop!(send(next(&[], &[])), Refusal::ManifestMissing);
+        assert_noop!(send(next(&[leg::<Test>()], &[marked(CHAIN, 5.into(), 6)])), Refusal::WrongOldRoot);
+    })
+}
+
+#[test]
+fn the_whole_root_moves_with_each_batch() {
+    run(|| {
+        as_version_1(|| ());
+        migrate();
+        let batch = batch::<Test>(&[ChunkData { new_root: 8.into(), ..chunk() }], &[], &[]);
+        assert_ok!(send(amended(batch, |header| header.content.new_root = 8.into())));
+        assert_eq!(Pinned::<Test>::get().root, 8.into());
     })
 }
 
@@ -113,7 +156,7 @@ fn a_proxy_that_never_started_stays_so() {
     uninitialized(|| {
         StorageVersion::new(1).put::<Proxy>();
         migrate();
-        assert_eq!(Proxy::timers(), None);
+        assert_eq!((Proxy::timers(), WholeRoot::<Test>::get()), (None, false));
     })
 }
 
@@ -132,7 +175,7 @@ fn a_lock_that_the_migration_does_not_reach_counts_as_older_than_it_is() {
         assert_eq!(timers().oldest_lock, Some(1));
         assert_noop!(Proxy::freeze(signed(BOB), MAX_ENTRIES), Refusal::NotOverdue);
         let outcomes = [Outcome::Refunded.byte(CHAIN)];
-        let pop = || Proxy::consume(&setup().settings, &outcomes, vec![], &BOB).unwrap();
+        let pop = || Proxy::consume(CHAIN, &outcomes, vec![], &BOB).unwrap();
         (0..=MAX_ENTRIES).for_each(|_| pop());
         assert_eq!(timers().oldest_lock, Some(10));
         pop();
