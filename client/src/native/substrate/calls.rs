@@ -1,30 +1,66 @@
-//! Actions, as the pallet's calls.
+//! Actions, as the pallet's calls, and sending them.
 
-use super::{PALLET, SubstrateProxy, wire::Settings};
+use super::{PALLET, SubstrateProxy, search, wire::Settings};
 use crate::{
     Call, Error, Identity, Result,
-    native::{Action, Block, paid_in},
+    native::{Action, Block, Sent, paid_in, v1},
 };
 use lockstep_primitives::{
-    api::Signal, bundle::SignedBundle, invocation::Invocation, keys::KeySet, leaf::Address, message::Message,
+    api::Signal, batch::Batch, bundle::SignedBundle, invocation::Invocation, keys::KeySet, leaf::Address,
+    message::Message,
 };
 
+/// The most batches that `finalize_many` takes.
+const MAX_BATCHES: usize = 16;
+/// How a pool's refusal of an invalid transaction ends, such as one that is too heavy for a block.
+const INVALID: &str = "(1010)";
+
 impl SubstrateProxy {
+    pub(super) async fn execute(&self, action: Action, sender: &Identity) -> Result<Sent> {
+        let call = self.call(action, sender).await?;
+        let turn = self.turns.lock().await.entry(sender.account()).or_default().clone();
+        let _turn = turn.lock().await;
+        let (events, _) = self.node.execute(&call, &sender.substrate).await?;
+        let index = events.iter().flatten().find_map(|event| search::invoked(&event));
+        Ok(Sent { transaction: events.extrinsic_hash().0, index, gas: 0 })
+    }
+
+    /// Only the chain knows how many batches fit its blocks. While its pool refuses them, which is free, they go in
+    /// smaller parts. This returns the last transaction.
+    pub(super) async fn send_batches(&self, mut batches: &[Batch], sender: &Identity) -> Result<Sent> {
+        if batches.len() > MAX_BATCHES {
+            return Err(Error::Refused("BatchCountOutOfRange".into()));
+        }
+        let mut most = batches.len();
+        loop {
+            let (part, rest) = batches.split_at(most.min(batches.len()));
+            match self.execute(Action::FinalizeMany(part.to_vec()), sender).await {
+                Err(Error::Refused(cause)) if part.len() > 1 && cause.ends_with(INVALID) => most = part.len() / 2,
+                Ok(_) if !rest.is_empty() => batches = rest,
+                outcome => return outcome,
+            }
+        }
+    }
+
     /// The call that performs an action. Another call may wrap it.
     pub async fn call(&self, action: Action, sender: &Identity) -> Result<Call> {
         let settings = self.state(Block::Latest).await?.settings;
-        if matches!(action, Action::ClaimPart(..) | Action::PushClaim(..) | Action::Retry(_))
+        if let Some(refusal) = v1::lacks(&action)
             && self.version(None).await? < 2
         {
-            let cause = "this proxy is of version 1, which cannot pay part of a claim, push one or retry a call";
-            return Err(Error::Refused(format!("{cause}; the owner can claim it whole")));
+            return Err(refusal);
         }
         Ok(match action {
-            Action::Invoke { bundle, lock } => invoke(&bundle, lock, settings, Address(sender.account()))?,
+            Action::Invoke { bundle, lock } => invoke(&bundle, lock, 0, settings, sender)?,
+            Action::InvokePaying { bundle, lock, fee } => invoke(&bundle, lock, fee, settings, sender)?,
             Action::ForceExit(token, leaf) => Call::new(PALLET, "force_exit", (token, leaf, settings.min_fee)),
+            Action::ForceExitPaying(token, leaf, fee) => {
+                Call::new(PALLET, "force_exit", (token, leaf, fee.max(settings.min_fee)))
+            }
             Action::Lock(up_to) => Call::new(PALLET, "lock", up_to),
             Action::Revoke(index) => Call::new(PALLET, "revoke", index),
             Action::Finalize(batch) => Call::new(PALLET, "finalize", batch),
+            Action::FinalizeMany(batches) => Call::new(PALLET, "finalize_many", batches),
             Action::Signal(message, keys) => signal(&message, keys)?,
             Action::Claim(token, to) => Call::new(PALLET, "claim", (token, to)),
             Action::ClaimPart(token, to, amount) => Call::new(PALLET, "claim_part", (token, to, amount)),
@@ -39,10 +75,11 @@ impl SubstrateProxy {
     }
 }
 
-fn invoke(signed: &SignedBundle, lock: bool, settings: Settings, own: Address) -> Result<Call> {
-    let (token, amount) = paid_in(signed, settings.chain, own)?;
+fn invoke(signed: &SignedBundle, lock: bool, fee: u128, settings: Settings, sender: &Identity) -> Result<Call> {
+    let (token, amount) = paid_in(signed, settings.chain, Address(sender.account()))?;
     let Invocation { terms, payloads, signatures, .. } = signed.into();
-    let request = (token, amount, settings.min_fee, signed.bundle.expiry, &terms[1..], payloads, signatures, lock);
+    let fee = fee.max(settings.min_fee);
+    let request = (token, amount, fee, signed.bundle.expiry, &terms[1..], payloads, signatures, lock);
     Ok(Call::new(PALLET, "invoke", request))
 }
 

@@ -1,9 +1,12 @@
 //! Reading a proxy's past from its events, which do not depend on how a call was wrapped. The proxy says which block
-//! each thing is in. A block's events are part of its state, so the node must be an archive.
+//! each thing is in.
 
-use super::{PALLET, SubstrateProxy, TIMEOUT, wire};
-use crate::{Error, Result, call::Encoded, native::Block};
-use codec::DecodeAll;
+use super::{SubstrateProxy, events::Event, wire};
+use crate::{
+    Error, Result,
+    call::Encoded,
+    native::{Block, FailedCall, trail},
+};
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
     invocation::Invocation,
@@ -16,67 +19,81 @@ impl SubstrateProxy {
         if status.frozen || !(status.consumed..status.locked).contains(&index) {
             return Ok(None);
         }
-        let missing =
-            || Error::Unexpected(format!("the event of invocation {index} is missing or does not match the queue"));
+        let mismatch = || Error::Unexpected(format!("the event of invocation {index} does not match the queue"));
         let entry: Option<wire::Entry> = self.read("entry", index, Block::Number(status.block)).await?;
-        let entry = entry.ok_or_else(missing)?;
-        let invocation = self.event::<Invocation>("Invoked", entry.block, index).await?;
-        let invocation = invocation.filter(|found| found.terms_hash() == entry.terms_hash).ok_or_else(missing)?;
+        let entry = entry.ok_or_else(mismatch)?;
+        let (_, invocation): (u64, Invocation) = self.event("Invoked", entry.block, index).await?.fields()?;
+        if invocation.terms_hash() != entry.terms_hash {
+            return Err(mismatch());
+        }
         Ok(Some(Invocation { revoked: entry.returned, ..invocation }))
     }
 
+    /// The final block that settled a batch.
     pub(super) async fn block_of(&self, number: BatchNumber) -> Result<Option<u64>> {
         let status = self.state(Block::Final).await?;
         if number <= status.start.number {
             return Ok(None);
         }
-        let previous = |number, block| async move { Ok(Some(self.finalized(number, block).await?.0)) };
-        self.trail.find(number, (status.pin.number, status.finalized_in), previous).await
+        self.trail.find(number, (status.pin.number, status.finalized_in), |block| self.settled_in(block)).await
+    }
+
+    pub(super) async fn read_settled(&self, after: BatchNumber) -> Result<Vec<BatchNumber>> {
+        let status = self.state(Block::Final).await?;
+        let (after, last) = (after.max(status.start.number), (status.pin.number, status.finalized_in));
+        self.trail.after(after, last, |block| self.settled_in(block)).await
+    }
+
+    /// The block that only recorded a batch.
+    pub(super) async fn recorded_in(&self, number: BatchNumber, at: Block) -> Result<Option<u64>> {
+        let at = Some(self.resolve(at).await?);
+        if self.version(at).await? < 2 {
+            return Ok(None);
+        }
+        self.node.read("NativeProxyApi_recorded_in", number, at).await
+    }
+
+    /// The final block that settled or recorded a batch, and the event that says so.
+    pub(super) async fn arrival(&self, number: BatchNumber) -> Result<Option<(u64, Event)>> {
+        let (name, block) = match self.block_of(number).await? {
+            None => ("Recorded", self.recorded_in(number, Block::Final).await?),
+            settled => ("Finalized", settled),
+        };
+        let Some(block) = block else { return Ok(None) };
+        Ok(Some((block, self.event(name, block, number).await?)))
     }
 
     pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
-        let Some(block) = self.block_of(number).await? else { return Ok(None) };
+        let Some((_, event)) = self.arrival(number).await? else { return Ok(None) };
+        if event.name == "Recorded" {
+            return Ok(Some(event.fields::<(BatchNumber, Batch)>()?.1));
+        }
         self.trail.forget_before(number).await;
-        Ok(Some(self.finalized(number, block).await?.1))
+        Ok(Some(event.fields::<(BatchNumber, u64, Batch)>()?.2))
+    }
+
+    pub(super) async fn read_failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>> {
+        let Some(block) = self.block_of(number).await? else { return Ok(Vec::new()) };
+        // A block can settle several batches. Each one's events end with its `Finalized`.
+        let (events, mut open) = (self.events(block).await?, Vec::new());
+        let mut batches = events.split_inclusive(|event| event.name == "Finalized");
+        let own = batches.find(|events| events.last().is_some_and(|event| event.is("Finalized", number)));
+        for event in own.unwrap_or_default().iter().filter(|event| event.name == "Retryable") {
+            let (id, token, target, amount) = event.head()?;
+            let block: Option<u64> = self.read("retryable_in", id, Block::Latest).await?;
+            open.extend(block.map(|_| FailedCall { id, token, target, amount }));
+        }
+        Ok(open)
     }
 
     /// A failed call that can be retried, as `retry` takes it.
     pub(super) async fn failed_call(&self, id: u64) -> Result<Encoded> {
         let block: Option<u64> = self.read("retryable_in", id, Block::Latest).await?;
         let gone = || Error::Refused(format!("there is no failed call {id}, or it was retried or claimed"));
-        let block = block.ok_or_else(gone)?;
-        let missing = || Error::Unexpected(format!("the event of failed call {id} is missing"));
-        self.event("Retryable", block, id).await?.ok_or_else(missing)
+        Ok(self.event("Retryable", block.ok_or_else(gone)?, id).await?.fields::<(u64, Encoded)>()?.1)
     }
 
-    /// A batch, and the block of the one before it.
-    async fn finalized(&self, number: BatchNumber, block: u64) -> Result<(u64, Batch)> {
-        let missing = || Error::Unexpected(format!("the event of batch {number} is missing"));
-        self.event("Finalized", block, number).await?.ok_or_else(missing)
-    }
-
-    /// The other fields of the proxy's event in a block whose first field is `key`.
-    async fn event<T: DecodeAll>(&self, name: &str, block: u64, key: u64) -> Result<Option<T>> {
-        let hash = self.hash(block).await?;
-        let search = self.node.with(TIMEOUT, |c| async move {
-            let events = c.client.at_block(hash).await?.events().fetch().await?;
-            for event in events.iter() {
-                let event = event?;
-                if (event.pallet_name(), event.event_name()) == (PALLET, name)
-                    && let Some(rest) = event.field_bytes().strip_prefix(&key.to_le_bytes())
-                {
-                    return Ok(Some(rest.to_vec()));
-                }
-            }
-            Ok(None)
-        });
-        let fields = search.await.map_err(|error| match error {
-            Error::Unreachable { endpoint, cause } => {
-                Error::Unreachable { endpoint, cause: format!("{cause} (block {block} may need an archive node)") }
-            }
-            other => other,
-        })?;
-        let decoded = fields.map(|fields| T::decode_all(&mut &fields[..])).transpose();
-        decoded.map_err(|error| Error::Unexpected(format!("the {name} event: {error}")))
+    async fn settled_in(&self, block: u64) -> Result<trail::Events> {
+        self.events(block).await?.iter().filter(|event| event.name == "Finalized").map(Event::head).collect()
     }
 }

@@ -4,9 +4,11 @@
 //! neither the pallet's index nor a runtime upgrade matters.
 
 mod calls;
-mod failures;
+mod couriers;
+mod events;
 mod history;
 mod search;
+mod v1;
 mod wire;
 
 use crate::{
@@ -105,7 +107,9 @@ impl NativeChain for SubstrateProxy {
         }
         let wire::Timers { oldest_lock, noticed_at, keys_lapse_at, .. } =
             started(self.node.read("NativeProxyApi_timers", (), at).await?)?;
-        Ok(Status { version: 2, oldest_lock, noticed_at, keys_lapse_at, ..status })
+        let wire::Scope { partial, last_recorded, fee_floor } =
+            started(self.node.read("NativeProxyApi_scope", (), at).await?)?;
+        Ok(Status { version: 2, oldest_lock, noticed_at, keys_lapse_at, partial, last_recorded, fee_floor, ..status })
     }
 
     async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
@@ -122,6 +126,22 @@ impl NativeChain for SubstrateProxy {
 
     async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>> {
         self.read_batch(number).await
+    }
+
+    async fn has_recorded(&self, number: BatchNumber, at: Block) -> Result<bool> {
+        Ok(self.recorded_in(number, at).await?.is_some())
+    }
+
+    async fn settled_after(&self, number: BatchNumber) -> Result<Vec<BatchNumber>> {
+        self.read_settled(number).await
+    }
+
+    async fn courier(&self, number: BatchNumber) -> Result<Option<Address>> {
+        self.read_courier(number).await
+    }
+
+    async fn gas_price(&self) -> Result<u128> {
+        self.read_gas_price().await
     }
 
     async fn exited(&self, leaf: LeafIndex, at: Block) -> Result<bool> {
@@ -147,11 +167,9 @@ impl NativeChain for SubstrateProxy {
     }
 
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
-        let call = self.call(action, sender).await?;
-        let turn = self.turns.lock().await.entry(sender.account()).or_default().clone();
-        let _turn = turn.lock().await;
-        let (events, _) = self.node.execute(&call, &sender.substrate).await?;
-        let index = events.iter().flatten().find_map(|event| search::invoked(&event));
-        Ok(Sent { transaction: events.extrinsic_hash().0, index, gas: 0 })
+        match action {
+            Action::FinalizeMany(batches) => self.send_batches(&batches, sender).await,
+            action => self.execute(action, sender).await,
+        }
     }
 }

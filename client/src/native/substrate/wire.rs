@@ -56,6 +56,13 @@ pub struct Timers {
 }
 
 #[derive(Decode)]
+pub struct Scope {
+    pub partial: bool,
+    pub last_recorded: BatchNumber,
+    pub fee_floor: u128,
+}
+
+#[derive(Decode)]
 pub struct Entry {
     sender: Address,
     token: native::Token,
@@ -78,7 +85,7 @@ pub struct Funds {
     claims: u128,
 }
 
-/// All that version 1 tells. [`Timers`] has the rest.
+/// All that version 1 tells. [`Timers`] and [`Scope`] have the rest.
 impl From<Status> for native::Status {
     fn from(status: Status) -> Self {
         let Status { block, now, key_id, key_serial, keys_usable_at, consumed, locked, length, frozen, .. } = status;
@@ -103,6 +110,9 @@ impl From<Status> for native::Status {
             oldest_lock: None,
             noticed_at: None,
             keys_lapse_at: None,
+            partial: false,
+            last_recorded: 0,
+            fee_floor: min_fee,
         }
     }
 }
