@@ -17,6 +17,7 @@ use lockstep_primitives::{
     keys::{KeySet, Sizes},
     leaf::{Address, Asset},
     machine,
+    manifest::{Leg, Manifest},
     message::Message,
     store::MemoryStore,
     trapdoor, tree,
@@ -30,7 +31,7 @@ use tempfile::TempDir;
 pub const START: u64 = 40;
 /// The time of every batch.
 pub const TIME: u64 = 1_000;
-/// The fee of every invocation.
+/// The floor of the least fee, which is what invocations pay unless a scenario raises it.
 pub const FEE: u128 = 5_000_000_000;
 /// Whose fees they are.
 pub const PRODUCER: &str = "voter-1";
@@ -162,7 +163,8 @@ impl Bench {
         self.reach(self.status().await?.block, 0).await
     }
 
-    /// The next batch, with a chunk for each applied bundle, and the state after it. It hands over to new voters.
+    /// The next batch, with a chunk for each applied bundle, and the state after it. It has a leg for this chain
+    /// alone, and hands over to new voters.
     pub async fn batch(&self, items: &[Item<'_>]) -> Result<(Batch, MemoryStore)> {
         let (status, deployment, mut state) = (self.status().await?, self.settings.deployment, self.state.clone());
         let (mut chunks, mut outcomes, mut payloads) = (Vec::new(), Vec::new(), Vec::new());
@@ -171,7 +173,9 @@ impl Bench {
                 Item::Applied(signed) => {
                     let mut data = ChunkData::new(deployment, tree::root(&state), TIME);
                     let receipt = machine::simulate(&state, machine::Context { deployment, time: TIME }, signed)?;
-                    data.push(&signed.bundle, receipt.changes(), receipt.payouts(), receipt.commit(&mut state));
+                    let (root, marks) = receipt.commit_marked(&mut state);
+                    data.push(&signed.bundle, receipt.changes(), receipt.payouts(), root);
+                    data.mark(marks);
                     chunks.push(chunk(&data));
                     payloads.extend(signed.bundle.payloads().map(|payload| payload.to_bytes()));
                     Outcome::Applied
@@ -181,9 +185,12 @@ impl Bench {
             };
             outcomes.push(outcome.byte(self.settings.chain));
         }
+        if chunks.is_empty() {
+            chunks.push(chunk(&ChunkData::new(deployment, tree::root(&state), TIME)));
+        }
         let content = Content {
             number: status.number + 1,
-            old_root: status.root,
+            old_root: tree::root(&self.state),
             new_root: tree::root(&state),
             voter_root: status.voter_root,
             next_voter_root: Word::digest(&[&status.voter_root.to_bytes()]),
@@ -195,7 +202,8 @@ impl Bench {
         let producer = identity(PRODUCER);
         let office = Office { round: 1, producer: producer.account(), payee: producer.evm.address().into() };
         let batch = Batch { header: Header { content, office }, chunks, outcomes, payloads, certificate: no_proof() };
-        Ok((self.altered(&batch, |_| ()), state))
+        let leg = Leg { chain: self.settings.chain, link: status.number, ..Leg::default() };
+        Ok((self.altered(&batch, |x| route(x, &[leg])), state))
     }
 
     /// A batch after a change, with the hash and the proofs that it then needs.
@@ -212,10 +220,13 @@ impl Bench {
     }
 
     pub async fn settle(&self, batch: &Batch) -> Result<()> {
+        let before = self.status().await?.root;
         self.send("newcomer", Action::Finalize(Box::new(batch.clone()))).await?;
+        let mark = |chunk: &Chunk| ChunkData::from_words(&chunk.data)?.mark_of(self.settings.chain);
+        let root = batch.chunks.iter().rev().find_map(mark).map_or(before, |mark| mark.new);
         let (status, content) = (self.status().await?, batch.header.content);
         let pinned = (status.number, status.root, status.voter_root, status.key_id);
-        ensure!(pinned == (content.number, content.new_root, content.next_voter_root, content.key_id), "{status:?}");
+        ensure!(pinned == (content.number, root, content.next_voter_root, content.key_id), "{status:?}");
         Ok(())
     }
 
@@ -241,10 +252,8 @@ impl Bench {
             }
             for index in status.consumed..status.length {
                 let entry = self.proxy.entry(index, Block::Latest).await?.context("an entry is missing")?;
-                // The least fee never goes back.
-                let (amount, fee) = if entry.returned { (0, self.settings.min_fee) } else { (entry.amount, entry.fee) };
-                owed += if entry.token == asset.token { amount } else { 0 };
-                owed += if asset == self.coin { fee } else { 0 };
+                owed += if entry.token == asset.token && !entry.returned { entry.amount } else { 0 };
+                owed += if asset == self.coin { entry.fee } else { 0 };
             }
             ensure!(funds.custody == owed, "the proxy owes {owed}: {funds:?}");
         }
@@ -259,6 +268,26 @@ impl Bench {
 /// A chunk that is yet to be proved.
 pub fn chunk(data: &ChunkData) -> Chunk {
     Chunk { data: data.words(), commitment: 1.into(), proof: no_proof() }
+}
+
+/// Changes the data of one of a batch's chunks.
+pub fn edit(batch: &mut Batch, index: usize, change: impl FnOnce(&mut ChunkData)) {
+    let mut data = ChunkData::from_words(&batch.chunks[index].data).expect("the chunk is well formed");
+    change(&mut data);
+    batch.chunks[index].data = data.words();
+}
+
+/// Gives a batch a manifest with these legs, in place of any that it has.
+pub fn route(batch: &mut Batch, legs: &[Leg]) {
+    let (manifest, mut replaced) = (Manifest(legs.to_vec().try_into().expect("the legs fit")), false);
+    edit(batch, 0, |data| replaced = data.manifest.replace(manifest.digest()).is_some());
+    batch.payloads.splice(..usize::from(replaced), [manifest.to_bytes()]);
+}
+
+/// Sets the time in a batch's header and in its chunks.
+pub fn date(batch: &mut Batch, time: u64) {
+    batch.header.content.time = time;
+    (0..batch.chunks.len()).for_each(|index| edit(batch, index, |data| data.time = time));
 }
 
 /// Points of the right groups, which prove something else.

@@ -1,12 +1,15 @@
 //! What every proxy must do, as seen through [`lockstep_client::NativeChain`]. The scenarios run in order, on one chain.
 
-use crate::bench::{Bench, FEE, Item, Kind, PRODUCER, START, TIME, chunk, keys, no_proof};
+use crate::{
+    bench::{Bench, FEE, Item, Kind, PRODUCER, START, TIME, chunk, date, edit, keys, no_proof},
+    partial,
+};
 use anyhow::{Context, Result};
 use codec::Compact;
 use lockstep_client::{
     NativeChain,
     call::{Call, Encoded},
-    native::{Action, Block, Entry, Mined, RoundState, substrate::SubstrateProxy},
+    native::{Action, Block, Entry, FailedCall, Mined, RoundState, substrate::SubstrateProxy},
 };
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{
@@ -17,11 +20,11 @@ use lockstep_primitives::{
     invocation::Invocation,
     leaf::{Account, Address, Asset, LeafIndex, exit_inputs},
     message::Message,
-    trapdoor,
+    trapdoor, tree,
 };
 
 /// A change to a batch, and the error that it must bring.
-type Fault = (&'static str, fn(&mut Batch));
+pub type Fault = (&'static str, fn(&mut Batch));
 
 const AMOUNT: u128 = 2_000_000_000;
 
@@ -39,6 +42,7 @@ async fn the_proxy_pallet_conforms() -> Result<()> {
     while_live(&mut bench).await?;
     calls_wrapped_in_a_utility_batch_can_be_read_back(&bench).await?;
     the_tip_jar_takes_a_call_and_a_retry(&mut bench).await?;
+    batches_too_heavy_for_one_block_go_in_parts(&bench).await?;
     an_overdue_proxy_freezes_after_notice_and_pays_everyone(&bench).await?;
     bench.finish()
 }
@@ -66,7 +70,7 @@ fn account(bench: &Bench, asset: Asset) -> Account {
     Account { owner: identity("alice").owner(), asset, exit: bench.address("alice") }
 }
 
-fn deposit(bench: &Bench, asset: Asset, amount: u128) -> Result<SignedBundle> {
+pub fn deposit(bench: &Bench, asset: Asset, amount: u128) -> Result<SignedBundle> {
     bench.bundle(asset, amount, &[Step::Put { to: account(bench, asset), amount: Amount::Rest }])
 }
 
@@ -158,12 +162,12 @@ async fn only_the_right_batch_settles(bench: &mut Bench, first: &SignedBundle) -
     let (batch, state) = bench.batch(&items).await?;
 
     let certified: [Fault; 19] = [
-        ("BatchOutOfOrder", |x| x.header.content.number += 1),
-        ("WrongOldRoot", |x| x.header.content.old_root = 5.into()),
+        ("WrongOldRoot", |x| edit(x, 0, |data| data.marks[0].old = 5.into())),
+        ("WrongOldRoot", |x| edit(x, 2, |data| data.marks[0].old = tree::EMPTY_SUBTREE)),
         ("WrongNewRoot", |x| x.header.content.new_root = 5.into()),
         ("WrongVoterRoot", |x| x.header.content.voter_root = 5.into()),
-        ("TimeWentBack", |x| x.header.content.time -= 1),
-        ("TimeOutOfRange", |x| x.header.content.time = 1 << 40),
+        ("TimeWentBack", |x| date(x, TIME - 1)),
+        ("TimeOutOfRange", |x| date(x, 1 << 40)),
         ("ChunkTimeMismatch", |x| x.header.content.time += 1),
         ("UnknownKeys", |x| x.header.content.key_id = [5; 32]),
         ("UnknownCircuit", |x| x.header.content.circuit = 1),
@@ -174,8 +178,8 @@ async fn only_the_right_batch_settles(bench: &mut Bench, first: &SignedBundle) -
         ("RevocationMismatch", |x| x.outcomes[1] = x.outcomes[2]),
         ("InvocationNotInQueue", |x| x.outcomes.push(x.outcomes[2])),
         ("InvocationNotInQueue", |x| x.outcomes[4] = x.outcomes[2]),
-        ("InvocationNotInQueue", |x| x.chunks[0].data[6] = 5.into()),
-        ("PayloadMismatch", |x| x.payloads[0][40] = 8),
+        ("InvocationNotInQueue", |x| edit(x, 0, |data| data.terms[2] = 5.into())),
+        ("PayloadMismatch", |x| x.payloads[1][40] = 8),
         ("PayloadMismatch", |x| x.payloads.push(vec![0; 32])),
     ];
     for (error, change) in certified {
@@ -278,13 +282,29 @@ async fn a_forced_exit_cannot_be_refunded(bench: &mut Bench) -> Result<()> {
 }
 
 /// The aggregator's limits: 16 chunks, and 96 KiB of data.
-async fn the_largest_batch_settles(bench: &Bench) -> Result<Batch> {
+async fn largest(bench: &Bench) -> Result<Batch> {
     let (batch, _) = bench.batch(&[]).await?;
     let unchanged = ChunkData::new(bench.settings.deployment, batch.header.content.old_root, TIME);
     let data = ChunkData { changes: vec![(1, Change::Taken(u128::MAX)); 96 * 1024 / 32 / 16], ..unchanged };
-    let batch = bench.altered(&batch, |x| x.chunks = vec![chunk(&data); 16]);
+    Ok(bench.altered(&batch, |x| {
+        edit(x, 0, |first| first.changes.clone_from(&data.changes));
+        x.chunks.resize(16, chunk(&data));
+    }))
+}
+
+async fn the_largest_batch_settles(bench: &Bench) -> Result<Batch> {
+    let batch = largest(bench).await?;
     bench.settle(&batch).await?;
     Ok(batch)
+}
+
+async fn batches_too_heavy_for_one_block_go_in_parts(bench: &Bench) -> Result<()> {
+    let (last, largest) = (bench.status().await?.number, largest(bench).await?);
+    let batches = partial::run_of(bench, &largest, 9);
+    bench.send("newcomer", Action::FinalizeMany(batches)).await?;
+    assert_eq!(bench.proxy.settled_after(last).await?, Vec::from_iter(last + 1..=last + 9));
+    assert_ne!(bench.proxy.settled_at(last + 1).await?, bench.proxy.settled_at(last + 9).await?);
+    Ok(())
 }
 
 async fn settled_batches_can_be_read_back(bench: &Bench, batches: &[Batch]) -> Result<()> {
@@ -330,7 +350,7 @@ async fn a_notice_lapses_once_nothing_is_overdue(bench: &Bench) -> Result<()> {
 
 async fn announced_keys_take_over_after_their_delay(bench: &Bench) -> Result<()> {
     bench.reach(0, bench.status().await?.keys_usable_at.context("no keys are waiting")?).await?;
-    bench.settle(&naming(bench, 2).await?).await?;
+    partial::only_a_settled_batch_that_leads_its_call_brings_in_keys(bench, &naming(bench, 2).await?).await?;
     bench.refuses(naming(bench, 1).await?, "UnknownKeys").await?;
     let status = bench.status().await?;
     assert_eq!((status.keys_usable_at, status.keys_lapse_at, status.report().keys_ready), (None, None, 2));
@@ -362,6 +382,7 @@ async fn calls_wrapped_in_a_utility_batch_can_be_read_back(bench: &Bench) -> Res
     });
     let batches = [first, second];
     send_together(batches.clone().map(|batch| Action::Finalize(Box::new(batch)))).await?;
+    assert_eq!(proxy.courier(batches[1].header.content.number).await?, Some(Address(alice.account())));
     settled_batches_can_be_read_back(bench, &batches).await
 }
 
@@ -378,6 +399,8 @@ async fn the_tip_jar_takes_a_call_and_a_retry(bench: &mut Bench) -> Result<()> {
     bench.settle(&batch).await?;
     bench.state = state;
     assert_eq!(bench.funds(asset, "carol").await?.claimable, 5);
+    let failed = bench.proxy.failed_calls(batch.header.content.number).await?;
+    assert_eq!(failed, [FailedCall { id: 1, token: asset.token, target: jar, amount: 5 }]);
     bench.send("bob", Action::Retry(1)).await?;
     assert_eq!(bench.proxy.funds(asset.token, jar, Block::Latest).await?.balance, AMOUNT);
     bench.check_books().await
@@ -407,6 +430,7 @@ async fn an_overdue_proxy_freezes_after_notice_and_pays_everyone(bench: &Bench) 
     bench.send("bob", Action::Freeze(locked)).await?;
 
     bench.refuses(bench.batch(&[]).await?.0, "ProxyFrozen").await?;
+    bench.refuses(partial::foreign(bench, 1).await?, "ProxyFrozen").await?;
     for action in [Action::ForceExit(asset.token, leaf), Action::Lock(unlocked + 1), Action::Revoke(unlocked)] {
         bench.refused("alice", action, "ProxyFrozen").await?;
     }
