@@ -403,6 +403,15 @@ mod tests {
     };
 
     #[test]
+    fn only_a_root_of_the_whole_state_can_contradict_the_aggregators() {
+        let blank: Overview = codec::Decode::decode(&mut &[0; 1024][..]).unwrap();
+        let overview = Overview { sealed: 3, root: Word::from(1), ..blank };
+        let other = Status { number: 3, root: Word::from(2), ..Status::default() };
+        assert!(other.contradicts(&overview) && !Status { root: overview.root, ..other }.contradicts(&overview));
+        assert!(!Status { partial: true, ..other }.contradicts(&overview));
+    }
+
+    #[test]
     fn a_partial_proxy_lags_only_by_the_batches_that_have_a_leg_for_it() {
         let leg = |chain| Manifest(BoundedVec::truncate_from(vec![Leg { chain, ..Leg::default() }]));
         let (chain, tariff, rate, least_fee, subsidy_left, dues, voters) = Default::default();

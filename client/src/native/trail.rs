@@ -108,6 +108,13 @@ mod tests {
     }
 
     #[tokio::test]
+    async fn batches_that_came_since_the_last_search_are_found() {
+        let (trail, read) = (Trail::default(), |block| ready(Ok(events(block))));
+        assert_eq!(trail.after(0, RECORD[0], read).await.unwrap(), [3]);
+        assert_eq!(trail.after(0, LAST, read).await.unwrap(), [3, 4, 7, 9, 15]);
+    }
+
+    #[tokio::test]
     async fn a_replay_reads_each_block_once() {
         let (trail, reads) = (Trail::default(), Cell::new(0));
         let read = |block| {

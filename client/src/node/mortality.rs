@@ -57,6 +57,8 @@ mod tests {
         assert_eq!(Life::new(1000, 1003, 4096), Life { birth: 992, period: 64 });
         assert_eq!(Life::new(1000, 1056, 4096), Life { birth: 992, period: 128 });
         assert_eq!(Life::new(1000, 1300, 256), Life { birth: 1076, period: 256 });
+        // The best block is read apart from the final one, and may be the older.
+        assert_eq!(Life::new(1020, 1000, 4096), Life { birth: 992, period: 64 });
         assert_eq!(Life::new(0, 0, 0), Life { birth: 0, period: 4 });
     }
 
