@@ -5,11 +5,16 @@
 //!
 //! A quorum acts as one step, a proof is sound, and each chain is its final state. Changes of seats or keys, and
 //! the bounds on the aggregator's lists, are left out. Freezing needs a clock, and has its own model: [`freezing`].
+//! So have batches that leave some chains out, under an honest quorum ([`routing`]) and a lying one ([`lying`]).
+//! [`traffic`] is no model, but a simulation of what routing costs.
 
 mod aggregator;
 pub mod freezing;
+pub mod lying;
 mod properties;
 mod proxy;
+pub mod routing;
+pub mod traffic;
 mod world;
 
 pub use aggregator::Aggregator;
