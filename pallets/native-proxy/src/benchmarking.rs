@@ -123,8 +123,9 @@ mod benchmarks {
         WholeRoot::<T>::put(true);
         Pinned::<T>::put(setup().start);
         let marks = vec![Mark { chain: CHAIN, old: 1.into(), new: 1.into() }];
-        // A change of one word costs the most to read.
-        let chunk = ChunkData { marks, changes: vec![(1, Change::Taken(1)); (w / c) as usize], ..chunk() };
+        // A change of one word costs the most to read. The mark takes 4 words, and the manifest's call 6.
+        let changes = (w / c).min(MAX_BATCH_BYTES / 32 - 4 - 6) as usize;
+        let chunk = ChunkData { marks, changes: vec![(1, Change::Taken(1)); changes], ..chunk() };
         let legs: Vec<_> = (0..CHAINS as Chain).map(|chain| Leg { chain, fee: 1, ..leg::<T>() }).collect();
         let batch = routed::<T>(&legs, &vec![chunk; c as usize], &[], &[]);
         #[extrinsic_call]

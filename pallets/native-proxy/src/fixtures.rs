@@ -39,6 +39,7 @@ pub fn leg<T: Config>() -> Leg {
 }
 
 /// The next batch, for this chain alone.
+#[cfg(test)]
 pub fn batch<T: Config>(chunks: &[ChunkData], outcomes: &[u8], payloads: &[Payload]) -> Box<BoundedBatch> {
     routed::<T>(&[leg::<T>()], chunks, outcomes, payloads)
 }
