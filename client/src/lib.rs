@@ -16,6 +16,7 @@ pub mod keystore;
 pub mod native;
 pub mod network;
 pub mod node;
+pub mod route;
 mod stages;
 pub mod text;
 pub mod wallet;
