@@ -1,12 +1,19 @@
 # promtool test rules ops/alerts.test.yml
 rule_files: [alerts.yml]
 tests:
-  - name: a stuck chain is lagging, and one that trails a busy network is not
+  - name: a stuck chain is lagging, and one that trails a busy network, is idle or is frozen is not
     interval: 1m
     input_series:
       - { series: lockstep_relayer_sealed_batch, values: 20+1x90 }
-      - { series: 'lockstep_relayer_lag_batches{chain="0"}', values: 15x90 }
-      - { series: 'lockstep_relayer_lag_batches{chain="1"}', values: 0+1x90 }
+      - { series: 'lockstep_relayer_last_batch{chain="0"}', values: 20+1x90 }
+      - { series: 'lockstep_relayer_settled_batch{chain="0"}', values: 5+1x90 }
+      - { series: 'lockstep_relayer_last_batch{chain="1"}', values: 20 20 22x88 }
+      - { series: 'lockstep_relayer_settled_batch{chain="1"}', values: 20x90 }
+      - { series: 'lockstep_relayer_last_batch{chain="2"}', values: 3x90 }
+      - { series: 'lockstep_relayer_settled_batch{chain="2"}', values: 3x90 }
+      - { series: 'lockstep_relayer_last_batch{chain="3"}', values: 9x90 }
+      - { series: 'lockstep_relayer_settled_batch{chain="3"}', values: 3x90 }
+      - { series: 'lockstep_relayer_frozen{chain="3"}', values: 1x90 }
     alert_rule_test:
       - { eval_time: 60m, alertname: LockstepChainLagging }
       - eval_time: 62m
@@ -14,6 +21,26 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, chain: "1" }
             exp_annotations: { summary: Chain 1 lacks a batch that was sealed over an hour ago }
+
+  - name: stranded batches and unpaid couriers alert only if they last
+    interval: 1m
+    input_series:
+      - { series: lockstep_relayer_stranded_batches, values: 1x20 0 1x40 }
+      - { series: 'lockstep_relayer_unpaid_deliveries{chain="0"}', values: 8x60 }
+      - { series: 'lockstep_relayer_unpaid_deliveries{chain="1"}', values: 9x60 }
+    alert_rule_test:
+      - { eval_time: 45m, alertname: LockstepBatchStranded }
+      - eval_time: 55m
+        alertname: LockstepBatchStranded
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: Batches that their own chains do not take have been stranded for half an hour }
+      - { eval_time: 25m, alertname: LockstepCouriersUnpaid }
+      - eval_time: 35m
+        alertname: LockstepCouriersUnpaid
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "1" }
+            exp_annotations: { summary: 9 final deliveries to chain 1 are not repaid }
 
   - name: only the chain in trouble alerts, and a frozen one only as frozen
     interval: 1m

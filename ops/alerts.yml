@@ -39,17 +39,30 @@ groups:
         annotations:
           summary: "The proxy on chain {{ $labels.chain }} is frozen"
 
-      # A busy network is always some batches ahead of native finality, so what counts is how long a batch waits:
-      # this is the last batch that was sealed an hour ago, less the one that the chain has now.
+      # A busy network is always some batches ahead of native finality, and an idle chain is far behind it. So what
+      # counts is whether the chain has the batch that was the last for it an hour ago.
       - alert: LockstepChainLagging
         expr: |
-          (
-            lockstep_relayer_lag_batches
-              - ignoring (chain) group_left () (lockstep_relayer_sealed_batch - lockstep_relayer_sealed_batch offset 1h)
-          ) > 0 unless lockstep_relayer_frozen == 1
+          lockstep_relayer_last_batch offset 1h > lockstep_relayer_settled_batch
+            unless lockstep_relayer_frozen == 1
         labels: { severity: warning }
         annotations:
           summary: "Chain {{ $labels.chain }} lacks a batch that was sealed over an hour ago"
+
+      # Recording a batch takes another chain's finality, and the aggregator's deadline is an hour.
+      - alert: LockstepBatchStranded
+        expr: lockstep_relayer_stranded_batches > 0
+        for: 30m
+        labels: { severity: critical }
+        annotations:
+          summary: Batches that their own chains do not take have been stranded for half an hour
+
+      - alert: LockstepCouriersUnpaid
+        expr: lockstep_relayer_unpaid_deliveries > 8
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} final deliveries to chain {{ $labels.chain }} are not repaid"
 
       # A tenth of a coin of 18 decimals. Set a limit of its own for a chain whose coin differs.
       - alert: LockstepGasLow

@@ -10,12 +10,14 @@ use lockstep_primitives::{
     Word,
     api::{AccountBytes, ChainView, Overview, Report},
     batch::{BatchNumber, Round},
+    fees::Tariff,
     invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_REVOKED_RUN},
     keys::KeyId,
     leaf::Chain,
     message::Message,
     safeguards::{ChainSafeguards, Outlook},
     timing::notice_period,
+    traffic::Delivery,
     voters::Seat,
     word::Hash,
 };
@@ -29,6 +31,7 @@ pub enum Duty {
         chain: Chain,
         first: u64,
         hashes: Vec<Hash>,
+        fees: Vec<u128>,
     },
     /// The producer's, and the others' after a while.
     Admit {
@@ -47,6 +50,8 @@ pub enum Duty {
     Sign(Box<Message>),
     Acknowledge(Chain, Report),
     Outlook(Chain, Outlook),
+    Tariff(Chain, Tariff),
+    Deliveries(Chain, Vec<Delivery>),
     HoldKeys {
         serial: u64,
         key_id: KeyId,
@@ -139,7 +144,7 @@ fn guard_chain(
 }
 
 /// The next locked invocations, up to the first that we have not read.
-fn next_invocations<'a>(view: &ChainView, sight: &'a Sight) -> Vec<&'a Invocation> {
+fn next_invocations<'a>(view: &ChainView, sight: &'a Sight) -> Vec<&'a (Invocation, u128)> {
     (view.state.admitted..).map_while(|index| sight.invocations.get(&index)).take(MAX_ATTESTED as usize).collect()
 }
 
@@ -153,7 +158,7 @@ fn admission(overview: &Overview, view: &ChainView, guards: Option<&ChainSafegua
     }
     let mut steps = 0;
     let ready = next_invocations(view, sight).into_iter().take(fitting(view.attested) as usize);
-    let ready = ready.take_while(|invocation| {
+    let ready = ready.map(|(invocation, _)| invocation).take_while(|invocation| {
         steps += invocation.terms.len();
         steps <= MAX_ADMITTED_STEPS as usize
     });
@@ -169,17 +174,18 @@ fn for_chain(overview: &Overview, view: &ChainView, sight: &Sight, account: Acco
 
     let invocations = next_invocations(view, sight);
     if first + invocations.len() as u64 > attested.max(first) {
-        let running = invocations.iter().scan(view.state.running, |running, invocation| {
+        let running = invocations.iter().scan(view.state.running, |running, (invocation, _)| {
             *running = invocation.extend(running);
             Some(*running)
         });
-        duties.push(Duty::Attest { chain, first, hashes: running.collect() });
+        let fees = invocations.iter().map(|(_, fee)| *fee).collect();
+        duties.push(Duty::Attest { chain, first, hashes: running.collect(), fees });
     }
 
     // An endpoint that is behind an earlier one must not make us go back on our word.
     let seen = sight.status.report();
     // A proxy that pinned another root has not settled our batch, whatever its number. Its freeze still counts.
-    let settled = if sight.root_mismatch { 0 } else { seen.number.min(overview.sealed) };
+    let settled = if sight.root_mismatch { 0 } else { seen.number.min(sight.compared).min(overview.sealed) };
     let report = Report {
         number: settled.max(reported.number),
         keys_ready: seen.keys_ready.max(reported.keys_ready),

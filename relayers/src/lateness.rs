@@ -1,11 +1,13 @@
 //! Noticing that the producer keeps others waiting (R13).
 
-use crate::{Relayer, View, patience::Patience};
+use crate::{Relayer, View, patience::Patience, reach::Sights, watch::Tip};
 use lockstep_client::Result;
 use lockstep_primitives::{
     api::Overview,
-    batch::{BatchNumber, Round},
+    batch::{BatchNumber, Office, Round},
+    leaf::Chain,
 };
+use std::collections::BTreeMap;
 
 /// How long the producer in office has left a seal, and a proved batch, waiting.
 #[derive(Default)]
@@ -24,12 +26,9 @@ impl Lateness {
             return Ok(None);
         };
 
-        // Only chains that we can see now count: our own endpoints may be what is late.
-        let tips = relayer.tips.borrow().clone();
-        let seeing = tips.values().any(|(_, read)| read.elapsed() < config.grace / 2);
-        let next = tips.values().map(|&(number, _)| number.saturating_add(1)).max().filter(|_| seeing);
-        let proved = overview.batches.iter().filter(|batch| batch.proved && batch.header.office == office);
-        let undelivered = proved.map(|batch| batch.header.content.number).find(|&number| Some(number) == next);
+        // Only chains that we can see making blocks count: our own endpoint may be what is late, or the chain itself.
+        let is_live = |tip: &Tip| tip.moved.elapsed() < config.grace / 2;
+        let undelivered = undelivered(view, &relayer.sights(), &relayer.tips(), is_live, office);
         // Just short of the grace period, at whose end another voter delivers the batch.
         let limit = config.grace.saturating_sub(2 * config.poll).max(config.grace / 2);
         if self.delivery.has_run_out(undelivered.map(|number| (office.round, number)), limit) {
@@ -49,7 +48,74 @@ impl Lateness {
     }
 }
 
+/// The oldest batch of this office that is on none of its chains, although a live one could take it now.
+fn undelivered(
+    view: &View,
+    sights: &Sights,
+    tips: &BTreeMap<Chain, Tip>,
+    is_live: impl Fn(&Tip) -> bool,
+    office: Office,
+) -> Option<BatchNumber> {
+    let waits = |&number: &BatchNumber| {
+        let mut own = tips.iter().filter(|&(&chain, _)| view.goes_to(number, chain));
+        own.clone().all(|(_, tip)| tip.status.number < number)
+            && own.any(|(&chain, tip)| {
+                let link = view.leg(number, chain).filter(|_| tip.status.partial).map(|leg| leg.link);
+                is_live(tip)
+                    && view.is_open(chain)
+                    && !tip.status.frozen
+                    && link.unwrap_or(number.saturating_sub(1)) <= tip.status.number
+                    && view.is_deliverable(sights, number, chain)
+            })
+    };
+    let proved = view.overview.batches.iter().filter(|batch| batch.proved && batch.header.office == office);
+    proved.map(|batch| batch.header.content.number).find(waits)
+}
+
 /// The round and the last sealed batch, if the producer could seal another.
 fn unsealed(overview: &Overview) -> Option<(Round, BatchNumber)> {
     overview.office.filter(|_| overview.sealable).map(|office| (office.round, overview.sealed))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{A, B, C, OFFICE, tips, view_of};
+
+    /// What the producer is late with, if the chains are at these batches and we see all but `unseen`.
+    fn late(view: &View, numbers: [BatchNumber; 3], unseen: Option<Chain>) -> Option<BatchNumber> {
+        let is_live = |tip: &Tip| Some(tip.status.settings.chain) != unseen;
+        undelivered(view, &Sights::new(), &tips(numbers), is_live, OFFICE)
+    }
+
+    #[test]
+    fn a_producer_is_late_only_for_a_live_chain_that_could_take_its_batch() {
+        let mut view = view_of(&[&[B], &[B], &[A, C]]);
+        assert_eq!(late(&view, [0, 0, 0], None), Some(1));
+        assert_eq!(late(&view, [0, 0, 0], Some(B)), Some(3));
+        assert_eq!(late(&view, [3, 1, 0], None), Some(2));
+        assert_eq!(late(&view, [3, 2, 0], None), None);
+        // The second waits for the first, which is not this producer's.
+        view.overview.batches[0].header.office.round += 1;
+        assert_eq!(late(&view, [3, 0, 3], None), None);
+        view.overview.chains[1].state.acknowledged.frozen = true;
+        assert_eq!(late(&view, [3, 1, 3], None), None);
+    }
+
+    #[test]
+    fn it_is_not_late_with_a_batch_whose_needs_are_not_proved() {
+        let mut view = view_of(&[&[B, C], &[A, B]]);
+        view.overview.batches[0].proved = false;
+        assert_eq!(late(&view, [0, 0, 0], None), None);
+    }
+
+    #[test]
+    fn a_proxy_of_the_whole_state_takes_batches_by_number() {
+        let (mut view, mut tips) = (view_of(&[&[B], &[B]]), tips([0, 0, 0]));
+        (view.traffic, view.overview.batches[0].proved) = (None, false);
+        tips.values_mut().for_each(|tip| tip.status.partial = false);
+        assert_eq!(undelivered(&view, &Sights::new(), &tips, |_| true, OFFICE), None);
+        tips.values_mut().for_each(|tip| tip.status.number = 1);
+        assert_eq!(undelivered(&view, &Sights::new(), &tips, |_| true, OFFICE), Some(2));
+    }
 }

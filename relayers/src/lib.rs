@@ -1,13 +1,16 @@
 //! A voter's relayer.
 //!
 //! It is a few loops that share what they have seen at final blocks. One follows the aggregator, one votes
-//! there, and one looks for double signing. Each native chain has a loop that watches it and a loop that delivers
-//! to it, so a slow chain holds up no other. Every loop works out its next step from the chains' state, so the
-//! relayer can be killed at any point. The only thing that it must remember is what it has signed.
+//! there, one looks for double signing, and one records stranded batches. Each native chain has a loop that watches
+//! it, one that delivers to it and one that reads its costs, so a slow chain holds up no other. Every loop works out
+//! its next step from the chains' state, so the relayer can be killed at any point. The only thing that it must
+//! remember is what it has signed.
 
+mod costs;
 mod deliver;
 mod double_signing;
 mod duties;
+mod examiner;
 mod journal;
 mod lateness;
 mod metrics;
@@ -15,22 +18,32 @@ mod outbox;
 mod outlook;
 mod patience;
 mod proofs;
+mod reach;
+mod recorder;
+mod signals;
+mod stranded;
+#[cfg(test)]
+mod testing;
 mod vote;
 mod watch;
 
 use journal::Journal;
-use lockstep_client::{Client, Error, Identity, Network, Result, native::Sender};
-use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, safeguards::Safeguards};
+use lockstep_client::{
+    Client, Error, Identity, Network, Result,
+    native::{Sender, Sent},
+    route::{Source, Sources},
+};
+use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, safeguards::Safeguards, traffic::Traffic};
 use lockstep_prover::Keys;
 use std::{
     collections::BTreeMap,
     net::SocketAddr,
     path::PathBuf,
-    sync::Arc,
+    sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant},
 };
 use tokio::{sync::watch::Sender as Shared, task::JoinSet};
-use watch::Sight;
+use watch::{Sight, Tip};
 
 /// How a relayer is set up.
 pub struct Config {
@@ -59,8 +72,11 @@ struct Relayer {
     view: Shared<Option<Arc<View>>>,
     /// Each native chain at its last final block.
     sights: BTreeMap<Chain, Shared<Option<Arc<Sight>>>>,
-    /// The last batch in each native chain's latest block, and when that was read.
-    tips: Shared<BTreeMap<Chain, (BatchNumber, Instant)>>,
+    /// Each native chain at its latest block.
+    tips: Shared<BTreeMap<Chain, Tip>>,
+    /// What gas costs on each native chain, and who is owed for deliveries to it.
+    costs: Shared<BTreeMap<Chain, costs::Costs>>,
+    waits: Mutex<stranded::Waits>,
     /// Double signing that is yet to be reported.
     evidence: Shared<Vec<double_signing::Evidence>>,
     counters: metrics::Counters,
@@ -71,6 +87,8 @@ struct View {
     overview: Overview,
     /// None while the runtime is of version 1.
     safeguards: Option<Safeguards>,
+    /// Likewise.
+    traffic: Option<Traffic>,
     /// How many of our transactions are final.
     nonce: u64,
     seen: Instant,
@@ -85,6 +103,8 @@ pub async fn run(config: Config, shutdown: impl Future<Output = ()>) -> Result<(
         view: Shared::default(),
         sights: config.network.chains.iter().map(|chain| (chain.index, Shared::default())).collect(),
         tips: Shared::default(),
+        costs: Shared::default(),
+        waits: Mutex::default(),
         evidence: Shared::default(),
         counters: Default::default(),
         config,
@@ -96,9 +116,11 @@ pub async fn run(config: Config, shutdown: impl Future<Output = ()>) -> Result<(
     loops.spawn(relayer.clone().repeat("aggregator", None, watch::Follower::default()));
     loops.spawn(relayer.clone().repeat("vote", None, vote::Voter::new(journal)));
     loops.spawn(relayer.clone().repeat("double-signing", None, double_signing::Lookout::default()));
+    loops.spawn(relayer.clone().repeat("record", None, recorder::Recorder::default()));
     for &chain in relayer.sights.keys() {
         loops.spawn(relayer.clone().repeat("watch", Some(chain), watch::Watcher::new(chain)));
         loops.spawn(relayer.clone().repeat("deliver", Some(chain), deliver::Courier::new(chain)));
+        loops.spawn(relayer.clone().repeat("costs", Some(chain), costs::Clerk::new(chain)));
     }
     tracing::info!(account = %hex::encode(relayer.config.identity.account()), "the relayer has started");
     tokio::select! {
@@ -137,6 +159,31 @@ impl Relayer {
 
     fn sights(&self) -> BTreeMap<Chain, Arc<Sight>> {
         self.sights.iter().filter_map(|(&chain, sight)| Some((chain, sight.borrow().clone()?))).collect()
+    }
+
+    fn tips(&self) -> BTreeMap<Chain, Tip> {
+        self.tips.borrow().clone()
+    }
+
+    /// The batches that are stranded by our own clock, oldest first.
+    fn stranded(&self) -> Vec<BatchNumber> {
+        let mut waits = self.waits.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(view) = self.view() else { return Vec::new() };
+        waits.stranded(&view, &self.sights(), &self.tips(), Instant::now(), self.config.grace)
+    }
+
+    /// Where to get batches for a chain: the aggregator, and then the other chains. Silent ones are asked last.
+    fn sources(&self, view: &View, target: Chain) -> Sources<'_> {
+        let chains = self.sights().into_iter().map(|(chain, x)| (x.seen, Source::Chain(chain), x.highest()));
+        let mut all: Vec<_> =
+            [(view.seen, Source::Aggregator, view.overview.sealed)].into_iter().chain(chains).collect();
+        all.sort_by_key(|(seen, ..)| seen.elapsed() > self.config.grace);
+        Sources::new(&self.client, target, all.into_iter().map(|(_, source, highest)| (source, highest)))
+    }
+
+    fn mined(&self, chain: Chain, call: &'static str, sent: Sent) {
+        tracing::info!(chain, call, gas = sent.gas, transaction = %hex::encode(sent.transaction), "mined");
+        self.counters.sent(call);
     }
 
     /// How long to leave a task of this producer's before doing it: not at all if we are that producer.

@@ -65,11 +65,22 @@ async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
             ("batch_held", f64::from(view.safeguards.as_ref().is_some_and(|all| all.held.is_some()))),
         ];
         samples.extend(gauges.map(|(name, value)| ((name, String::new()), value)));
+        if let Some(traffic) = &view.traffic {
+            let gauges = [("reserve", traffic.reserve as f64), ("stranded_batches", relayer.stranded().len() as f64)];
+            samples.extend(gauges.map(|(name, value)| ((name, String::new()), value)));
+        }
         for (chain, sight) in relayer.sights() {
+            let gas_price = relayer.costs.borrow().get(&chain).and_then(|costs| costs.gas_price);
+            let dues = view.traffic_of(chain).map_or(&[][..], |traffic| &traffic.dues);
             let (status, guards) = (&sight.status, view.safeguards.as_ref().and_then(|all| all.chain(chain)));
             let gauges = [
                 ("chain_silence_seconds", sight.seen.elapsed().as_secs_f64()),
-                ("lag_batches", overview.sealed.saturating_sub(status.number) as f64),
+                ("lag_batches", view.lag(chain, status) as f64),
+                ("last_batch", view.last_for(chain, status) as f64),
+                ("settled_batch", status.number as f64),
+                ("gas_price", gas_price.map_or(f64::NAN, |price| price as f64)),
+                ("dues", dues.iter().fold(0.0, |sum, &(_, due)| sum + due as f64)),
+                ("unpaid_deliveries", dues.iter().filter(|&&(number, _)| number <= status.number).count() as f64),
                 ("queued_invocations", status.length.saturating_sub(status.consumed) as f64),
                 ("gas_balance", sight.balance.map_or(f64::NAN, |(balance, _)| balance as f64)),
                 ("root_mismatch", f64::from(sight.root_mismatch)),

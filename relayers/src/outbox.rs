@@ -6,13 +6,15 @@ use lockstep_primitives::api::BlockNumber;
 
 /// After how many blocks a ticket, which has no nonce to follow, is sent again if it has not been counted.
 const TICKET_RETRY: BlockNumber = 10;
+/// The aggregator takes one tariff for a chain in so many blocks without a fee.
+const TARIFF_EVERY: BlockNumber = 10;
 
 struct Pending {
     duty: Duty,
-    /// None for a ticket.
+    /// None for a ticket, and for a tariff that is final.
     nonce: Option<u64>,
-    /// The final block when it was sent.
-    sent: BlockNumber,
+    /// With no nonce, the last final block at which it still holds its duty back.
+    until: BlockNumber,
 }
 
 #[derive(Default)]
@@ -21,9 +23,13 @@ pub struct Outbox(Vec<Pending>);
 impl Outbox {
     /// Forgets what is final. However far finality lags, the rest is on its way for as long as the node counts it.
     pub fn settle(&mut self, block: BlockNumber, final_nonce: u64) {
-        self.0.retain(|pending| match pending.nonce {
-            Some(nonce) => nonce >= final_nonce,
-            None => block <= pending.sent.saturating_add(TICKET_RETRY),
+        self.0.retain_mut(|pending| match pending.nonce {
+            Some(nonce) if nonce < final_nonce => {
+                (pending.nonce, pending.until) = (None, block.saturating_add(TARIFF_EVERY));
+                matches!(pending.duty, Duty::Tariff(..))
+            }
+            Some(_) => true,
+            None => block <= pending.until,
         });
     }
 
@@ -41,6 +47,8 @@ impl Outbox {
                 Duty::Admit { chain, .. } | Duty::AdmitRevoked { chain, .. },
             )
             | (Duty::AttestRevoked(sent, _), Duty::AttestRevoked(chain, _))
+            | (Duty::Tariff(sent, _), Duty::Tariff(chain, _))
+            | (Duty::Deliveries(sent, _), Duty::Deliveries(chain, _))
             | (Duty::Outlook(sent, _), Duty::Outlook(chain, _))
             | (Duty::Acknowledge(sent, _), Duty::Acknowledge(chain, _)) => sent == chain,
             (sent, duty) => sent == duty,
@@ -48,13 +56,14 @@ impl Outbox {
     }
 
     pub fn add(&mut self, duty: Duty, nonce: Option<u64>, sent: BlockNumber) {
-        self.0.push(Pending { duty, nonce, sent });
+        self.0.push(Pending { duty, nonce, until: sent.saturating_add(TICKET_RETRY) });
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use lockstep_primitives::{fees::Tariff, traffic::Delivery};
 
     fn sent() -> Outbox {
         let mut outbox = Outbox::default();
@@ -68,6 +77,25 @@ mod tests {
         outbox.settle(1_000, 7);
         outbox.forget_dropped(8);
         assert!(outbox.covers(&Duty::Seal(1)) && !outbox.covers(&Duty::Seal(2)));
+    }
+
+    #[test]
+    fn a_tariff_holds_the_next_back_until_that_is_free() {
+        let tariff = |chain, gas_price| Duty::Tariff(chain, Tariff { gas_price, partial: true });
+        let mut outbox = Outbox::default();
+        outbox.add(tariff(0, 1), Some(7), 100);
+        for (block, final_nonce, held) in [(120, 7, true), (121, 8, true), (131, 8, true), (132, 8, false)] {
+            outbox.settle(block, final_nonce);
+            assert_eq!([tariff(0, 2), tariff(1, 2)].map(|duty| outbox.covers(&duty)), [held, false], "at {block}");
+        }
+    }
+
+    #[test]
+    fn a_chain_has_one_list_of_deliveries_on_its_way() {
+        let mut outbox = Outbox::default();
+        outbox.add(Duty::Deliveries(0, Vec::new()), Some(7), 100);
+        let longer = |chain| Duty::Deliveries(chain, vec![Delivery { number: 1, courier: Default::default() }]);
+        assert!(outbox.covers(&longer(0)) && !outbox.covers(&longer(1)));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Carrying out the voter's duties on the aggregator.
 
 use crate::{
-    Pass, Relayer, View,
+    Pass, Relayer, View, costs,
     duties::{Duty, duties},
     journal::Journal,
     lateness::Lateness,
@@ -56,7 +56,12 @@ impl Voter {
             Duty::ReportLate(round) => Call::new("Voting", "report_late", round),
             Duty::ReportDoubleSigning(evidence) => Call::new("Voting", "report_equivocation", evidence),
             Duty::Declare(round) => Call::new("Voting", "declare", round),
-            Duty::Attest { chain, first, hashes } => Call::new("Voting", "attest", (chain, first, hashes)),
+            Duty::Attest { chain, first, hashes, fees } => match view.traffic {
+                Some(_) => Call::new("Voting", "attest_paid", (chain, first, hashes, fees)),
+                None => Call::new("Voting", "attest", (chain, first, hashes)),
+            },
+            Duty::Tariff(chain, tariff) => Call::new("Voting", "report_tariff", (chain, tariff)),
+            Duty::Deliveries(chain, seen) => Call::new("Voting", "report_deliveries", (chain, seen)),
             Duty::Admit { chain, first, invocations } => Call::new("Voting", "admit", (chain, first, invocations)),
             Duty::Seal(_) => Call::new("Voting", "seal", ()),
             Duty::Acknowledge(chain, report) => Call::new("Voting", "acknowledge", (chain, report)),
@@ -86,7 +91,9 @@ impl Pass for Voter {
         let overview = &view.overview;
         let nullifier = |round| voters::nullifier(identity.key.expose(), overview.deployment, round);
         let clocks = Clocks { aggregator: overview.time, own: UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() };
-        let mut due = duties(&view, &relayer.sights(), clocks, (identity.account(), identity.owner()), nullifier);
+        let (sights, stranded) = (relayer.sights(), relayer.stranded());
+        let mut due = duties(&view, &sights, clocks, (identity.account(), identity.owner()), nullifier);
+        due.extend(costs::reports(&view, &sights, &relayer.costs.borrow(), &stranded, identity.account()));
         due.extend(self.lateness.check(relayer, &view).await?.map(Duty::ReportLate));
         due.extend(relayer.evidence.borrow().iter().cloned().map(Duty::ReportDoubleSigning));
         let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
@@ -97,11 +104,11 @@ impl Pass for Voter {
             Duty::HoldKeys { .. } => self.keys_tried.is_none_or(|tried| tried.elapsed() >= relayer.config.grace),
             _ => true,
         });
+        self.outbox.settle(overview.block, view.nonce);
         if due.is_empty() {
             return Ok(());
         }
 
-        self.outbox.settle(overview.block, view.nonce);
         self.outbox.forget_dropped(relayer.client.aggregator.node.next_nonce(identity.account()).await?);
         let mut result = Ok(());
         for duty in due {

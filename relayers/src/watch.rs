@@ -1,10 +1,10 @@
 //! Following the aggregator and the native chains, at final blocks only.
 
-use crate::{Pass, Relayer, View};
+use crate::{Pass, Relayer, View, examiner::Examiner};
 use futures::future::try_join_all;
 use lockstep_client::{
     Error, NativeChain, Result,
-    native::{Block, Status},
+    native::{Block, Entry, Status},
 };
 use lockstep_primitives::{
     api::Overview,
@@ -13,7 +13,7 @@ use lockstep_primitives::{
     leaf::Chain,
 };
 use std::{
-    collections::{BTreeMap, btree_map::Entry},
+    collections::{BTreeMap, btree_map},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -40,15 +40,16 @@ impl Pass for Follower {
             }
             return Ok(());
         }
-        let (overview, safeguards, nonce) = tokio::try_join!(
+        let (overview, safeguards, traffic, nonce) = tokio::try_join!(
             aggregator.overview_at(block),
             aggregator.safeguards_at(block),
+            aggregator.traffic_at(block),
             aggregator.nonce_at(relayer.config.identity.account(), block),
         )?;
         self.last = Some((block.0, Instant::now()));
         // Another node may be behind the last one, and the loops must never see time go back.
         if relayer.view().is_none_or(|view| view.overview.block < overview.block) {
-            let view = View { overview, safeguards, nonce: nonce.into(), seen: Instant::now() };
+            let view = View { overview, safeguards, traffic, nonce: nonce.into(), seen: Instant::now() };
             relayer.view.send_replace(Some(Arc::new(view)));
         }
         Ok(())
@@ -59,19 +60,45 @@ impl Pass for Follower {
 #[derive(Clone)]
 pub struct Sight {
     pub status: Status,
-    /// The next locked invocations that the aggregator has not admitted.
-    pub invocations: BTreeMap<u64, Invocation>,
+    /// The next locked invocations that the aggregator has not admitted, each with the fee that the proxy keeps.
+    pub invocations: BTreeMap<u64, (Invocation, u128)>,
     /// Every invocation is locked and revoked from the first that the aggregator has not admitted up to this index.
     pub revoked_until: u64,
-    /// In which round each batch of a skipped round landed here.
+    /// In which round each batch of a skipped round landed here, settled or only recorded.
     pub landed: BTreeMap<BatchNumber, Round>,
     /// What the relayer has left for gas, and when that was read.
     pub balance: Option<(u128, Instant)>,
-    /// Whether the proxy has pinned a root that is not the aggregator's for that batch.
+    /// Whether the proxy has pinned a root, or settled a batch, that is not the aggregator's.
     pub root_mismatch: bool,
+    /// The batch up to which what it has settled was compared with the aggregator's.
+    pub compared: BatchNumber,
     /// For how many seconds the oldest lock has waited to be settled.
     pub waited: u64,
     pub seen: Instant,
+}
+
+impl Sight {
+    /// The newest batch that the proxy has settled or recorded.
+    pub fn highest(&self) -> BatchNumber {
+        self.status.number.max(self.status.last_recorded)
+    }
+}
+
+/// A native chain at its latest block. Nothing is attested from this.
+#[derive(Clone, Copy)]
+pub struct Tip {
+    pub status: Status,
+    /// When it was last read.
+    pub read: Instant,
+    /// When it was first read at this height.
+    pub moved: Instant,
+}
+
+impl Tip {
+    pub fn after(last: Option<&Self>, status: Status) -> Self {
+        let read = Instant::now();
+        Self { status, read, moved: last.filter(|last| last.status.block == status.block).map_or(read, |x| x.moved) }
+    }
 }
 
 /// Watches one native chain.
@@ -79,11 +106,12 @@ pub struct Watcher {
     chain: Chain,
     /// The entry that the oldest lock ended with, and that lock's time.
     oldest_lock: Option<(u64, u64)>,
+    examiner: Examiner,
 }
 
 impl Watcher {
     pub fn new(chain: Chain) -> Self {
-        Self { chain, oldest_lock: None }
+        Self { chain, oldest_lock: None, examiner: Examiner::new(chain) }
     }
 
     /// When the oldest lock that is not settled was made. On a version 1 proxy only its last entry bears that time.
@@ -101,6 +129,11 @@ impl Watcher {
         }
         Ok(self.oldest_lock.map(|(_, time)| time))
     }
+}
+
+/// What a proxy keeps of a locked entry's fee. Version 1 returns it all with a revoked one.
+fn kept_fee(status: &Status, entry: &Entry) -> u128 {
+    if status.version == 1 && entry.returned { 0 } else { entry.fee }
 }
 
 /// Where the run of revoked entries ends that starts at `first`, and is known to reach `end`.
@@ -144,46 +177,50 @@ impl Pass for Watcher {
             last.map(|x| (x.invocations.clone(), x.revoked_until, x.landed.clone(), x.balance)).unwrap_or_default();
         invocations.retain(|&index, _| index >= admitted && !status.frozen);
         for index in (admitted..status.locked).take(MAX_ATTESTED as usize) {
-            if let Entry::Vacant(unread) = invocations.entry(index) {
+            if let btree_map::Entry::Vacant(unread) = invocations.entry(index) {
                 let Some(invocation) = proxy.invocation(index).await? else { break };
-                unread.insert(invocation);
+                // At the block of `status`, which is before any freeze: a refund changes the fee.
+                let Some(entry) = proxy.entry(index, Block::Number(status.block)).await? else { break };
+                unread.insert((invocation, kept_fee(&status, &entry)));
             }
         }
 
         // Reading entries is far quicker than reading invocations, but only a long run is worth it.
-        let long_run = invocations.values().filter(|invocation| invocation.revoked).count() == MAX_ATTESTED as usize;
+        let long_run = invocations.values().filter(|(x, _)| x.revoked).count() == MAX_ATTESTED as usize;
         let revoked_until = match long_run {
             true => revoked_until(proxy.as_ref(), &status, admitted, revoked.max(admitted)).await?,
             false => admitted,
         };
 
-        let disputed = view.overview.skipped.iter().filter(|skipped| !skipped.revoked);
-        let disputed: Vec<_> = disputed.flat_map(|skipped| skipped.first..=skipped.last.min(status.number)).collect();
-        landed.retain(|number, _| disputed.contains(number));
-        for number in disputed {
-            if !landed.contains_key(&number) {
-                landed.extend(proxy.recorded(number).await?.map(|batch| (number, batch.header.office.round)));
-            }
-        }
+        // A record that cannot be read holds up acknowledgements and revoke-skips, but no other duty.
+        let noted = self.examiner.note_landed(proxy.as_ref(), &view, &status, &mut landed).await;
+        let diverges =
+            if status.partial { self.examiner.diverges(proxy.as_ref(), &view, &status).await } else { Ok(false) };
+        let compared = if status.partial { self.examiner.compared } else { status.number };
 
         if balance.is_none_or(|(_, read)| read.elapsed() > BALANCE_EVERY) {
             let own = relayer.config.identity.address(relayer.client.network.chain(self.chain)?.kind()?);
             balance = Some((proxy.funds([0; 20], own, Block::Latest).await?.balance, Instant::now()));
         }
         let waited = self.oldest_lock(proxy.as_ref(), &status).await?.map_or(0, |at| status.now.saturating_sub(at));
-        let (root_mismatch, seen) = (status.contradicts(&view.overview), Instant::now());
-        let sight = Sight { status, invocations, revoked_until, landed, balance, root_mismatch, waited, seen };
+        let (root_mismatch, seen) =
+            (status.contradicts(&view.overview) || matches!(diverges, Ok(true)), Instant::now());
+        let sight =
+            Sight { status, invocations, revoked_until, landed, balance, root_mismatch, compared, waited, seen };
         shared.send_replace(Some(Arc::new(sight)));
-        Ok(())
+        diverges.and(noted)
     }
 }
 
 #[cfg(test)]
-impl Sight {
-    /// A chain on which nothing has happened.
-    pub fn blank() -> Self {
-        let (status, invocations, landed) = Default::default();
-        let seen = Instant::now();
-        Self { status, invocations, revoked_until: 0, landed, balance: None, root_mismatch: false, waited: 0, seen }
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_version_1_keeps_nothing_of_a_revoked_entry() {
+        let (sender, token) = Default::default();
+        let entry = |returned| Entry { sender, token, amount: 1, fee: 7, block: 1, locked_at: None, returned };
+        let kept = |(version, returned)| kept_fee(&Status { version, ..Status::default() }, &entry(returned));
+        assert_eq!([(1, false), (1, true), (2, true)].map(kept), [7, 0, 7]);
     }
 }

@@ -1,20 +1,15 @@
 use super::*;
+use crate::testing::{OURS, content, member, overview};
 use lockstep_primitives::{
     BoundedVec,
-    api::{ChainKind, Election, Member, NativeChain, Request, Skipped, VoterSet},
+    api::{Request, Skipped},
     batch::{Content, Header, Office},
     safeguards::{Safeguards, Trial},
     testing::{A, Party, signed},
 };
 use std::time::Instant;
 
-/// We hold seat 1 of four.
-const OURS: Member = member(1);
 const NULLIFIER: Word = Word::ZERO;
-
-const fn member(number: u8) -> Member {
-    Member { account: [number; 32], owner: Word::ZERO, payee: [number; 20] }
-}
 
 /// A network of one chain, and what we have seen of it. It starts with nothing to do.
 struct Scene {
@@ -25,33 +20,7 @@ struct Scene {
 
 impl Scene {
     fn new() -> Self {
-        let kind = ChainKind::Substrate { genesis: [0; 32] };
-        let state = NativeChain { kind, admitted: 3, running: [7; 32], acknowledged: Report::default() };
-        let voters = (0..4).map(|number| (member(number).account, 3, Report::default())).collect();
-        let seats = BoundedVec::truncate_from((0..4).map(|number| Some(member(number))).collect());
-        let overview = Overview {
-            block: 10,
-            time: 0,
-            deployment: Word::ZERO,
-            root: Word::ZERO,
-            paused: false,
-            unsealed: 0,
-            room: 100,
-            sealed: 5,
-            sealable: false,
-            key_id: [0; 32],
-            announced: None,
-            chains: vec![ChainView { chain: 0, state, attested: 3, voters }],
-            voters: VoterSet { root: Word::ZERO, seats },
-            office: None,
-            election: Election { round: 6, opens: 20, closes: 25, ..Election::default() },
-            requests: Vec::new(),
-            batches: Vec::new(),
-            skipped: Vec::new(),
-            signals: Vec::new(),
-            jobs: Vec::new(),
-        };
-        Self { overview, safeguards: None, sight: Sight::blank() }
+        Self { overview: overview(), safeguards: None, sight: Sight::blank() }
     }
 
     /// The same on a runtime of version 2, where our outlook is up to date.
@@ -72,8 +41,10 @@ impl Scene {
 
     fn duties(&self) -> Vec<Duty> {
         let (overview, safeguards) = (self.overview.clone(), self.safeguards.clone());
-        let (view, clocks) =
-            (View { overview, safeguards, nonce: 0, seen: Instant::now() }, Clocks { aggregator: 0, own: 0 });
+        let (view, clocks) = (
+            View { overview, safeguards, traffic: None, nonce: 0, seen: Instant::now() },
+            Clocks { aggregator: 0, own: 0 },
+        );
         duties(&view, &[(0, Arc::new(self.sight.clone()))].into(), clocks, (OURS.account, OURS.owner), |_| NULLIFIER)
     }
 
@@ -81,7 +52,9 @@ impl Scene {
     fn lock(&mut self, indices: impl IntoIterator<Item = u64>, steps: usize) {
         let invocation =
             |index: u64| Invocation::from(&signed(vec![Party::ALICE.receive(A, index.into()); steps], &[]));
-        self.sight.invocations.extend(indices.into_iter().map(|index| (index, invocation(index))));
+        self.sight
+            .invocations
+            .extend(indices.into_iter().map(|index| (index, (invocation(index), (10 * index).into()))));
     }
 
     fn request(&mut self, message: Message, missing: Word) {
@@ -159,9 +132,9 @@ fn a_skip_is_revoked_only_once_its_own_round_has_landed() {
 fn an_attestation_runs_from_the_head_of_the_queue_to_the_first_gap() {
     let mut scene = Scene::new();
     scene.lock([3, 4, 6], 2);
-    let first = scene.sight.invocations[&3].extend(&[7; 32]);
-    let hashes = vec![first, scene.sight.invocations[&4].extend(&first)];
-    assert_eq!(scene.duties(), [Duty::Attest { chain: 0, first: 3, hashes }]);
+    let first = scene.sight.invocations[&3].0.extend(&[7; 32]);
+    let hashes = vec![first, scene.sight.invocations[&4].0.extend(&first)];
+    assert_eq!(scene.duties(), [Duty::Attest { chain: 0, first: 3, hashes, fees: vec![30, 40] }]);
     scene.overview.chains[0].voters[1].1 = 5;
     assert_eq!(scene.duties(), []);
 }
@@ -194,6 +167,13 @@ fn a_batch_with_another_root_is_not_acknowledged() {
     let mut scene = Scene::new();
     (scene.sight.status.number, scene.sight.root_mismatch) = (4, true);
     assert_eq!(scene.duties(), []);
+}
+
+#[test]
+fn a_partial_proxy_is_acknowledged_only_as_far_as_its_batches_were_compared() {
+    let mut scene = Scene::new();
+    (scene.sight.status.number, scene.sight.compared) = (4, 2);
+    assert_eq!(scene.duties(), [Duty::Acknowledge(0, Report { number: 2, ..Report::default() })]);
 }
 
 #[test]
@@ -258,19 +238,8 @@ fn a_waiting_voter_answers_the_roll_call() {
 
 #[test]
 fn a_takeover_is_not_signed_when_its_keys_are_about_to_lapse() {
-    let (old_root, new_root, voter_root, next_voter_root, data_hash) = Default::default();
     for (key_id, lapse, due) in [([9; 32], 101, true), ([9; 32], 100, false), ([0; 32], 100, true)] {
-        let content = Content {
-            number: 5,
-            old_root,
-            new_root,
-            voter_root,
-            next_voter_root,
-            data_hash,
-            key_id,
-            circuit: 0,
-            time: 0,
-        };
+        let content = Content { key_id, ..content(5) };
         let office = Office { round: 5, producer: OURS.account, payee: OURS.payee };
         let mut scene = Scene::new();
         (scene.sight.status.settings.freeze_delay, scene.sight.status.keys_lapse_at) = (800, Some(lapse));
