@@ -70,7 +70,6 @@ contract DeploymentTest is Fixture {
         config.deployment = R;
         _deployRefused(config, _start(), keys, Errors.NonCanonicalWord.selector);
         _deployRefused(_config(), Start(0, 1 << 40, 0, 0), keys, Errors.TimeOutOfRange.selector);
-        _deployRefused(_config(), Start(0, 0, R, 0), keys, Errors.NonCanonicalWord.selector);
         _deployRefused(_config(), Start(0, 0, 0, R), keys, Errors.NonCanonicalWord.selector);
     }
 

@@ -47,6 +47,25 @@ contract EncodingTest is Fixture {
         }
     }
 
+    function test_BatchBehindAGapIsRefused() public {
+        bytes memory batch = abi.encode(_batch(1));
+        _inputRefused(bytes.concat(IProxy.finalize.selector, abi.encode(64), batch));
+    }
+
+    function test_ListOrItsBatchesOutOfPlaceAreRefused() public {
+        bytes memory input = abi.encodeCall(IProxy.finalizeMany, (_batches(2)));
+        uint256 second = 68 + _load(input, 100);
+        uint256[5] memory slots = [4, 68, 100, second + CHUNKS_SLOT - BATCH, second + CERTIFICATE_SLOT - BATCH];
+        for (uint256 i; i < slots.length; ++i) {
+            bytes memory moved = bytes.concat(input, input);
+            _store(moved, slots[i], _load(input, slots[i]) + input.length);
+            _inputRefused(moved);
+        }
+        _inputRefused(Trapdoor.slice(input, 0, input.length - 1));
+        (bool landed,) = address(proxy).call(bytes.concat(input, keccak256("courier")));
+        assertTrue(landed);
+    }
+
     function test_LengthThatWrapsAroundIsRefused() public {
         bytes memory input = _input();
         uint256 chunks = BATCH + _load(input, CHUNKS_SLOT);
@@ -69,7 +88,7 @@ contract EncodingTest is Fixture {
         assertTrue(landed);
     }
 
-    /// @dev Two chunks, an outcome and two payloads.
+    /// @dev Two chunks, an outcome and three payloads.
     function _input() private returns (bytes memory) {
         _outcome(OTHER_CHAIN, REFUNDED);
         _call(OTHER_CHAIN, NATIVE, BOB, 1, "");

@@ -3,7 +3,9 @@ pragma solidity 0.8.39;
 
 import {Vm} from "forge-std/Vm.sol";
 import {DevToken} from "../src/devnet/DevToken.sol";
-import {Batch, Request} from "../src/interfaces/Types.sol";
+import {IProxy} from "../src/interfaces/IProxy.sol";
+import {Batch, Config, Request} from "../src/interfaces/Types.sol";
+import {Steps} from "../src/libraries/Steps.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {LingeringToken, Quirk, QuirkyReceiver, QuirkyToken} from "./support/Hostile.sol";
 import {R} from "./support/Trapdoor.sol";
@@ -19,10 +21,26 @@ contract GasTest is Fixture {
     uint256 private constant MAX_EFFECT_GAS = 8_000_000;
     /// @dev EIP-7825's limit on a transaction.
     uint256 private constant MAX_GAS = 1 << 24;
+    /// @dev What the aggregator charges for each part of a batch: `gas` in `primitives/src/fees.rs`.
+    uint256 private constant BATCH = 450_000;
+    uint256 private constant FURTHER_BATCH = 200_000;
+    uint256 private constant CHUNK = 75_000;
+    uint256 private constant ENTRY = 45_000;
+    uint256 private constant LOCK = 60_000;
+    uint256 private constant PAYOUT = 175_000;
+    uint256 private constant CALL = 750_000;
+    /// @dev A devnet's larger circuit. A transfer takes one slot.
+    uint256 private constant CHUNK_SLOTS = 9;
+
+    function setUp() public override {
+        super.setUp();
+        // So that each batch also pays for changing the least fee.
+        legFee = 123 * FEE + 456_789;
+    }
 
     function test_Proofs() public {
         uint256 one = _cost(1);
-        _record("fixed cost, a batch of one chunk", one, 450_000);
+        _record("fixed cost, a batch of one chunk", one, BATCH);
         // The precompile's discount grows with the number of terms, so the second chunk is the dearest.
         (uint256 previous, uint256 dearest) = (one, 0);
         for (uint256 chunks = 2; chunks <= MAX_CHUNKS; ++chunks) {
@@ -30,8 +48,85 @@ contract GasTest is Fixture {
             if (cost - previous > dearest) dearest = cost - previous;
             previous = cost;
         }
-        _record("dearest further chunk", dearest, 70_000);
-        _record("each further chunk, mean of 15", (previous - one) / (MAX_CHUNKS - 1), 70_000);
+        _record("dearest further chunk", dearest, CHUNK);
+        _record("each further chunk, mean of 15", (previous - one) / (MAX_CHUNKS - 1), CHUNK);
+    }
+
+    function test_IdleChainPaysTheUsual() public {
+        uint256 usual = _cost(1);
+        uint256 used = _costOf(abi.encodeCall(IProxy.finalize, (_later(1001, 0))));
+        _record("batch after 1000 idle batches", used, BATCH);
+        assertLe(used, usual + 500);
+    }
+
+    function test_FurtherSettledBatch() public {
+        _record("further settled batch", _dearestFurther(_batches(16)), FURTHER_BATCH);
+    }
+
+    /// @dev The last batch of each list is settled, and needs all before it.
+    function test_FurtherRecordedBatch() public {
+        (uint256 previous, uint256 dearest) = (_cost(1), 0);
+        for (uint64 count = 1; count < 16; ++count) {
+            Batch[] memory batches = new Batch[](count + 1);
+            for (uint64 i; i < count; ++i) {
+                batches[i] = _batch(1);
+                batches[i].header.number = i + 1;
+                _withManifest(batches[i], bytes.concat(_leg(0, i, legFee, 0), _leg(OTHER_CHAIN, i, legFee, 0)));
+            }
+            batches[count] = _later(count + 1, type(uint128).max >> 128 - count);
+            uint256 cost = _costOf(abi.encodeCall(IProxy.finalizeMany, (batches)));
+            if (cost - previous > dearest) dearest = cost - previous;
+            previous = cost;
+        }
+        _record("further recorded batch", dearest, FURTHER_BATCH);
+    }
+
+    /// @dev Each circuit in a list needs a pair and four points of its own, once.
+    function test_FurtherBatchOfAnotherCircuit() public {
+        Batch[] memory batches = _batches(2);
+        batches[1].header.circuit = 1;
+        _seal(batches[1]);
+        _record("further batch of another circuit", _dearestFurther(batches), FURTHER_BATCH + CHUNK);
+    }
+
+    function test_MarksAndLegsOfEveryChain() public {
+        uint256 narrow = _cost(1);
+        _touchEveryChain();
+        _record("each further chain's mark and leg, mean of 14", (_cost(1) - narrow) / 14, 3000);
+    }
+
+    function test_LockFitsItsBudget() public {
+        _invoke(_request(NATIVE, 1));
+        _invoke(_request(NATIVE, 1));
+        proxy.lock(1);
+        _record("first lock", _lastCost(), LOCK);
+        proxy.lock(2);
+        _record("further lock", _lastCost(), LOCK);
+    }
+
+    function test_WholeTransfer() public {
+        legFee = FEE;
+        Config memory config = _config();
+        config.chain = OTHER_CHAIN;
+        DevToken[2] memory assets = [new DevToken("In", "I", 18), new DevToken("Out", "O", 18)];
+        IProxy destination = _deploy(config, _start(), proxy.keySet());
+        assets[1].mint(address(destination), 1e30);
+        // A proxy in use already holds the token, and its payee has a claim.
+        assets[0].mint(address(proxy), 1e30);
+        _invokeLocked(NATIVE, 1);
+        _outcome(CHAIN, REFUNDED);
+        touched = [0];
+        proxy.finalize(_withLeg(_batch(1), 0, 0));
+        touched = [CHAIN, OTHER_CHAIN];
+
+        uint256 state = vm.snapshotState();
+        vm.snapshotValue("whole ERC-20 transfer, alone", _transfers(1, assets, destination));
+        vm.revertToState(state);
+        uint256 most = MAX_EFFECT_GAS / PAYOUT;
+        vm.snapshotValue("transfers in the fullest batch", most);
+        vm.snapshotValue(
+            "whole ERC-20 transfer, share of the fullest batch", _transfers(most, assets, destination) / most
+        );
     }
 
     function test_Changes() public {
@@ -60,7 +155,7 @@ contract GasTest is Fixture {
         for (uint256 i; i < COUNT; ++i) {
             _pay(CHAIN, _burner(), BOB, type(uint128).max);
         }
-        _record("worst payout", (_cost(1) - base) / COUNT, 175_000);
+        _record("worst payout", (_cost(1) - base) / COUNT, PAYOUT);
     }
 
     function test_WorstCallFitsItsBudget() public {
@@ -68,22 +163,22 @@ contract GasTest is Fixture {
         for (uint256 i; i < COUNT; ++i) {
             _call(CHAIN, _burner(), address(receiver), type(uint128).max, _longestData());
         }
-        _record("call whose token fails", (_cost(1) - base) / COUNT, 750_000);
+        _record("call whose token fails", (_cost(1) - base) / COUNT, CALL);
         for (uint256 i; i < COUNT; ++i) {
             _worstCall(Quirk.HugeRevert);
         }
-        _record("call whose target reverts at length", (_cost(1) - base) / COUNT, 750_000);
+        _record("call whose target reverts at length", (_cost(1) - base) / COUNT, CALL);
         for (uint256 i; i < COUNT; ++i) {
             _worstCall(Quirk.BurnsGas);
         }
-        _record("worst call", (_cost(1) - base) / COUNT, 750_000);
+        _record("worst call", (_cost(1) - base) / COUNT, CALL);
     }
 
     function test_WorstRefundFitsItsBudget() public {
         for (uint256 i; i <= COUNT; ++i) {
             _lockWorstRefund();
         }
-        _record("worst refund, with its entry", _costOfEntries(REFUNDED), 175_000 + 30_000);
+        _record("worst refund, with its entry", _costOfEntries(REFUNDED), PAYOUT + 30_000);
     }
 
     function test_ConsumedEntryFitsItsBudget() public {
@@ -103,28 +198,28 @@ contract GasTest is Fixture {
         for (uint256 i; i <= COUNT; ++i) {
             _invoke(request);
         }
-        _record("each applied bundle of 8 steps, with its terms", _costOfEntries(APPLIED), 45_000);
+        _record("each applied bundle of 8 steps, with its terms", _costOfEntries(APPLIED), ENTRY);
     }
 
     function test_HeaviestBatchOfPayouts() public {
-        for (uint256 i; i < MAX_EFFECT_GAS / 175_000; ++i) {
+        for (uint256 i; i < MAX_EFFECT_GAS / PAYOUT; ++i) {
             _pay(CHAIN, _burner(), BOB, type(uint128).max);
         }
         _recordHeaviest("heaviest batch of payouts");
     }
 
     function test_HeaviestBatchOfCalls() public {
-        for (uint256 i; i < MAX_EFFECT_GAS % 750_000 / 175_000; ++i) {
+        for (uint256 i; i < MAX_EFFECT_GAS % CALL / PAYOUT; ++i) {
             _pay(CHAIN, _burner(), BOB, type(uint128).max);
         }
-        for (uint256 i; i < MAX_EFFECT_GAS / 750_000; ++i) {
+        for (uint256 i; i < MAX_EFFECT_GAS / CALL; ++i) {
             _worstCall(Quirk.BurnsGas);
         }
         _recordHeaviest("heaviest batch of calls");
     }
 
     function test_HeaviestBatchOfRefunds() public {
-        for (uint256 i; i < MAX_EFFECT_GAS / (45_000 + 175_000); ++i) {
+        for (uint256 i; i < MAX_EFFECT_GAS / (ENTRY + PAYOUT); ++i) {
             _lockWorstRefund();
             _outcome(CHAIN, REFUNDED);
         }
@@ -144,7 +239,7 @@ contract GasTest is Fixture {
     }
 
     /// @dev Fills every other limit, with what is dearest to read: other chains' payouts and outcomes. A contract
-    /// sends the batch, so it is logged too.
+    /// sends the batch, so it is logged too. It needs as many records as a leg can name.
     function _recordHeaviest(string memory name) private {
         while (outcomes.length < MAX_BUNDLES) _outcome(OTHER_CHAIN, REVOKED);
         uint256 room = MAX_BYTES - 32 * payouts.length - 1056 * payloads.length;
@@ -155,9 +250,18 @@ contract GasTest is Fixture {
             }
         }
         Batch memory batch = _batch(MAX_CHUNKS);
+        batch.header.number = 129;
+        bytes memory manifest;
+        for (uint8 chain; chain < 16; ++chain) {
+            manifest = bytes.concat(manifest, _leg(chain, 0, legFee, type(uint128).max));
+        }
+        _withManifest(batch, manifest);
+        for (uint64 number = 1; number <= 128; ++number) {
+            proxy.finalize(_foreign(number));
+        }
         proxy.finalize{gas: MAX_GAS}(batch);
         // The limit must also cover a last frame that is reserved in full and hardly used.
-        _record(name, _lastCost(), MAX_GAS - 750_000);
+        _record(name, _lastCost(), MAX_GAS - CALL);
     }
 
     /// @dev A new token that uses all its gas and succeeds, then a new target that fails.
@@ -203,12 +307,67 @@ contract GasTest is Fixture {
         return address(asset);
     }
 
+    /// @dev What all the transactions of so many transfers in one batch are charged, on both chains.
+    function _transfers(uint256 count, DevToken[2] memory assets, IProxy destination) private returns (uint256 used) {
+        for (uint256 i; i < count; ++i) {
+            used += _transfer(i, assets);
+        }
+        proxy.lock(proxy.status().length);
+        used += vm.lastCallGas().gasTotalUsed;
+        Batch memory batch = _withLeg(_batch((count + CHUNK_SLOTS - 1) / CHUNK_SLOTS), 1, 0);
+        uint256 fixedPart = BATCH + CHUNK * (batch.chunks.length - 1);
+        _send(proxy, abi.encodeCall(IProxy.finalize, (batch)));
+        used += vm.lastCallGas().gasTotalUsed;
+        assertLe(_lastCost(), fixedPart + count * ENTRY);
+        _send(destination, abi.encodeCall(IProxy.finalize, (batch)));
+        used += vm.lastCallGas().gasTotalUsed;
+        assertLe(_lastCost(), fixedPart + count * PAYOUT);
+        assertEq(assets[1].balanceOf(address(destination)), 1e30 - count * AMOUNT);
+    }
+
+    /// @dev A new sender approves and invokes a transfer to a new holder, which is added to the next batch.
+    function _transfer(uint256 seed, DevToken[2] memory assets) private returns (uint256 used) {
+        address user = address(bytes20(keccak256(abi.encode(seed))));
+        assets[0].mint(user, 2 * AMOUNT);
+        vm.deal(user, 1 ether);
+        vm.startPrank(user, user);
+        assets[0].approve(address(proxy), AMOUNT);
+        used = vm.lastCallGas().gasTotalUsed;
+        vm.recordLogs();
+        uint64 index = proxy.transfer{value: FEE}(
+            address(assets[0]), AMOUNT, 0x512345, address(assets[1]), AMOUNT, Steps.account(user), Steps.NEVER
+        );
+        used += vm.lastCallGas().gasTotalUsed;
+        vm.stopPrank();
+        _noteTerms(index);
+        _apply(index);
+        changes.push(4 << 232 | 0x512345 << 128 | uint256(AMOUNT));
+        changes.push(3 << 232 | 0x254321 << 128 | uint256(AMOUNT));
+        _pay(OTHER_CHAIN, address(assets[1]), user, AMOUNT);
+    }
+
+    /// @dev The most that any of these batches adds to a list of those before it.
+    function _dearestFurther(Batch[] memory batches) private returns (uint256 dearest) {
+        uint256 previous = _costOf(abi.encodeCall(IProxy.finalize, (batches[0])));
+        for (uint256 count = 2; count <= batches.length; ++count) {
+            Batch[] memory list = new Batch[](count);
+            for (uint256 i; i < count; ++i) {
+                list[i] = batches[i];
+            }
+            uint256 cost = _costOf(abi.encodeCall(IProxy.finalizeMany, (list)));
+            if (cost - previous > dearest) dearest = cost - previous;
+            previous = cost;
+        }
+    }
+
     /// @dev Finalizes the next batch, then undoes it.
-    function _cost(uint256 chunks) private returns (uint256 used) {
-        Batch memory batch = _batch(chunks);
+    function _cost(uint256 chunks) private returns (uint256) {
+        return _costOf(abi.encodeCall(IProxy.finalize, (_batch(chunks))));
+    }
+
+    function _costOf(bytes memory input) private returns (uint256 used) {
         uint256 state = vm.snapshotState();
-        vm.prank(RELAYER, RELAYER);
-        proxy.finalize(batch);
+        _send(proxy, input);
         used = _lastCost();
         vm.revertToState(state);
     }

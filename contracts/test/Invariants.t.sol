@@ -12,7 +12,7 @@ contract InvariantsTest is StdInvariant {
         _handler = new Handler();
         _handler.setUp();
         // A move that is listed twice is played twice as often.
-        bytes4[12] memory moves = [
+        bytes4[13] memory moves = [
             Handler.invoke.selector,
             Handler.invoke.selector,
             Handler.lock.selector,
@@ -20,6 +20,7 @@ contract InvariantsTest is StdInvariant {
             Handler.takeBack.selector,
             Handler.settle.selector,
             Handler.settle.selector,
+            Handler.record.selector,
             Handler.claim.selector,
             Handler.push.selector,
             Handler.retry.selector,

@@ -194,13 +194,14 @@ contract PayoutsTest is Fixture {
     function test_WrongPayloadOfAnotherChainIsRefused() public {
         _call(OTHER_CHAIN, NATIVE, BOB, 1, "note");
         Batch memory batch = _batch(1);
-        bytes memory payload = batch.payloads[0];
-        batch.payloads[0] = bytes.concat(payload, "!");
+        (bytes memory manifest, bytes memory payload) = (batch.payloads[0], batch.payloads[1]);
+        batch.payloads[1] = bytes.concat(payload, "!");
         _refused(batch, Errors.PayloadMismatch.selector);
-        batch.payloads = new bytes[](0);
+        batch.payloads = new bytes[](1);
+        batch.payloads[0] = manifest;
         _refused(batch, Errors.PayloadMismatch.selector);
-        batch.payloads = new bytes[](2);
-        batch.payloads[0] = batch.payloads[1] = payload;
+        batch.payloads = new bytes[](3);
+        (batch.payloads[0], batch.payloads[1], batch.payloads[2]) = (manifest, payload, payload);
         _refused(batch, Errors.PayloadMismatch.selector);
     }
 

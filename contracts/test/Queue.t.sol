@@ -98,9 +98,9 @@ contract QueueTest is Fixture {
 
     function test_InvalidOutcomeOfAnotherChainIsRefused() public {
         _outcome(OTHER_CHAIN, 0);
-        _refused(_batch(0), Errors.InvalidOutcome.selector);
+        _refused(_batch(1), Errors.InvalidOutcome.selector);
         _outcome(OTHER_CHAIN, 4);
-        _refused(_batch(0), Errors.InvalidOutcome.selector);
+        _refused(_batch(1), Errors.InvalidOutcome.selector);
     }
 
     function test_ForcedExitCannotBeRefundedOrRevoked() public {
@@ -214,7 +214,7 @@ contract QueueTest is Fixture {
         request.steps[0] = [R + (1 << 232), type(uint256).max, 0, 0];
         proxy.lock(_invoke(request) + 1);
         _outcome(CHAIN, REFUNDED);
-        _finalize(_batch(0));
+        _finalize(_batch(1));
         assertEq(ALICE.balance, 1e30 - FEE);
     }
 

@@ -68,6 +68,38 @@ contract SignalsTest is Fixture {
         _refused(_batchUnder(0, 1), Errors.UnknownKeys.selector);
     }
 
+    function test_RecordNeverActivatesKeys() public {
+        bytes32 newId = _announce(1, 2);
+        _wait(KEY_DELAY);
+        Batch memory settled = _batchUnder(newId, 2);
+        Batch memory recorded = _foreign(7);
+        recorded.header.keyId = newId;
+        _refused(_certify(recorded), Errors.UnknownKeys.selector);
+        _refused(_pair(recorded, settled), Errors.UnknownKeys.selector);
+        proxy.finalizeMany(_pair(settled, recorded));
+        assertEq(proxy.status().keyId, newId);
+    }
+
+    function test_ListHasOneKeyId() public {
+        bytes32 newId = _announce(1, 2);
+        _wait(KEY_DELAY);
+        // The second has proofs under the keys of the first, and only names others.
+        Batch[] memory batches = _batches(2);
+        batches[1].header.keyId = newId;
+        _certify(batches[1]);
+        _refused(batches, Errors.UnknownKeys.selector);
+        keySeed = 2;
+        (batches[0].header.keyId, batches[1].header.keyId) = (newId, proxy.status().keyId);
+        _refused(_pair(_seal(batches[0]), _seal(batches[1])), Errors.UnknownKeys.selector);
+    }
+
+    function test_RecordIgnoresItsRoundAndTime() public {
+        Batch memory batch = _withTime(_foreign(1), 0);
+        _skip(batch.header.round);
+        proxy.finalize(batch);
+        assertEq(proxy.lastRecorded(), 1);
+    }
+
     function test_AnnouncementReplacesThePendingKeysAndRestartsTheDelay() public {
         bytes32 first = _announce(1, 2);
         _wait(KEY_DELAY);

@@ -2,14 +2,15 @@
 pragma solidity 0.8.39;
 
 import {Vm} from "forge-std/Vm.sol";
+import {Errors} from "../src/interfaces/Errors.sol";
 import {ICustody, IProxy} from "../src/interfaces/IProxy.sol";
-import {Batch} from "../src/interfaces/Types.sol";
+import {Batch, Start, Status} from "../src/interfaces/Types.sol";
 import {Fixture} from "./support/Fixture.sol";
 
 /// @notice Compatibility with version 1. `test/v1` holds its released artifacts, which must never change.
 contract V1Test is Fixture {
     function test_BothVersionsTakeTheSameBatch() public {
-        IProxy[2] memory both = [_deployV1(), proxy];
+        IProxy[2] memory both = [_deployV1(_start()), proxy];
         for (uint256 i; i < 2; ++i) {
             proxy = both[i];
             _fund();
@@ -29,17 +30,29 @@ contract V1Test is Fixture {
         for (uint256 i; i < 2; ++i) {
             proxy = both[i];
             vm.recordLogs();
-            proxy.finalize(batch);
-            effects[i] =
-                abi.encode(_releasedLogs(), proxy.status(), proxy.claimable(NATIVE, BOB), address(proxy).balance);
-            assertEq(proxy.status().consumed, 2);
+            _deliver(batch);
+            Status memory status = proxy.status();
+            assertEq(status.consumed, 2);
+            assertEq(status.root, i == 0 ? batch.header.newRoot : batch.chunks[1].data[OWN_MARK + 3]);
+            delete status.root;
+            effects[i] = abi.encode(_releasedLogs(), status, proxy.claimable(NATIVE, BOB), address(proxy).balance);
         }
         assertEq(effects[0], effects[1]);
         assertEq(token.balanceOf(address(receiver)), 2 * 5);
     }
 
+    function test_Version1SettlesEveryBatchWhateverItsManifest() public {
+        proxy = _deployV1(_start());
+        _deliver(_foreign(1));
+        _deliver(_withLeg(_batch(1), 9, 1));
+        _touchEveryChain();
+        _deliver(_batch(2));
+        assertEq(proxy.status().number, 3);
+        assertEq(proxy.status().root, _stateRoot(3));
+    }
+
     function test_Version1HasNoVersion() public {
-        IProxy old = _deployV1();
+        IProxy old = _deployV1(_start());
         vm.expectRevert(bytes(""));
         old.version();
     }
@@ -60,7 +73,9 @@ contract V1Test is Fixture {
 
     /// @dev Zeros decode as any arguments. An unknown selector would revert with no data.
     function test_EveryReleasedFunctionAnswersAsItDid() public {
-        IProxy old = _deployV1();
+        Start memory start = _start();
+        start.root = proxy.status().root;
+        IProxy old = _deployV1(start);
         string memory json = vm.readFile("test/v1/Proxy.abi.json");
         uint256 functions;
         for (uint256 i; vm.keyExistsJson(json, _at("", i)); ++i) {
@@ -72,14 +87,20 @@ contract V1Test is Fixture {
             (bool ok, bytes memory reply) = address(proxy).call(input);
             assertTrue(ok || reply.length != 0, signature);
             assertEq(ok, okThen, signature);
+            // Version 1 faults the number first. A partial proxy must find its leg before it can judge that.
+            if (_is(name, "finalize")) then = abi.encodePacked(Errors.NonStandardEncoding.selector);
             if (!_is(name, "executor")) assertEq(reply, then, signature);
             ++functions;
         }
         assertEq(functions, 27);
     }
 
-    function _deployV1() private returns (IProxy) {
-        return _create(vm.parseBytes(vm.readFile("test/v1/Proxy.bin")), abi.encode(_config(), _start(), proxy.keySet()));
+    function _deployV1(Start memory start) private returns (IProxy) {
+        return _create(vm.parseBytes(vm.readFile("test/v1/Proxy.bin")), abi.encode(_config(), start, proxy.keySet()));
+    }
+
+    function _deliver(Batch memory batch) private {
+        _send(proxy, abi.encodeCall(IProxy.finalize, (batch)));
     }
 
     function _releasedLogs() private returns (bytes memory all) {

@@ -5,6 +5,7 @@ import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Batch, Chunk, Config, Header} from "../src/interfaces/Types.sol";
 import {Chunks, Extent, Payout} from "../src/libraries/Chunks.sol";
 import {Statement} from "../src/libraries/Groth16.sol";
+import {Leg, Manifests} from "../src/libraries/Manifests.sol";
 import {Messages} from "../src/libraries/Messages.sol";
 import {Steps} from "../src/libraries/Steps.sol";
 import {Words} from "../src/libraries/Words.sol";
@@ -89,6 +90,45 @@ contract VectorsTest is Fixture {
         Chunks.readPayout(Chunks.payouts(extents[0])[Chunks.PAYOUT_WORDS:], call);
         uint256 digest = Words.digest(vm.parseJsonBytes(_json(), ".bundles.call.payloads[0]"));
         assertEq(abi.encode(call), abi.encode(true, 1, TOKEN_B, RECIPIENT, 20, digest, 255, _uint(".alice.owner")));
+    }
+
+    function test_ProxyStartsAtTheEmptySubtree() public view {
+        assertEq(proxy.status().root, _uint(".format2.emptySubtree"));
+    }
+
+    function test_MarksAndManifestReadTheSame() public view {
+        Batch memory batch = _withPreamble(_words(".format2.batch.data"));
+        batch.outcomes = hex"01";
+        batch.payloads = new bytes[](1);
+        batch.payloads[0] = vm.parseJsonBytes(_json(), ".format2.batch.manifest");
+        _certify(batch);
+        this.checkRouting(batch, 0);
+        this.checkRouting(batch, 1);
+    }
+
+    function checkRouting(Batch calldata batch, uint8 chain) external view {
+        (, Extent[] memory extents) = Chunks.check(batch, _uint(".deployment"));
+        Chunks.checkPayloads(extents, batch.payloads);
+        (bool found, Leg leg) = Manifests.legOf(extents, batch.payloads, 2);
+        assertFalse(found);
+        (found, leg) = Manifests.legOf(extents, batch.payloads, chain);
+        assertTrue(found);
+        assertEq(Manifests.link(leg), _field("legs", chain, "link"));
+        assertEq(Manifests.fee(leg), _field("legs", chain, "fee"));
+        assertEq(Manifests.needs(leg), _field("legs", chain, "needs"));
+        assertEq(Chunks.takeMarks(extents, chain, _field("marks", chain, "old")), _field("marks", chain, "new"));
+        assertEq(Chunks.invokedOn(extents, 0, 1)[0], _hash(".bundles.transfer.termsHash"));
+    }
+
+    /// @dev A batch of this one chunk.
+    function _withPreamble(uint256[] memory data) private view returns (Batch memory batch) {
+        (batch.header.oldRoot, batch.header.newRoot, batch.header.time) = (data[1], data[2], uint64(data[3] >> 48));
+        batch.chunks = new Chunk[](1);
+        batch.chunks[0] = Chunk(data, 0, _signal(0, ""));
+    }
+
+    function _field(string memory list, uint8 index, string memory name) private view returns (uint256) {
+        return _uint(string.concat(".format2.batch.", list, "[", vm.toString(index), "].", name));
     }
 
     function _header() private view returns (Header memory) {

@@ -22,12 +22,16 @@ abstract contract Fixture is TestBase, StdAssertions {
     uint64 internal constant NOTICE = 3.5 days;
     uint64 internal constant KEY_DELAY = 42 days;
     uint64 internal constant KEY_WINDOW = 28 days;
-    uint96 internal constant FEE = 1 gwei;
+    uint80 internal constant FEE = 1 gwei;
     uint256 internal constant OWNER = 77;
 
     uint8 internal constant APPLIED = 1;
     uint8 internal constant REFUNDED = 2;
     uint8 internal constant REVOKED = 3;
+
+    /// @dev Where a chunk has this chain's mark, and what follows the other chain's.
+    uint256 internal constant OWN_MARK = 4;
+    uint256 internal constant AFTER_MARKS = 12;
 
     address internal constant NATIVE = address(0);
     address internal constant ALICE = address(bytes20(keccak256("alice")));
@@ -40,6 +44,9 @@ abstract contract Fixture is TestBase, StdAssertions {
     QuirkyReceiver internal receiver;
     /// @dev Which keys prove.
     uint256 internal keySeed = 1;
+    /// @dev The chains that have a leg in each batch and a mark in each chunk, and the fee that the legs name.
+    uint8[] internal touched = [CHAIN, OTHER_CHAIN];
+    uint80 internal legFee = FEE;
     mapping(uint64 index => uint256[4][]) internal termsOf;
 
     // The next batch, until `_batch` takes it.
@@ -83,7 +90,7 @@ abstract contract Fixture is TestBase, StdAssertions {
     }
 
     function _start() internal pure returns (Start memory) {
-        return Start(0, 1_700_000_000, _word("root"), _word("voters"));
+        return Start(0, 1_700_000_000, _stateRoot(0), _word("voters"));
     }
 
     function _request(address asset, uint128 amount) internal pure returns (Request memory request) {
@@ -124,6 +131,13 @@ abstract contract Fixture is TestBase, StdAssertions {
     function _fund() internal {
         token.mint(address(proxy), 1e24);
         vm.deal(address(proxy), 1e24);
+    }
+
+    function _touchEveryChain() internal {
+        delete touched;
+        for (uint8 chain; chain < 16; ++chain) {
+            touched.push(chain);
+        }
     }
 
     function _outcome(uint8 chain, uint8 outcome) internal {
@@ -183,23 +197,32 @@ abstract contract Fixture is TestBase, StdAssertions {
     }
 
     /// @dev The next batch, proved, with all that was added in the last of its chunks.
-    function _batch(uint256 chunks) internal returns (Batch memory batch) {
-        Status memory status = proxy.status();
-        batch.header.number = status.number + 1;
-        batch.header.oldRoot = batch.header.newRoot = status.root;
-        batch.header.voterRoot = batch.header.nextVoterRoot = status.voterRoot;
-        batch.header.keyId = status.keyId;
-        batch.header.time = status.time + 6;
+    function _batch(uint256 chunks) internal returns (Batch memory) {
+        return _batchAfter(proxy.status(), chunks);
+    }
+
+    /// @dev Likewise for a proxy that stands at `tip`, which it moves on.
+    function _batchAfter(Status memory tip, uint256 chunks) internal returns (Batch memory batch) {
+        batch.header.number = tip.number + 1;
+        batch.header.oldRoot = _stateRoot(tip.number);
+        batch.header.newRoot = _stateRoot(tip.number + 1);
+        batch.header.voterRoot = batch.header.nextVoterRoot = tip.voterRoot;
+        batch.header.keyId = tip.keyId;
+        batch.header.time = tip.time += 6;
         batch.header.round = 4;
         batch.header.producer = keccak256("producer");
         batch.header.payee = PAYEE;
-        batch.chunks = new Chunk[](chunks);
-        for (uint256 i; i < chunks; ++i) {
-            batch.chunks[i].data = _data(batch.header.newRoot, batch.header.time, i + 1 == chunks);
-            batch.header.newRoot = batch.chunks[i].data[2];
-            batch.chunks[i].commitment = _word(abi.encode(batch.header.newRoot, "commitment"));
+        batch.outcomes = outcomes;
+        batch.payloads = new bytes[](1 + payloads.length);
+        for (uint256 i; i < payloads.length; ++i) {
+            batch.payloads[i + 1] = payloads[i];
         }
-        (batch.outcomes, batch.payloads) = (outcomes, payloads);
+        for (uint256 i; i < touched.length; ++i) {
+            batch.payloads[0] = bytes.concat(batch.payloads[0], _leg(touched[i], tip.number, legFee, 0));
+        }
+        batch.chunks = new Chunk[](chunks);
+        tip.root = _fillChunks(batch, tip.root);
+        ++tip.number;
         delete terms;
         delete changes;
         delete payouts;
@@ -208,11 +231,97 @@ abstract contract Fixture is TestBase, StdAssertions {
         _seal(batch);
     }
 
-    function _data(uint256 root, uint256 time, bool filled) private view returns (uint256[] memory data) {
-        uint256 shape = filled ? terms.length << 32 | changes.length << 16 | payouts.length : 0;
-        bytes memory words = abi.encode(DEPLOYMENT, root, _word(abi.encode(root)), time << 48 | shape);
-        if (filled) words = abi.encodePacked(words, terms, changes, payouts);
-        data = abi.decode(abi.encodePacked(uint256(32), words.length / 32, words), (uint256[]));
+    /// @dev So many batches in a row, each of one chunk.
+    function _batches(uint256 count) internal returns (Batch[] memory batches) {
+        Status memory tip = proxy.status();
+        batches = new Batch[](count);
+        for (uint256 i; i < count; ++i) {
+            batches[i] = _batchAfter(tip, 1);
+        }
+    }
+
+    /// @dev A batch of this number that is only for the other chain.
+    function _foreign(uint64 number) internal returns (Batch memory batch) {
+        batch = _batch(1);
+        batch.header.number = number;
+        _withManifest(batch, _leg(OTHER_CHAIN, 0, legFee, 0));
+    }
+
+    /// @dev The next batch for this chain, after a gap. It needs these records.
+    function _later(uint64 number, uint128 needs) internal returns (Batch memory batch) {
+        batch = _batch(1);
+        batch.header.number = number;
+        _withLeg(batch, proxy.status().number, needs);
+    }
+
+    function _leg(uint8 chain, uint64 link, uint80 fee, uint128 needs) internal pure returns (bytes memory) {
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return abi.encodePacked(chain, uint40(link), fee, needs);
+    }
+
+    function _withLeg(Batch memory batch, uint64 link, uint128 needs) internal view returns (Batch memory) {
+        return _withManifest(batch, bytes.concat(_leg(CHAIN, link, legFee, needs), _leg(OTHER_CHAIN, 0, legFee, 0)));
+    }
+
+    function _withManifest(Batch memory batch, bytes memory manifest) internal view returns (Batch memory) {
+        batch.payloads[0] = manifest;
+        batch.chunks[0].data[_payoutsAt(batch.chunks[0]) + 3] = _word(manifest);
+        return _seal(batch);
+    }
+
+    function _withTime(Batch memory batch, uint64 time) internal view returns (Batch memory) {
+        batch.header.time = time;
+        batch.chunks[0].data[3] = uint256(time) << 48 | uint48(batch.chunks[0].data[3]);
+        return _seal(batch);
+    }
+
+    function _payoutsAt(Chunk memory chunk) internal pure returns (uint256) {
+        return chunk.data.length - uint16(chunk.data[3]);
+    }
+
+    function _stateRoot(uint64 number) internal pure returns (uint256) {
+        return _word(abi.encode("root", number));
+    }
+
+    /// @dev Every touched subtree starts at `subtree`, and then goes its own way. Gives where this chain's ends.
+    function _fillChunks(Batch memory batch, uint256 subtree) private view returns (uint256) {
+        uint256[16] memory roots;
+        for (uint256 chain; chain < 16; ++chain) {
+            roots[chain] = subtree;
+        }
+        uint256 root = batch.header.oldRoot;
+        for (uint256 i; i < batch.chunks.length; ++i) {
+            bool last = i + 1 == batch.chunks.length;
+            bytes memory call;
+            if (i == 0) call = abi.encode(6 << 232, 16 << 160, 0, _word(batch.payloads[0]), 0, 0);
+            uint256[] memory data = _data(_marks(roots), call, last);
+            (data[0], data[1]) = (DEPLOYMENT, root);
+            data[2] = root = last ? batch.header.newRoot : _word(abi.encode(root));
+            data[3] |= uint256(batch.header.time) << 48;
+            batch.chunks[i] = Chunk(data, _word(abi.encode(root, "commitment")), "");
+        }
+        return roots[CHAIN];
+    }
+
+    function _marks(uint256[16] memory roots) private view returns (bytes memory words) {
+        for (uint256 i; i < touched.length; ++i) {
+            (uint256 chain, uint256 old) = (touched[i], roots[touched[i]]);
+            roots[chain] = _word(abi.encode(old, chain));
+            words = bytes.concat(words, abi.encode(1 << 232, 16 + chain << 160, old, roots[chain]));
+        }
+    }
+
+    /// @dev Of the preamble, it writes only the lengths.
+    function _data(bytes memory marks, bytes memory call, bool filled) private view returns (uint256[] memory) {
+        bytes memory middle;
+        if (filled) {
+            marks = abi.encodePacked(marks, terms);
+            middle = abi.encodePacked(changes);
+            call = abi.encodePacked(call, payouts);
+        }
+        uint256 shape = marks.length / 32 << 32 | middle.length / 32 << 16 | call.length / 32;
+        bytes memory words = bytes.concat(abi.encode(0, 0, 0, shape), marks, middle, call);
+        return abi.decode(abi.encodePacked(uint256(32), words.length / 32, words), (uint256[]));
     }
 
     /// @dev Proves and certifies the batch as it stands, as a dishonest quorum with a broken circuit could.
@@ -268,6 +377,13 @@ abstract contract Fixture is TestBase, StdAssertions {
         assertEq(proxy.status().number, batch.header.number);
     }
 
+    /// @dev As a relayer does, with its aggregator account after the calldata.
+    function _send(IProxy to, bytes memory input) internal {
+        vm.prank(RELAYER, RELAYER);
+        (bool landed,) = address(to).call(bytes.concat(input, keccak256("courier")));
+        assertTrue(landed);
+    }
+
     function _land() internal {
         _finalize(_batch(1));
     }
@@ -279,7 +395,17 @@ abstract contract Fixture is TestBase, StdAssertions {
         assertEq(_state(), before);
     }
 
-    function _state() private view returns (bytes memory) {
+    function _refused(Batch[] memory batches, bytes4 reason) internal {
+        vm.expectRevert(reason);
+        proxy.finalizeMany(batches);
+    }
+
+    function _pair(Batch memory first, Batch memory second) internal pure returns (Batch[] memory batches) {
+        batches = new Batch[](2);
+        (batches[0], batches[1]) = (first, second);
+    }
+
+    function _state() internal view returns (bytes memory) {
         return abi.encode(
             proxy.status(),
             proxy.entry(0),

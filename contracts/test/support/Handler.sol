@@ -17,6 +17,8 @@ contract Handler is Fixture {
     uint256[] private _departures;
     /// @dev Each entry as it was invoked, since the proxy forgets it.
     Entry[] private _entries;
+    /// @dev What the proxy kept of the fee of each entry that it gave back.
+    mapping(uint64 index => uint256) private _kept;
     FailedCall[] private _failures;
     /// @dev What Bob left of the failed calls whose retries he has ended.
     mapping(address asset => uint256) private _leftOver;
@@ -25,14 +27,15 @@ contract Handler is Fixture {
         if (proxy.status().frozen) return;
         Request memory request = _request(_asset(coin), amount);
         request.lock = locked && tip % 2 == 0;
+        uint256 fee = proxy.config().minFee + tip;
         vm.recordLogs();
         vm.prank(ALICE);
-        uint64 index = proxy.invoke{value: FEE + tip + (coin ? amount : 0)}(request);
+        uint64 index = proxy.invoke{value: fee + (coin ? amount : 0)}(request);
         _noteTerms(index);
         _entries.push(proxy.entry(index));
         _departures.push();
         _spent[request.token] += amount;
-        _spent[NATIVE] += FEE + tip;
+        _spent[NATIVE] += fee;
     }
 
     function lock(uint8 upTo) external {
@@ -67,6 +70,7 @@ contract Handler is Fixture {
         (address asset, uint128 share) = (_asset(coin), _inState[_asset(coin)] / 3);
         _pay(CHAIN, asset, BOB, share);
         _call(CHAIN, asset, address(receiver), share, "");
+        legFee = uint80((choices >> 128) % (3 * FEE));
         Batch memory batch = _batch(1);
 
         token.set(tokenFails ? Quirk.ReturnsFalse : Quirk.None, proxy);
@@ -82,6 +86,14 @@ contract Handler is Fixture {
         }
         token.set(Quirk.None, proxy);
         receiver.set(Quirk.None, proxy);
+    }
+
+    /// @notice Records a batch that would pay Bob and refund an entry, if it had a leg for this chain.
+    function record(uint8 number, bool coin) external {
+        if (proxy.status().frozen || proxy.recordedIn(number) != 0) return;
+        _outcome(CHAIN, REFUNDED);
+        _pay(CHAIN, _asset(coin), BOB, 1);
+        proxy.finalize(_foreign(number));
     }
 
     function claim(uint8 who, bool coin, uint8 percent) external {
@@ -134,7 +146,7 @@ contract Handler is Fixture {
         for (uint64 i = proxy.status().consumed; i < _entries.length; ++i) {
             bool waits = _departures[i] == 0;
             if (waits && _entries[i].token == asset) queued += _entries[i].amount;
-            if (coin) queued += waits ? _entries[i].fee : FEE;
+            if (coin) queued += waits ? _entries[i].fee : _kept[i];
         }
         assertEq(_balance(asset, address(proxy)), _inState[asset] + queued + claims, "custody");
     }
@@ -180,7 +192,9 @@ contract Handler is Fixture {
     function _giveBack(uint64 index) private {
         ++_departures[index];
         _spent[_entries[index].token] -= _entries[index].amount;
-        _spent[NATIVE] -= _entries[index].fee - FEE;
+        (uint256 paid, uint256 least) = (_entries[index].fee, proxy.config().minFee);
+        _kept[index] = paid < least ? paid : least;
+        _spent[NATIVE] -= paid - _kept[index];
     }
 
     function _asset(bool coin) private view returns (address) {
