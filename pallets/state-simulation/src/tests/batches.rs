@@ -151,6 +151,17 @@ fn a_batch_ends_at_its_bytes() {
 }
 
 #[test]
+fn marks_count_towards_a_batchs_bytes() {
+    let record = Record { payload_bytes: 1_024, ..Record::default() };
+    let fitting = |opened| {
+        let mut budget = Budget::default();
+        (0..).take_while(|_| budget.add(&record, opened)).count()
+    };
+    // A mark for each of 16 chains in each of 16 chunks is 32 KiB, and the manifest takes most of one more.
+    assert_eq!([ChainSet::default(), ChainSet::ALL].map(fitting), [95, 63]);
+}
+
+#[test]
 fn a_status_names_its_batch_once_that_is_sealed() {
     run(|| {
         let batch = |index| State::status(BundleId::Invoked(0, index)).unwrap().batch.map(|(number, _)| number);

@@ -250,6 +250,7 @@ fn recording_an_earlier_batch_is_priced_and_repaid() {
         seal_funded();
         assert_eq!(dues(0), [(3, BATCH + QUEUED + recording)]);
 
+        assert_ok!(Balances::force_set_balance(RuntimeOrigin::root(), Pot::get(), 1 << 30));
         // Chain 0 has been paid for batch 2 already. Chain 2 was never asked to record batch 3.
         State::repay(0, 2, Some(COURIER));
         assert_eq!((LastDelivered::<Test>::get(), Balances::free_balance(COURIER)), (2, 0));

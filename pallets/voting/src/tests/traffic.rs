@@ -154,6 +154,15 @@ fn a_change_of_seats_goes_to_every_index_in_a_chunk_of_its_own() {
 }
 
 #[test]
+fn it_does_so_too_when_it_shares_a_batch_with_a_bundle() {
+    run(4, || {
+        partial();
+        assert_ok!(Registry::quit(by(4)));
+        assert_eq!(legs(batch_on(&[0])).len(), CHAINS);
+    });
+}
+
+#[test]
 fn no_one_voter_moves_a_gas_price() {
     run(4, || {
         let price = |voter, gas_price| {
