@@ -121,4 +121,12 @@ mod tests {
         assert_eq!(add(second), Some(Box::new([first, second])));
         assert_eq!(add(third), None);
     }
+
+    #[test]
+    fn nothing_is_kept_for_a_distant_number() {
+        let (mut signatures, (header, signature)) = (Signatures::default(), signed(Party::ALICE, 1, 1));
+        signatures.watch([Party::ALICE.key().public().owner()].into(), 8..=9);
+        signatures.add(DEPLOYMENT, header, signature);
+        assert!(signatures.first.is_empty());
+    }
 }

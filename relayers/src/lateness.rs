@@ -103,6 +103,13 @@ mod tests {
     }
 
     #[test]
+    fn it_is_not_late_for_a_proxy_whose_freeze_is_not_yet_acknowledged() {
+        let mut tips = tips([0; 3]);
+        tips.values_mut().for_each(|tip| tip.status.frozen = true);
+        assert_eq!(undelivered(&view_of(&[&[B]]), &Sights::new(), &tips, |_| true, OFFICE), None);
+    }
+
+    #[test]
     fn it_is_not_late_with_a_batch_whose_needs_are_not_proved() {
         let mut view = view_of(&[&[B, C], &[A, B]]);
         view.overview.batches[0].proved = false;

@@ -80,6 +80,16 @@ mod tests {
     }
 
     #[test]
+    fn a_ticket_is_sent_again_only_after_ten_blocks() {
+        let mut outbox = Outbox::default();
+        outbox.add(Duty::Ticket(6, 3), None, 100);
+        for (block, held) in [(110, true), (111, false)] {
+            outbox.settle(block, 0);
+            assert_eq!(outbox.covers(&Duty::Ticket(6, 3)), held);
+        }
+    }
+
+    #[test]
     fn a_tariff_holds_the_next_back_until_that_is_free() {
         let tariff = |chain, gas_price| Duty::Tariff(chain, Tariff { gas_price, partial: true });
         let mut outbox = Outbox::default();

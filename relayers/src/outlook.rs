@@ -91,6 +91,9 @@ mod tests {
     fn an_old_block_is_not_taken_for_the_present_and_a_fast_chain_keeps_its_own_time() {
         assert_eq!(left(&proxy(2, 0), Clocks { aggregator: NOW + 850, own: NOW + 850 }), [0, 50]);
         assert_eq!(left(&proxy(2, 0), Clocks { aggregator: 5, own: 5 }), [800, 900]);
+        // One clock that runs ahead closes no chain.
+        assert_eq!(left(&proxy(2, 0), Clocks { aggregator: NOW + 850, own: NOW }), [800, 900]);
+        assert_eq!(left(&proxy(2, 0), Clocks { aggregator: NOW, own: NOW + 850 }), [800, 900]);
     }
 
     #[test]
@@ -100,6 +103,7 @@ mod tests {
             sight.status.keys_lapse_at = lapse;
             assert_eq!(outlook(&sight, CLOCKS).keys_until, expected);
         }
+        assert_eq!(outlook(&proxy(1, 0), CLOCKS).keys_until, u64::MAX);
     }
 
     #[test]

@@ -112,6 +112,14 @@ mod tests {
     }
 
     #[test]
+    fn a_batch_that_our_node_does_not_show_may_be_in_any_record_that_reaches_it() {
+        let mut sight = Sight::blank();
+        sight.status.last_recorded = 2;
+        let sights = [(C, Arc::new(sight))].into();
+        assert_eq!([2, 3].map(|number| view_of(&[&[A]]).is_out(&sights, number)), [true, false]);
+    }
+
+    #[test]
     fn a_partial_chain_lags_by_its_own_batches_alone() {
         let (mut view, tips) = (view_of(&[&[A], &[B], &[A], &[B], &[A]]), tips([0, 2, 0]));
         assert_eq!([A, B, C].map(|chain| view.lag(chain, &tips[&chain].status)), [3, 1, 0]);

@@ -91,6 +91,19 @@ mod tests {
         }
     }
 
+    #[tokio::test]
+    async fn keys_go_even_to_an_idle_chain_but_only_once_and_while_they_are_announced() {
+        let (mut overview, (voter_root, key_id)) = (view_of(&[]).overview, Default::default());
+        let (message, certificate) = (Message::Keys { serial: 2, key_id: [9; 32] }, Proof([0; PROOF_BYTES]));
+        overview.signals = vec![Signal { message, voter_root, key_id, certificate }];
+        for (announced, key_serial, due) in [(2, 1, true), (2, 2, false), (3, 1, false)] {
+            overview.announced = Some((announced, [9; 32]));
+            let status = Status { partial: true, key_serial, ..Status::default() };
+            let next = Signals::default().next(&FakeProxy::with(&[], &[]), &overview, &status, &[]).await;
+            assert_eq!(next.unwrap().is_some(), due);
+        }
+    }
+
     #[test]
     fn a_round_is_at_stake_on_a_partial_proxy_only_while_it_lacks_one_of_its_batches() {
         let overview = Overview { skipped: vec![skipped(4, 5..=6)], ..view_of(&[]).overview };

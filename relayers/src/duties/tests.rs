@@ -100,6 +100,8 @@ fn only_the_producer_seals() {
         scene.overview.office = Some(Office { round: 5, producer: producer.account, payee: producer.payee });
         assert_eq!(scene.duties(), expected);
     }
+    scene.overview.sealable = false;
+    assert_eq!(scene.duties(), []);
 }
 
 #[test]
@@ -122,6 +124,7 @@ fn a_skip_is_revoked_only_once_its_own_round_has_landed() {
     {
         let mut scene = Scene::new();
         scene.overview.skipped.push(Skipped { reached, ..skipped });
+        scene.overview.skipped.push(Skipped { round: 3, reached: true, ..skipped });
         scene.sight.landed.extend(landed.map(|round| (5, round)));
         scene.request(Message::RevokeSkip(4), OURS.owner);
         assert_eq!(scene.duties().len(), usize::from(due), "landed in {landed:?}, reached: {reached}");
@@ -160,6 +163,13 @@ fn a_report_never_goes_back_or_past_the_last_sealed_batch() {
         let report = expected.map(|number| Duty::Acknowledge(0, Report { number, ..Report::default() }));
         assert_eq!(scene.duties(), Vec::from_iter(report), "with batch {seen} on the proxy");
     }
+}
+
+#[test]
+fn an_endpoint_that_is_behind_takes_back_no_keys_and_no_freeze() {
+    let mut scene = Scene::new();
+    scene.overview.chains[0].voters[1].2 = Report { number: 0, keys_ready: 2, frozen: true };
+    assert_eq!(scene.duties(), []);
 }
 
 #[test]
@@ -245,5 +255,7 @@ fn a_takeover_is_not_signed_when_its_keys_are_about_to_lapse() {
         (scene.sight.status.settings.freeze_delay, scene.sight.status.keys_lapse_at) = (800, Some(lapse));
         scene.request(Message::Batch(Header { content, office }), OURS.owner);
         assert_eq!(scene.duties().len(), usize::from(due), "with keys that lapse at {lapse}");
+        scene.overview.chains[0].state.acknowledged.frozen = true;
+        assert_eq!(scene.duties().len(), 1, "a closed chain holds nothing up");
     }
 }
