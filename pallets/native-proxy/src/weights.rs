@@ -34,25 +34,25 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn initialize() -> Weight {
-        Weight::from_parts(57_644_740_000, 1_639)
+        Weight::from_parts(57_624_583_000, 1_639)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(1, 4))
     }
 
     fn invoke() -> Weight {
-        Weight::from_parts(628_429_000, 10_284)
+        Weight::from_parts(625_482_000, 10_284)
             .saturating_add(Weight::from_parts(0, 644))
             .saturating_add(T::DbWeight::get().reads_writes(15, 12))
     }
 
     fn lock() -> Weight {
-        Weight::from_parts(89_668_000, 4_111)
+        Weight::from_parts(71_574_000, 4_111)
             .saturating_add(Weight::from_parts(0, 547))
             .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn revoke() -> Weight {
-        Weight::from_parts(494_537_000, 7_198)
+        Weight::from_parts(443_532_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_201))
             .saturating_add(T::DbWeight::get().reads_writes(17, 11))
     }
@@ -60,82 +60,86 @@ impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     /// `c` is from 1 to 16.
     /// `w` is from 0 to 3072.
     fn finalize(c: u32, w: u32) -> Weight {
-        Weight::from_parts(74_663_080_666, 11_119)
-            .saturating_add(Weight::from_parts(0, 19_689))
+        Weight::from_parts(55_361_540_000, 11_119)
+            .saturating_add(Weight::from_parts(0, 19_710))
             .saturating_add(T::DbWeight::get().reads_writes(13, 8))
-            .saturating_add(Weight::from_parts(10_659_635_333, 0).saturating_mul(c.into()))
-            .saturating_add(Weight::from_parts(7_989_539, 0).saturating_mul(w.into()))
+            .saturating_add(Weight::from_parts(8_970_405_375, 0).saturating_mul(c.into()))
+            .saturating_add(Weight::from_parts(2_607_880, 0).saturating_mul(w.into()))
     }
 
     /// `n` is from 0 to 128.
     fn check_needs(n: u32) -> Weight {
-        Weight::from_parts(5_000_000, 990)
-            .saturating_add(Weight::from_parts(15_000_000, 2_530).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().reads(n.into()))
+        Weight::from_parts(3_116_000, 990)
+            .saturating_add(Weight::from_parts(0, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 0))
+            .saturating_add(Weight::from_parts(4_406_687, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 2_994).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 23).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
     }
 
     fn consume_entry() -> Weight {
-        Weight::from_parts(101_339_000, 4_111)
+        Weight::from_parts(72_716_000, 4_111)
             .saturating_add(Weight::from_parts(0, 458))
             .saturating_add(T::DbWeight::get().reads_writes(5, 6))
     }
 
     fn payout() -> Weight {
-        Weight::from_parts(254_748_000, 7_198)
+        Weight::from_parts(352_130_000, 7_198)
             .saturating_add(Weight::from_parts(0, 727))
             .saturating_add(T::DbWeight::get().reads_writes(7, 7))
     }
 
     fn skip() -> Weight {
-        Weight::from_parts(36_180_742_000, 11_119)
+        Weight::from_parts(33_210_583_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(92_533_510_000, 11_119)
+        Weight::from_parts(155_315_500_000, 11_119)
             .saturating_add(Weight::from_parts(0, 9_954))
             .saturating_add(T::DbWeight::get().reads_writes(7, 2))
     }
 
     fn claim() -> Weight {
-        Weight::from_parts(217_888_000, 7_198)
+        Weight::from_parts(218_850_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_137))
             .saturating_add(T::DbWeight::get().reads_writes(9, 8))
     }
 
     fn freeze() -> Weight {
-        Weight::from_parts(74_089_000, 4_111)
+        Weight::from_parts(92_213_000, 4_111)
             .saturating_add(Weight::from_parts(0, 593))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn exit() -> Weight {
-        Weight::from_parts(32_851_060_000, 11_119)
+        Weight::from_parts(35_948_017_000, 11_119)
             .saturating_add(Weight::from_parts(0, 10_655))
             .saturating_add(T::DbWeight::get().reads_writes(13, 8))
     }
 
     fn endow() -> Weight {
-        Weight::from_parts(235_502_000, 7_198)
+        Weight::from_parts(226_405_000, 7_198)
             .saturating_add(Weight::from_parts(0, 592))
             .saturating_add(T::DbWeight::get().reads_writes(8, 6))
     }
 
     fn push_claim() -> Weight {
-        Weight::from_parts(218_359_000, 7_198)
+        Weight::from_parts(242_845_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_272))
             .saturating_add(T::DbWeight::get().reads_writes(10, 7))
     }
 
     fn fail_call() -> Weight {
-        Weight::from_parts(69_350_000, 4_069)
+        Weight::from_parts(89_228_000, 4_069)
             .saturating_add(Weight::from_parts(0, 213))
             .saturating_add(T::DbWeight::get().reads_writes(4, 5))
     }
 
     fn retry() -> Weight {
-        Weight::from_parts(235_481_000, 7_198)
+        Weight::from_parts(277_521_000, 7_198)
             .saturating_add(Weight::from_parts(0, 1_398))
             .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
