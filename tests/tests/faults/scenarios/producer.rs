@@ -176,7 +176,9 @@ pub async fn skip_races_batch(rig: &mut Rig) -> Result<()> {
     rig.gate(C).open();
     rig.complete(&transfer).await?;
     ensure!(recorded(rig, B, number).await?.office.round == roles.round, "B got the batch of another round");
-    is_spared_signals(rig, A, roles.round).await
+    // A needs neither signal, but a skip may have been on its way.
+    let takes_round = async || Ok(rig.client.chain(A)?.round(roles.round, Block::Latest).await? != RoundState::Skipped);
+    rig.until("A to take the round's batches", takes_round).await
 }
 
 async fn replaced_without_a_skip(rig: &Rig, round: Round) -> Result<()> {
