@@ -17,9 +17,13 @@ gas() {
   (cd contracts && FORGE_SNAPSHOT_CHECK=true forge test --force --match-contract GasTest >&2)
   jq 'map_values(tonumber) | {
     finalize_gas_fixed: .["fixed cost, a batch of one chunk"],
+    finalize_gas_per_further_batch: ([.["further settled batch", "further recorded batch"]] | max),
     finalize_gas_per_chunk: .["dearest further chunk"],
     finalize_gas_per_transfer: .["each further transfer, mean of 64"],
-    finalize_gas_per_payout: .["first ERC-20 payout to a new holder"]
+    finalize_gas_per_payout: .["first ERC-20 payout to a new holder"],
+    cross_chain_transfer_gas_alone: .["whole ERC-20 transfer, alone"],
+    cross_chain_transfer_gas_in_full_batch: .["whole ERC-20 transfer, share of the fullest batch"],
+    cross_chain_transfers_in_full_batch: .["transfers in the fullest batch"]
   }' contracts/snapshots/GasTest.json
 }
 
@@ -32,21 +36,25 @@ runtime() {
         backlog: [runs("witness") | { bundles: .size, witness_seconds: ((.seconds * 100 | round) / 100) }] }' "$work/frame.json"
 }
 
+recording() {
+  $CARGO bench --workspace --locked --profile dev --bench recording
+}
+
 devnet() {
   $CARGO bench --workspace --locked --profile dev --bench devnet -- "$1"
 }
 
 parts=("$@")
 if ((${#parts[@]} == 0)); then
-  parts=(prover gas runtime load voters)
+  parts=(prover gas recording runtime untouched load voters)
   rm -f bench.json
 fi
 [[ -f bench.json ]] || echo '{}' >bench.json
 for part in "${parts[@]}"; do
   case $part in
-    prover | gas | runtime) "$part" ;;
-    load | voters) devnet "$part" ;;
-    *) echo "bench: the parts are prover, gas, runtime, load and voters" >&2 && exit 2 ;;
+    prover | gas | recording | runtime) "$part" ;;
+    untouched | load | voters) devnet "$part" ;;
+    *) echo "bench: the parts are prover, gas, recording, runtime, untouched, load and voters" >&2 && exit 2 ;;
   esac >"$work/part.json"
   # After each part, so that a failure loses no other.
   jq --slurp --sort-keys add bench.json "$work/part.json" >"$work/all.json"

@@ -1,15 +1,19 @@
 //! Measures a whole devnet, and prints one JSON object. Progress goes to standard error.
 //!
 //! `load` gives the share of the prover's rate that is settled. `voters` times a transfer with 4, 16 and 64 voters.
+//! `untouched` counts the gas of one transfer from A to B, on each of three chains.
 
+use alloy::providers::{Provider, RootProvider};
 use anyhow::{Context, Result, bail, ensure};
 use lockstep_client::{Client, native::Block};
 use lockstep_devnet::{Options, accounts::identity, demo::check_agreement};
 use lockstep_primitives::{
     api::Verdict,
     batch::BatchNumber,
+    bundle::{Amount, Step},
     job::Task,
     keys::Sizes,
+    leaf::Price,
 };
 use lockstep_prover::{Keys, devnet_sizes};
 use lockstep_tests::{
@@ -33,7 +37,8 @@ async fn main() -> Result<()> {
     let report = match std::env::args().nth(1).as_deref() {
         Some("load") => load().await?,
         Some("voters") => json!({ "voters": [voters(4).await?, voters(16).await?, voters(64).await?] }),
-        _ => bail!("usage: devnet load|voters"),
+        Some("untouched") => untouched().await?,
+        _ => bail!("usage: devnet load|voters|untouched"),
     };
     println!("{report:#}");
     Ok(())
@@ -43,13 +48,9 @@ fn rounded(number: f64) -> f64 {
     (number * 100.0).round() / 100.0
 }
 
-/// The last batch that is final on every chain.
+/// The last batch that is final on A. The load touches no other chain.
 async fn settled(client: &Client) -> Result<BatchNumber> {
-    let mut least = BatchNumber::MAX;
-    for config in &client.network.chains {
-        least = least.min(client.chain(config.index)?.status(Block::Final).await?.number);
-    }
-    Ok(least)
+    Ok(client.chain(0)?.status(Block::Final).await?.number)
 }
 
 async fn load() -> Result<Value> {
@@ -143,4 +144,52 @@ async fn voters(count: u8) -> Result<Value> {
     check_agreement(&client, &|_| ()).await?;
     net.finish()?;
     Ok(json!({ "voters": count, "start_seconds": rounded(up), "deposit_seconds": rounded(seconds) }))
+}
+
+/// Alice sends a token on A, and Bob is paid another on B. Every transaction counts, whoever sent it.
+async fn untouched() -> Result<Value> {
+    let net = TestNet::up(Options { evm_chains: 3, ..Options::default() }).await?;
+    let (client, [alice, bob, provider]) = (net.client()?, ["alice", "bob", "provider"].map(identity));
+    let (alpha, beta, amount) = (net.token(0)?, net.token(1)?, 1_000);
+    apply(&net, &client, client.deposit(&provider, beta, amount).await?).await?;
+    apply(&net, &client, client.offer(&provider, beta, amount, alpha, Price { give: 1, per: 1 }).await?).await?;
+    let (leaf, _) = client.leaf(&provider, beta).await?.context("the provider has no leaf")?;
+    let steps = vec![
+        client.receive(&alice, alpha, amount)?,
+        Step::Trade { leaf, asset: beta, min_output: amount },
+        Step::Pay { to: client.account(&bob, beta)?.exit, asset: beta, amount: Amount::Rest },
+    ];
+
+    let before = gas_once_quiet(&net, &client).await?;
+    apply(&net, &client, client.run(steps, &alice).await?).await?;
+    let after = gas_once_quiet(&net, &client).await?;
+    net.finish()?;
+    let [a, b, c] = [0, 1, 2].map(|chain| &after[chain][before[chain].len()..]);
+    ensure!(!a.is_empty() && !b.is_empty(), "the transfer's own transactions were not seen");
+    let spent = |each: &[u64]| json!({ "gas": each.iter().sum::<u64>(), "transactions": each });
+    Ok(json!({
+        "gas_on_untouched_chain": c.iter().sum::<u64>(),
+        "transfer_on_devnet": { "A": spent(a), "B": spent(b), "C": spent(c) },
+    }))
+}
+
+/// The gas of each transaction so far on each chain, once the aggregator has let go of every batch and repaid every
+/// courier. No relayer has anything left to bring then.
+async fn gas_once_quiet(net: &TestNet, client: &Client) -> Result<Vec<Vec<u64>>> {
+    let quiet = async || {
+        let repaid = client.aggregator.traffic().await.ok()??.chains.iter().all(|chain| chain.dues.is_empty());
+        (repaid && client.aggregator.overview().await.ok()?.batches.is_empty()).then_some(())
+    };
+    net.wait_for("the batches to be released", LIMIT, quiet).await?;
+    let mut chains = Vec::new();
+    for config in &client.network.chains {
+        let node: RootProvider = RootProvider::new_http(config.rpc.first().context("no endpoint")?.parse()?);
+        let mut each = Vec::new();
+        for block in 1..=node.get_block_number().await? {
+            let receipts = node.get_block_receipts(block.into()).await?.context("a block has no receipts")?;
+            each.extend(receipts.iter().map(|receipt| receipt.gas_used));
+        }
+        chains.push(each);
+    }
+    Ok(chains)
 }
