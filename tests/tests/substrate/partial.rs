@@ -188,11 +188,13 @@ async fn one_call_takes_up_to_sixteen(bench: &Bench) -> Result<()> {
 }
 
 async fn the_gas_price_pays_for_a_lone_batch(bench: &Bench) -> Result<()> {
-    let allowance = bench.proxy.gas_price().await? * u128::from(gas::BATCH);
-    let before = bench.funds(bench.coin, "newcomer").await?.balance;
-    bench.settle(&bench.batch(&[]).await?.0).await?;
+    let (price, before) = (bench.proxy.gas_price().await?, bench.funds(bench.coin, "newcomer").await?.balance);
+    let batch = Box::new(bench.batch(&[]).await?.0);
+    let sent = bench.proxy.send(Action::Finalize(batch), &identity("newcomer")).await?;
     let paid = before - bench.funds(bench.coin, "newcomer").await?.balance;
-    assert!((allowance / 2..=allowance).contains(&paid), "it cost {paid}, against {allowance}");
+    // Anvil's price includes a tip that it does not ask for, so there the gas used counts at that price.
+    let (cost, allowance) = (paid.max(price * u128::from(sent.gas)), price * u128::from(gas::BATCH));
+    assert!((allowance / 2..=allowance).contains(&cost), "it cost {cost}, against {allowance}");
     Ok(())
 }
 

@@ -29,7 +29,7 @@ const DELTA: u128 = 10u128.pow(10);
 const START: u128 = 10_000;
 
 #[tokio::test]
-async fn funds_move_between_evm_and_substrate_and_all_three_chains_pin_one_root() -> Result<()> {
+async fn funds_move_between_evm_and_substrate_and_each_chain_pins_its_own_part() -> Result<()> {
     let net = TestNet::up(Options { substrate: true, ..Options::default() }).await?;
     let (client, alpha, beta, delta) = (&net.client()?, net.token(0)?, net.token(1)?, net.token(2)?);
     let (alice, bob, provider) = (identity("alice"), identity("bob"), identity("provider"));
@@ -68,8 +68,10 @@ async fn funds_move_between_evm_and_substrate_and_all_three_chains_pin_one_root(
         each_command_takes_ss58(&net),
         applied(&net, client, &everywhere, &[0, 1, 2]),
     )?;
-    net.wait_for("one root and even books everywhere", LIMIT, async || check_agreement(client, &|_| ()).await.ok())
-        .await?;
+    net.wait_for("the right root and even books everywhere", LIMIT, async || {
+        check_agreement(client, &|_| ()).await.ok()
+    })
+    .await?;
 
     let expected = [
         ("alice", alpha, (START - 10 - 100 + 20) * ALPHA),
