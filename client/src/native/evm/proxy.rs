@@ -15,10 +15,11 @@ use crate::{
 use alloy::{
     eips::BlockId,
     primitives::{
-        Address, U256,
+        Address, B256, U256,
         aliases::{U24, U40},
     },
     providers::Provider,
+    rpc::types::Header,
     sol_types::SolCall,
 };
 use async_trait::async_trait;
@@ -32,7 +33,7 @@ use lockstep_primitives::{
     message::Message,
     word::Hash,
 };
-use tokio::sync::OnceCell;
+use tokio::sync::{Mutex, OnceCell};
 
 /// A proxy contract.
 pub struct EvmProxy {
@@ -42,12 +43,14 @@ pub struct EvmProxy {
     pub address: Address,
     pub(super) trail: Trail,
     version: OnceCell<u8>,
+    /// The last status read at a final block, and at the latest. Relayers poll far more often than blocks come.
+    statuses: [Mutex<Option<(B256, Status)>>; 2],
 }
 
 impl EvmProxy {
     /// The proxy at an address.
     pub fn new(chain: EvmChain, address: Address) -> Self {
-        Self { chain, address, trail: Trail::default(), version: OnceCell::new() }
+        Self { chain, address, trail: Trail::default(), version: OnceCell::new(), statuses: Default::default() }
     }
 
     /// Read each time, since the least fee moves.
@@ -60,6 +63,53 @@ impl EvmProxy {
             freeze_delay: config.freezeDelay,
             key_delay: config.keyDelay,
             min_fee: config.minFee.to(),
+        })
+    }
+
+    async fn read_status(&self, header: &Header, version: u8) -> Result<Status> {
+        let at = header.hash.into();
+        let (settings, status, keys) = tokio::try_join!(
+            self.settings(at),
+            self.chain.call(self.address, Proxy::statusCall {}, at),
+            self.chain.call(self.address, Proxy::pendingKeysCall {}, at),
+        )?;
+        let common = Status {
+            block: header.number,
+            now: header.timestamp,
+            settings,
+            number: status.number,
+            time: status.time,
+            root: word(status.root)?,
+            voter_root: word(status.voterRoot)?,
+            key_id: status.keyId.0,
+            key_serial: keys.serial,
+            keys_usable_at: (!keys.keyId.is_zero()).then_some(keys.usableAt),
+            consumed: status.consumed,
+            locked: status.locked,
+            length: status.length,
+            frozen: status.frozen,
+            version,
+            fee_floor: settings.min_fee,
+            ..Status::default()
+        };
+        if version == 1 {
+            return Ok(common);
+        }
+        let (timers, last_recorded, floor) = tokio::try_join!(
+            self.chain.call(self.address, Proxy::timersCall {}, at),
+            self.chain.call(self.address, Proxy::lastRecordedCall {}, at),
+            self.chain.call(self.address, Proxy::feeFloorCall {}, at),
+        )?;
+        let [oldest_lock, noticed_at, keys_lapse_at] =
+            [timers.oldestLock, timers.noticedAt, timers.keysLapseAt].map(|time| (time != 0).then_some(time));
+        Ok(Status {
+            oldest_lock,
+            noticed_at,
+            keys_lapse_at,
+            partial: true,
+            last_recorded,
+            fee_floor: floor.to(),
+            ..common
         })
     }
 
@@ -150,50 +200,13 @@ fn signal_calldata(signal: &Signal, keys: Option<KeySet>) -> Result<Vec<u8>> {
 impl NativeChain for EvmProxy {
     async fn status(&self, at: Block) -> Result<Status> {
         let (header, version) = tokio::try_join!(self.chain.header(at), self.version())?;
-        let at = header.hash.into();
-        let (settings, status, keys) = tokio::try_join!(
-            self.settings(at),
-            self.chain.call(self.address, Proxy::statusCall {}, at),
-            self.chain.call(self.address, Proxy::pendingKeysCall {}, at),
-        )?;
-        let common = Status {
-            block: header.number,
-            now: header.timestamp,
-            settings,
-            number: status.number,
-            time: status.time,
-            root: word(status.root)?,
-            voter_root: word(status.voterRoot)?,
-            key_id: status.keyId.0,
-            key_serial: keys.serial,
-            keys_usable_at: (!keys.keyId.is_zero()).then_some(keys.usableAt),
-            consumed: status.consumed,
-            locked: status.locked,
-            length: status.length,
-            frozen: status.frozen,
-            version,
-            fee_floor: settings.min_fee,
-            ..Status::default()
-        };
-        if version == 1 {
-            return Ok(common);
+        let remembered = &self.statuses[usize::from(at == Block::Latest)];
+        if let Some((_, status)) = remembered.lock().await.filter(|(hash, _)| *hash == header.hash) {
+            return Ok(status);
         }
-        let (timers, last_recorded, floor) = tokio::try_join!(
-            self.chain.call(self.address, Proxy::timersCall {}, at),
-            self.chain.call(self.address, Proxy::lastRecordedCall {}, at),
-            self.chain.call(self.address, Proxy::feeFloorCall {}, at),
-        )?;
-        let [oldest_lock, noticed_at, keys_lapse_at] =
-            [timers.oldestLock, timers.noticedAt, timers.keysLapseAt].map(|time| (time != 0).then_some(time));
-        Ok(Status {
-            oldest_lock,
-            noticed_at,
-            keys_lapse_at,
-            partial: true,
-            last_recorded,
-            fee_floor: floor.to(),
-            ..common
-        })
+        let status = self.read_status(&header, version).await?;
+        *remembered.lock().await = Some((header.hash, status));
+        Ok(status)
     }
 
     async fn round(&self, round: Round, at: Block) -> Result<RoundState> {
