@@ -9,15 +9,16 @@ use alloy::{
 use anyhow::{Context, Result, ensure};
 use axum::{Router, routing::post};
 use lockstep_client::{
-    Client, Network,
+    Client, NativeChain, Network,
     native::{
         Action, Block, Sender, Status,
         evm::{
             Start,
-            abi::{DevToken, Proxy},
+            abi::{DevToken, Proxy, uint},
             creation_code,
         },
     },
+    network::ChainConfig,
     worker::Worker,
 };
 use lockstep_devnet::{
@@ -26,7 +27,7 @@ use lockstep_devnet::{
     free_port, processes,
 };
 use lockstep_primitives::{
-    api::BundleId,
+    api::{BundleId, Overview},
     bundle::{Amount, Step},
     leaf::{Asset, POSITION_BITS, Price},
 };
@@ -56,11 +57,83 @@ async fn the_explorer_the_doctor_and_the_alerts_tell_the_truth() -> Result<()> {
     the_doctor_finds_wrong_proxies(&net, &client).await?;
     the_doctor_and_the_wallet_know_version_1(&net, &client).await?;
     the_doctor_finds_what_a_voter_lacks(&net).await?;
-    leaves_from_before_a_proxy_keep_it_out_and_fail_the_audit(&net, &client).await?;
+    leaves_from_before_a_proxy_of_version_1_keep_it_out_and_fail_the_audit(&net, &client).await?;
+    a_proxy_starts_from_what_answers_but_not_over_leaves(&net, &client).await?;
     a_freeze_gives_notice_first(&mut net, &client).await?;
-    the_council_and_a_voter_reach_their_new_calls(&net, &client).await?;
     the_page_outlives_a_chain_and_the_aggregator(&mut net, &client).await?;
+    a_user_leaves_when_only_her_chain_is_left(&mut net, &client).await?;
     net.finish()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn no_proxy_is_deployed_for_keys_of_format_1() -> Result<()> {
+    let genesis = json!({ "stateSimulation": { "format": 1 } });
+    let net = TestNet::up(Options { evm_chains: 1, voters: 1, genesis, ..Options::default() }).await?;
+    refuses(&mut deploy(&net, 2, |_| ())?, 2, "keys are of format 1")?;
+    refuses(&mut deploy(&net, 0, |_| ())?, 2, "already has another proxy at index 0")?;
+    net.finish()
+}
+
+/// Has Carol deploy a proxy for an index, on chain A, with this change to the network file.
+fn deploy(net: &Devnet, index: u8, change: impl FnOnce(&mut Network)) -> Result<Command> {
+    let (host, path) = (&net.network.chains[0], net.directory.join("deploy.toml"));
+    let (id, rpc, network) = (host.chain_id.context("no chain id")?, &host.rpc, changed(net, change)?);
+    let settings = "revoke_delay_blocks = 30\nfreeze_delay = '14d'\nmin_fee = '0.001'\ndevnet = true";
+    fs::write(
+        &path,
+        format!("name = 'N'\nindex = {index}\nchain_id = {id}\nrpc = {rpc:?}\nnetwork = {network:?}\n{settings}"),
+    )?;
+    as_user(net, "carol", &["deploy", "--json", &path.to_string_lossy()])
+}
+
+async fn a_proxy_starts_from_what_answers_but_not_over_leaves(net: &Devnet, client: &Client) -> Result<()> {
+    refuses(&mut deploy(net, 1, |_| ())?, 2, "already has leaves at index 1")?;
+    let overview = await_quiet(net, client).await?;
+    let idle = client.chain(1)?.status(Block::Final).await?;
+    ensure!(idle.number < overview.sealed, "chain B is not idle");
+    // Without chain A the start is chain B's, and without either it is the aggregator's.
+    for (left_out, number) in [(1, idle.number), (2, overview.sealed)] {
+        let told =
+            succeed(&mut deploy(net, 2 + left_out, |network| drop(network.chains.drain(..usize::from(left_out))))?)?;
+        let entry = serde_json::from_value(serde_json::from_str::<Value>(&told)?["chain"].take())?;
+        let status = lockstep_client::native::connect(&entry, Sender::Shared)?.status(Block::Latest).await?;
+        ensure!((status.number, status.voter_root) == (number, idle.voter_root), "it starts at {status:?}");
+    }
+    Ok(())
+}
+
+/// The network file still names chain B and the aggregator, which are dead.
+async fn a_user_leaves_when_only_her_chain_is_left(net: &mut Devnet, client: &Client) -> Result<()> {
+    (1..=net.options.voters).try_for_each(|voter| net.processes.kill(&accounts::voter(voter)))?;
+    let (proxy, alpha) = (client.chain(0)?, net.token(0)?);
+    let own = client.account(&identity("alice"), alpha)?.exit;
+    let held = async || proxy.funds(alpha.token, own, Block::Latest).await.map(|funds| funds.balance);
+    let (before, delay) = (held().await?, proxy.status(Block::Latest).await?.settings.freeze_delay);
+    let run = |verb| succeed(&mut as_user(net, "alice", &[verb, "--chain", "A"])?);
+    run("force-exit")?;
+    for seconds in [delay + 1, delay / 4 + 1] {
+        skip(net, 0, seconds).await?;
+        run("freeze")?;
+    }
+    run("exit")?;
+    assert_eq!(held().await? - before, ALPHA);
+
+    await_final(net, 0).await?;
+    let audit = || as_user(net, "alice", &["audit"]);
+    succeed(audit()?.args(["--chain", "A"]))?;
+    let reversed = changed(net, |network| network.chains.reverse())?;
+    let output = audit()?.env("LOCKSTEP_NETWORK", reversed).output()?;
+    let told = String::from_utf8(output.stdout)?;
+    ensure!(
+        output.status.code() == Some(5) && told.contains("chain B: FAILED") && told.contains("chain A: its"),
+        "{told}"
+    );
+    Ok(())
+}
+
+async fn skip(net: &Devnet, chain: u8, seconds: u64) -> Result<()> {
+    net.anvil(chain, "evm_increaseTime", json!([seconds])).await?;
+    net.anvil(chain, "evm_mine", json!([])).await.map(drop)
 }
 
 /// Has a browser make these visits: see `explorer/test/visit.js`.
@@ -72,7 +145,13 @@ fn browse(net: &Devnet, visits: Value) -> Result<()> {
 /// Has Alice invoke a bundle on chain A, and returns the transaction's hash.
 async fn invoke(client: &Client, steps: Vec<Step>) -> Result<B256> {
     let bundle = client.bundle(steps).await?.sign(client.network.deployment, &[]);
-    Ok(client.chain(0)?.send(Action::Invoke { bundle, lock: false }, &identity("alice")).await?.transaction.into())
+    let fee = client.fee_for(&bundle.bundle).await?;
+    Ok(client
+        .chain(0)?
+        .send(Action::InvokePaying { bundle, lock: false, fee }, &identity("alice"))
+        .await?
+        .transaction
+        .into())
 }
 
 async fn the_page_follows_bundles(net: &Devnet, client: &Client) -> Result<()> {
@@ -119,7 +198,7 @@ async fn the_page_follows_bundles(net: &Devnet, client: &Client) -> Result<()> {
                 "expect": {
                     "journey": ["settled"],
                     "aggregator": [root],
-                    "chains": ["Chain Ain step", "Chain Bin step", "ALPHA100100", "BETA800800"],
+                    "chains": ["Chain Ain step", "Chain Bin step", "ALPHA100100", "BETA800800", "Least fee0.00", "Gas price", "Due to couriersnothing"],
                     "activity": ["producer", "quorum 3 of 4", "Every sealed batch is settled", "300 BETA on B", "2 for each ALPHA on A"],
                 },
             },
@@ -150,13 +229,23 @@ async fn the_page_outlives_a_chain_and_the_aggregator(net: &mut Devnet, client: 
     net.processes.kill("chain-B")?;
     let (alice, alpha) = (identity("alice"), net.token(0)?);
     let put = Step::Put { to: client.account(&alice, alpha)?, amount: Amount::Rest };
-    let stuck = invoke(client, vec![client.receive(&alice, alpha, ALPHA)?, put]).await?;
+    let local = invoke(client, vec![client.receive(&alice, alpha, ALPHA)?, put]).await?;
+    let expect = json!({ "journey": ["settled", "Finalized on A"], "chains": ["Chain Ain step"] });
+    browse(net, json!([{ "name": "own-chain", "paste": local, "expect": expect }]))?;
+
+    let (beta, provider) = (net.token(1)?, identity("provider"));
+    let (leaf, _) = client.leaf(&provider, beta).await?.context("there is no offer")?;
+    let pay = Step::Pay { to: client.account(&alice, beta)?.exit, asset: beta, amount: Amount::Rest };
+    let trade = Step::Trade { leaf, asset: beta, min_output: 1 };
+    let stuck = invoke(client, vec![client.receive(&alice, alpha, ALPHA)?, trade, pay]).await?;
     let expect = json!({
         "journey": ["Waiting for the batch to be delivered and final on chain B (no endpoint answers)."],
         "chains": ["Chain Ain step", "Chain Bunreachable", "BETA800800"],
-        "activity": ["delivering"],
+        "activity": ["A, B", "delivering"],
     });
     browse(net, json!([{ "name": "dead-chain", "paste": stuck, "expect": expect }]))?;
+    // Only now, since a new voter's seat would send a batch to the dead chain too.
+    the_council_and_a_voter_reach_their_new_calls(net, client).await?;
     a_retired_chain_is_shown_and_takes_no_funds(net)?;
     the_doctor_finds_a_node_that_cannot_prove(net, client).await?;
 
@@ -217,9 +306,12 @@ fn doctor_with(net: &Devnet, change: impl FnOnce(&mut Network)) -> Result<Comman
 }
 
 async fn the_doctor_passes_a_good_setup(net: &Devnet, client: &Client) -> Result<()> {
+    await_quiet(net, client).await?;
     let told = succeed(&mut as_user(net, "voter-1", &["doctor", "--node", &net.network.aggregator[0]])?)?;
     println!("{told}");
     let prover = format!("its prover at {} answers", prover_url(client).await?);
+    // Chain B has been idle for the last batches.
+    assert_eq!(told.matches(", 0 behind").count(), 2);
     for line in
         ["has seat 0", "is on disk", "code is this release's", "is a devnet's", "worker runs", &prover, "(warnings: 1)"]
     {
@@ -291,18 +383,14 @@ async fn the_doctor_finds_wrong_proxies(net: &Devnet, client: &Client) -> Result
 
 /// Chain A's entry names a proxy of version 1, which the aggregator does not know.
 async fn the_doctor_and_the_wallet_know_version_1(net: &Devnet, client: &Client) -> Result<()> {
-    let (chain, deployer) = (net.evm(0)?, identity("deployer").evm);
-    let proxy = net.network.chains[0].proxy.context("no proxy")?;
-    let config = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
     let start = Proxy::Start { number: 0, time: 0, root: U256::ZERO, voterRoot: U256::ZERO };
-    let constructor = Proxy::constructorCall::new((config, start, net.key_set.0.to_vec().into()));
-    let code = creation_code(include_str!("../../contracts/test/v1/Proxy.bin"), &constructor);
-    let old = chain.create(code, &deployer).await?;
+    let old = deploy_version_1(net, 0, start).await?;
     await_final(net, 0).await?;
 
     let file = changed(net, |network| network.chains[0].proxy = Some(old))?;
     let told = diagnose(lockstep(["doctor", "--network"])?.arg(&file), &["another chain or proxy"])?;
     ensure!(told.contains("ok    the proxy's code is version 1's") && told.contains("WARN  the proxy is of version 1"));
+    ensure!(told.contains("WARN  the chain has a rate but no subsidy"));
     refuses(as_user(net, "alice", &["retry", "A:0"])?.env("LOCKSTEP_NETWORK", &file), 3, "is of version 1")?;
 
     let (alice, alpha) = (identity("alice"), net.token(0)?);
@@ -360,6 +448,20 @@ fn start_after(Status { number, time, root, voter_root, .. }: Status) -> Start {
     Start { number, time, root, voter_root }
 }
 
+async fn await_quiet(net: &Devnet, client: &Client) -> Result<Overview> {
+    let quiet = async || client.aggregator.overview().await.ok().filter(|x| x.batches.is_empty() && x.unsealed == 0);
+    net.wait_for("every batch to settle", LIMIT, quiet).await
+}
+
+/// Deploys the released contract on a chain, with the settings of the proxy that is there.
+async fn deploy_version_1(net: &Devnet, index: u8, start: Proxy::Start) -> Result<Address> {
+    let (chain, proxy) = (net.evm(index)?, net.network.chain(index)?.proxy.context("no proxy")?);
+    let config = chain.call(proxy, Proxy::configCall {}, BlockId::latest()).await?;
+    let constructor = Proxy::constructorCall::new((config, start, net.key_set.0.to_vec().into()));
+    let code = creation_code(include_str!("../../contracts/test/v1/Proxy.bin"), &constructor);
+    Ok(chain.create(code, &identity("deployer").evm).await?)
+}
+
 async fn await_final(net: &Devnet, index: u8) -> Result<()> {
     let chain = net.evm(index)?;
     let now = chain.header(Block::Latest).await?.number;
@@ -368,18 +470,58 @@ async fn await_final(net: &Devnet, index: u8) -> Result<()> {
 }
 
 /// A second proxy for chain B starts from a state in which that chain has leaves, as if liars had credited them.
-async fn leaves_from_before_a_proxy_keep_it_out_and_fail_the_audit(net: &Devnet, client: &Client) -> Result<()> {
-    let (status, deployer) = (client.chain(1)?.status(Block::Final).await?, identity("deployer").evm);
-    let late = net.evm(1)?.deploy_proxy(status.settings, start_after(status), &net.key_set, &deployer).await?;
+async fn leaves_from_before_a_proxy_of_version_1_keep_it_out_and_fail_the_audit(
+    net: &Devnet,
+    client: &Client,
+) -> Result<()> {
+    // The batches before it are spread over chain A and chain B's own proxy, so that one stays in the file.
+    let number = client.chain(1)?.status(Block::Final).await?.number;
+    let last = client.chain(1)?.recorded(number).await?.context("chain B lacks its last batch")?.header.content;
+    let (root, voter_root) = (uint(last.new_root), uint(last.next_voter_root));
+    let late = deploy_version_1(net, 1, Proxy::Start { number, time: last.time, root, voterRoot: voter_root }).await?;
+    let deployer = identity("deployer").evm;
     // With custody enough for those leaves, only their age can fail the audit.
     let mint = DevToken::mintCall::new((late, U256::from(10_000 * BETA))).abi_encode();
     net.evm(1)?.send(Address::from(net.token(1)?.token).into(), mint, U256::ZERO, &deployer).await?;
     await_final(net, 1).await?;
 
-    let file = changed(net, |network| network.chains[1].proxy = Some(late))?;
+    let file = changed(net, |network| {
+        network.chains.push(ChainConfig { index: 2, name: "C".into(), ..network.chains[1].clone() });
+        network.chains[1].proxy = Some(late);
+    })?;
     let mut propose = as_user(net, COUNCIL[0], &["governance", "propose", "add-chain", "B"])?;
     refuses(propose.env("LOCKSTEP_NETWORK", &file), 3, "already has leaves of chain index 1")?;
-    refuses(lockstep(["audit", "--network"])?.arg(&file), 1, "no deposit backs can drain the proxy on B")
+    refuses(
+        lockstep(["audit", "--chain", "B", "--network"])?.arg(&file),
+        1,
+        "no deposit backs can drain the proxy on B",
+    )
+}
+
+async fn batches_for_other_chains_are_recorded_and_read_back(
+    proxy: &dyn NativeChain,
+    net: &Devnet,
+    client: &Client,
+) -> Result<()> {
+    let (source, bob, mut batches) = (client.chain(1)?, identity("bob"), Vec::new());
+    let numbers = source.settled_after(0).await?;
+    for &number in &numbers {
+        batches.push(source.recorded(number).await?.context("a settled batch is missing")?);
+    }
+    let voters = client.aggregator.overview().await?.voters;
+    let courier = source.courier(1).await?.context("the first batch has no courier")?;
+    ensure!(numbers.len() > 1 && voters.seat_of(&courier.0).is_some(), "{courier:?} brought one of {numbers:?}");
+
+    proxy.send(Action::FinalizeMany(batches.clone()), &bob).await?;
+    await_final(net, 2).await?;
+    for (&number, batch) in numbers.iter().zip(batches) {
+        assert!(proxy.has_recorded(number, Block::Final).await? && !source.has_recorded(number, Block::Final).await?);
+        assert_eq!(proxy.recorded(number).await?, Some(batch));
+        assert_eq!(proxy.courier(number).await?.map(|courier| courier.0), Some(bob.account()));
+    }
+    assert_eq!(Some(&proxy.status(Block::Final).await?.last_recorded), numbers.last());
+    assert_eq!((proxy.settled_after(0).await?, proxy.recorded(1_000).await?), (vec![], None));
+    Ok(())
 }
 
 /// No relayer serves chain C, so its clock can be moved at will.
@@ -387,17 +529,14 @@ async fn a_freeze_gives_notice_first(net: &mut Devnet, client: &Client) -> Resul
     let (status, keys) = (client.chain(0)?.status(Block::Final).await?, net.key_set.clone());
     net.add_evm_chains(1, start_after(status), &keys).await?;
     let proxy = lockstep_client::native::connect(net.network.chain(2)?, Sender::Shared)?;
+    batches_for_other_chains_are_recorded_and_read_back(proxy.as_ref(), net, client).await?;
     proxy.send(Action::ForceExit([0; 20], 2 << POSITION_BITS), &identity("alice")).await?;
     let (file, delay) = (changed(net, |_| ())?, status.settings.freeze_delay);
     let mut freeze = as_user(net, "alice", &["freeze", "--chain", "C"])?;
     freeze.env("LOCKSTEP_NETWORK", &file);
-    let skip = async |seconds: u64| {
-        net.anvil(2, "evm_increaseTime", json!([seconds])).await?;
-        net.anvil(2, "evm_mine", json!([])).await
-    };
 
     refuses(&mut freeze, 1, "seconds left to be settled")?;
-    skip(delay + 1).await?;
+    skip(net, 2, delay + 1).await?;
     let told = succeed(&mut freeze)?;
     ensure!(told.contains("notice is given") && told.contains("again after"), "{told}");
     refuses(&mut freeze, 1, "the notice is still running")?;
@@ -405,10 +544,10 @@ async fn a_freeze_gives_notice_first(net: &mut Devnet, client: &Client) -> Resul
     ensure!(closed.is_err_and(|error| error.to_string().contains("under notice")), "the wallet would invoke");
     await_final(net, 2).await?;
     diagnose(lockstep(["doctor", "--network"])?.arg(&file), &["notice is given"])?;
-    // It joined late too, but over an empty subtree.
+    // It joined late too, but is partial.
     succeed(lockstep(["audit", "--network"])?.arg(&file))?;
 
-    skip(delay / 4 + 1).await?;
+    skip(net, 2, delay / 4 + 1).await?;
     ensure!(succeed(&mut freeze)?.starts_with("frozen") && proxy.status(Block::Latest).await?.frozen);
     net.network.chains.pop();
     net.processes.kill("chain-C")
