@@ -1,6 +1,7 @@
 //! The paper's case study: Alice on chain A pays Bob on chain B, through a liquidity provider.
 
 use crate::{Devnet, Progress, accounts::identity, earnings::Snapshot, evm::ENDOWMENT};
+use alloy::{primitives::U256, providers::Provider};
 use anyhow::{Context, Result, ensure};
 use lockstep_client::{
     Client, Stage, amount,
@@ -13,11 +14,13 @@ use lockstep_primitives::{
     leaf::{Asset, Price},
     machine::Reason,
 };
+use serde_json::Value;
 use std::time::Duration;
 
 /// One whole token on chain A, and one on chain B.
 const ALPHA: u128 = 10u128.pow(18);
 const BETA: u128 = 10u128.pow(6);
+const GWEI: u64 = 1_000_000_000;
 const STEP_LIMIT: Duration = Duration::from_secs(300);
 
 struct Demo<'a> {
@@ -28,10 +31,37 @@ struct Demo<'a> {
 
 /// Plays the story on a fresh devnet, telling each stage. It fails unless every balance and root ends up right.
 pub async fn run(devnet: &Devnet, say: Progress<'_>) -> Result<()> {
+    tokio::select! {
+        outcome = play(devnet, say) => outcome,
+        outcome = keep_gas_dear(devnet) => outcome,
+    }
+}
+
+/// Holds the base fee at 1 gwei until it fails. Anvil's blocks are nearly empty, so its gas would soon cost nothing.
+async fn keep_gas_dear(devnet: &Devnet) -> Result<()> {
+    let chains = (0..devnet.options.evm_chains).map(|index| devnet.evm(index)).collect::<Result<Vec<_>>>()?;
+    loop {
+        for chain in &chains {
+            let method = "anvil_setNextBlockBaseFeePerGas";
+            let _: Value = chain.rpc(|p| async move { p.raw_request(method.into(), [U256::from(GWEI)]).await }).await?;
+        }
+        tokio::time::sleep(Duration::from_millis(250)).await;
+    }
+}
+
+async fn play(devnet: &Devnet, say: Progress<'_>) -> Result<()> {
     let demo = Demo { devnet, client: devnet.client()?, say };
     let (client, alpha, beta) = (&demo.client, devnet.token(0)?, devnet.token(1)?);
     let (alice, bob, provider) = (identity("alice"), identity("bob"), identity("provider"));
 
+    // A transaction's fee is estimated from the last block, so that must have the new base fee.
+    for index in 0..devnet.options.evm_chains {
+        let dear = async || {
+            let block = devnet.anvil(index, "eth_getBlockByNumber", serde_json::json!(["latest", false])).await.ok()?;
+            (block["baseFeePerGas"] == serde_json::json!(U256::from(GWEI))).then_some(())
+        };
+        devnet.wait_for("the base fee", STEP_LIMIT, dear).await?;
+    }
     let start = Snapshot::take(devnet, client).await?;
 
     say("1. The provider deposits 1,000 BETA on chain B, and offers 500 of them at 2 BETA for 1 ALPHA.");

@@ -6,6 +6,7 @@ use std::{fs, path::Path};
 
 /// Columns of a table of earnings.
 const A: usize = 0;
+const B: usize = 1;
 const C: usize = 2;
 const ALL_COIN: usize = 3;
 const LOCK: usize = 4;
@@ -33,6 +34,7 @@ fn the_demo_settles_its_story_and_leaves_no_process_behind() -> Result<()> {
         assert!(lone.contains(role), "nobody was the {role}");
     }
     assert!(row(lone, "sender")[A].starts_with('-') && row(lone, "prover")[LOCK].starts_with('+'));
+    assert!(row(lone, "all voters")[B].parse::<f64>()? < -0.0001, "gas cost the courier next to nothing");
     assert!(!row(lone, "all voters")[ALL_COIN].starts_with('-'), "the voters lost coin");
     assert!(!row(lone, "pot")[LOCK].starts_with('-'), "the pot shrank");
     assert_eq!([lone, whole].map(|table| row(table, "all voters")[C]), ["0"; 2], "chain C cost gas");
