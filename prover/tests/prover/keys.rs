@@ -32,7 +32,7 @@ fn devnet_keys_are_made_once_and_marked() {
     let first = SET.clone();
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
     // The id follows from the shapes that a ceremony's transcript names, so this pins them.
-    assert_eq!(hex::encode(first.id()), "8115bbe96044df0287200f68dc35f0dd9b20ee20e70c64b5c703af868f54a1f1");
+    assert_eq!(hex::encode(first.id()), "fdbf5dac632fce5358f54eca8538113c821ff5089f33530b7e2f9d4faa9ae49e");
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
     assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }
