@@ -3,7 +3,7 @@
 use crate::{leaf::Chain, view, wire};
 use primitive_types::U256;
 
-/// The most gas that each part of a batch takes, apart from its bytes. The proxy's tests hold it to these.
+/// The gas allowed for each part of a batch, apart from its bytes. `docs/performance.md` has what each takes.
 pub mod gas {
     /// A batch of one chunk, in a transaction of its own.
     pub const BATCH: u32 = 450_000;
