@@ -20,6 +20,7 @@ pub mod machine;
 pub mod manifest;
 pub mod message;
 pub mod poseidon;
+mod recipient;
 pub mod safeguards;
 pub mod signature;
 pub mod store;

@@ -26,7 +26,7 @@ const BACKLOG: u32 = 1_024;
 const TRANSFERS: u32 = 200;
 
 fn kind(chain: Chain) -> ChainKind {
-    ChainKind::Evm { chain_id: chain.into(), proxy: [1; 20] }
+    ChainKind::Evm { chain_id: chain.into(), proxy: [0xee; 20] }
 }
 
 fn key(index: u32) -> SecretKey {
@@ -34,7 +34,7 @@ fn key(index: u32) -> SecretKey {
 }
 
 fn leaf(chain: Chain, owner: Word) -> Leaf {
-    let account = Account { owner, asset: Asset { chain, token: [1; 20] }, exit: Address::evm([1; 20]) };
+    let account = Account { owner, asset: Asset { chain, token: [1; 20] }, exit: Address::evm([2; 20]) };
     Leaf { account, balance: u64::MAX.into(), ..Leaf::default() }
 }
 

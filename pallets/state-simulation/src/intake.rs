@@ -4,17 +4,38 @@ use crate::{pricing::Load, *};
 use alloc::vec::Vec;
 use frame_support::traits::tokens::Preservation;
 use lockstep_primitives::{
-    bundle::{Bundle, Payload, Step},
+    bundle::{Amount, Bundle, Step},
     effect::Payout,
     fees::Quote,
     invocation::Invocation,
-    leaf::{Account, chain_of},
+    leaf::{Address, chain_of},
     machine::{self, Context, Effects, Reason, Receipt},
 };
 
 fn load(bundle: &Bundle, effects: Effects) -> Load {
     let opened = effects.opened;
     Load::of(&Record::applied(bundle, effects), opened)
+}
+
+/// Whether a step's addresses exist on its chain, and its funds can be moved on from there.
+fn is_payable(step: &Step, kind: ChainKind) -> bool {
+    let exists = |address: Address| !matches!(kind, ChainKind::Evm { .. }) || address.as_evm().is_some();
+    let owns = |address| kind.can_own(address, step.asset().token);
+    // Nothing is lost with no amount, as in a call that only sends a message.
+    let takes = |address, amount| if amount == Amount::Exact(0) { exists(address) } else { owns(address) };
+    match *step {
+        Step::Put { to, .. } => owns(to.exit),
+        Step::Pay { to, amount, .. } => takes(to, amount),
+        // A target that cannot take the funds fails the call, and leaves them to the fallback.
+        Step::Call { to, amount, payload, .. } => exists(to) && takes(payload.fallback, amount),
+        Step::Receive { .. }
+        | Step::Take { .. }
+        | Step::TakeFrom { .. }
+        | Step::Trade { .. }
+        | Step::Offer { .. }
+        | Step::OfferFrom { .. }
+        | Step::Exit { .. } => true,
+    }
 }
 
 impl<T: Config> Pallet<T> {
@@ -152,13 +173,7 @@ impl<T: Config> Pallet<T> {
             let native = native.ok_or(Reason::ChainClosed.at(index))?;
             // No leaf holds another chain's asset. The circuit refuses to empty one, even an unused one.
             ensure!(step.leaf().is_none_or(|leaf| chain_of(leaf) == chain), Reason::WrongAsset.at(index));
-            let addresses = match *step {
-                Step::Put { to: Account { exit: to, .. }, .. } | Step::Pay { to, .. } => [to, to],
-                Step::Call { to, payload: Payload { fallback, .. }, .. } => [to, fallback],
-                _ => continue,
-            };
-            let evm = matches!(native.kind, ChainKind::Evm { .. });
-            ensure!(!evm || addresses.iter().all(|address| address.as_evm().is_some()), Reason::BadAddress.at(index));
+            ensure!(is_payable(step, native.kind), Reason::BadAddress.at(index));
         }
         Ok(())
     }

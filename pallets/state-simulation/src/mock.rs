@@ -54,7 +54,7 @@ impl Config for Test {
 }
 
 pub fn evm(chain_id: u64) -> ChainKind {
-    ChainKind::Evm { chain_id, proxy: [1; 20] }
+    ChainKind::Evm { chain_id, proxy: [0xee; 20] }
 }
 
 /// Runs a test from genesis, and then checks the invariants.

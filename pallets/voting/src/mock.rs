@@ -161,7 +161,7 @@ pub fn run(voters: u8, test: impl FnOnce()) {
     genesis.registry.voters = (1..=voters).map(|x| (account(x), Party(x).key().public().owner(), [x; 20])).collect();
     genesis.state.parameters = state::Parameters { slot_fee: 1, leaf_fee: 1, max_backlog: 64 };
     genesis.state.deployment = DEPLOYMENT;
-    genesis.state.chains = [0, 1].map(|chain_id| ChainKind::Evm { chain_id, proxy: [1; 20] }).into();
+    genesis.state.chains = [0, 1].map(|chain_id| ChainKind::Evm { chain_id, proxy: [0xee; 20] }).into();
     genesis.scheduler.parameters = scheduler::Parameters { deposit: 1, lease_period: 1_000, leases_each: 2 };
     (genesis.scheduler.key_set, genesis.scheduler.provers) = (keys(8).0.into(), vec![account(PROVER)]);
     genesis.voting.parameters = PARAMETERS;

@@ -62,7 +62,7 @@ wire! {
         TooManySteps,
         #[error("the chain is not part of this network, or is under notice, frozen or retired")]
         ChainClosed,
-        #[error("the address cannot exist on that chain")]
+        #[error("the address cannot own funds on that chain")]
         BadAddress,
         #[error("the aggregator is paused")]
         Paused,

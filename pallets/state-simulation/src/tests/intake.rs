@@ -2,8 +2,8 @@
 
 use super::*;
 use lockstep_primitives::{
-    bundle::Bundle,
-    leaf::Address,
+    bundle::{Bundle, Payload},
+    leaf::{Account, Address, Asset},
     machine::Reason,
     testing::{CONTEXT, DEPLOYMENT},
 };
@@ -94,11 +94,37 @@ fn revoked_malformed_and_misrouted_invocations_are_consumed_and_credit_nothing()
     });
 }
 
+fn call(to: Address, fallback: Address, amount: Amount) -> Step {
+    Step::Call { to, asset: A, amount, payload: Payload { fallback, data: BoundedVec::new() } }
+}
+
 #[test]
-fn an_address_that_no_evm_chain_has_is_refunded() {
+fn funds_for_an_address_that_cannot_own_them_are_refunded() {
     run(|| {
-        let pay = Step::Pay { to: Address([1; 32]), asset: A, amount: Amount::Rest };
-        assert_eq!(invoke(vec![ALICE.receive(A, 1), pay]), Verdict::Refunded(Reason::BadAddress.at(1)));
+        let (asset, amount, bob) = (A, Amount::Rest, BOB.address());
+        for to in [Address([1; 32]), Address::default(), Address::evm(A.token), Address::evm([0xee; 20])] {
+            let put = Step::Put { to: Account { exit: to, ..BOB.account(A) }, amount };
+            for step in [Step::Pay { to, asset, amount }, put, call(bob, to, amount)] {
+                assert_eq!(invoke(vec![ALICE.receive(A, 1), step]), Verdict::Refunded(Reason::BadAddress.at(1)));
+            }
+        }
+        // A token may be a target, and a call with no funds needs no fallback. Its addresses must still exist.
+        let message = |to, fallback| invoke(vec![ALICE.receive(A, 0), call(to, fallback, Amount::Exact(0))]);
+        assert_eq!(paid(message(Address::evm(A.token), Address::default())), [0]);
+        for (to, fallback) in [(Address([1; 32]), bob), (bob, Address([1; 32]))] {
+            assert_eq!(message(to, fallback), Verdict::Refunded(Reason::BadAddress.at(1)));
+        }
+    });
+}
+
+#[test]
+fn a_payout_to_an_evm_address_on_a_substrate_chain_is_refunded() {
+    run(|| {
+        assert_ok!(State::add_chain(RuntimeOrigin::root(), 2, ChainKind::Substrate { genesis: [2; 32] }, 0));
+        let asset = Asset { chain: 2, ..A };
+        let pay = |to| invoke(vec![ALICE.receive(asset, 1), Step::Pay { to, asset, amount: Amount::Rest }]);
+        assert_eq!(pay(BOB.address()), Verdict::Refunded(Reason::BadAddress.at(1)));
+        assert_eq!(paid(pay(Address([1; 32]))), [1]);
     });
 }
 

@@ -19,7 +19,7 @@ fn tariff(voters: RangeInclusive<u8>, chain: Chain, tariff: Tariff) {
 /// Three chains that take only their own batches, and a producer.
 fn partial() {
     state::Format::<Test>::put(2);
-    assert_ok!(State::add_chain(RuntimeOrigin::root(), 2, ChainKind::Evm { chain_id: 2, proxy: [1; 20] }, 0));
+    assert_ok!(State::add_chain(RuntimeOrigin::root(), 2, ChainKind::Evm { chain_id: 2, proxy: [0xee; 20] }, 0));
     (0..3).for_each(|chain| tariff(1..=4, chain, PARTIAL));
     elect(1);
 }
