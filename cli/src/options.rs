@@ -1,12 +1,16 @@
 //! Options that several commands share.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
-use lockstep_client::{Client, Error, Identity, Network, keystore, native::Sender, text};
+use lockstep_client::{Client, Error, Identity, Network, keystore::{self, Secret}, native::Sender, text};
+use lockstep_primitives::Word;
 use lockstep_prover::Keys;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use tokio::signal::unix::{SignalKind, signal};
 use zeroize::Zeroizing;
+
+pub const NO_SECRETS: &str = "a secret is never taken as an argument, where other users and your shell's history can \
+    see it: `lockstep key import` asks for it, or reads it from standard input or --from FILE";
 
 #[derive(Args)]
 pub struct NetworkFile {
@@ -16,6 +20,10 @@ pub struct NetworkFile {
 }
 
 impl NetworkFile {
+    pub fn path(&self) -> &std::path::Path {
+        &self.network
+    }
+
     pub fn load(&self) -> Result<Network> {
         Ok(Network::load(&self.network)?)
     }
@@ -27,7 +35,7 @@ impl NetworkFile {
 
 #[derive(Args)]
 pub struct KeyFile {
-    /// The encrypted key file
+    /// The encrypted key file, or an Ethereum keystore
     #[arg(long, env = "LOCKSTEP_KEY", value_name = "FILE")]
     key: PathBuf,
     /// A file whose first line is the key's password; without it, you are asked
@@ -36,8 +44,13 @@ pub struct KeyFile {
 }
 
 impl KeyFile {
-    pub fn unlock(&self) -> Result<Identity> {
-        Ok(Identity::from_seed(&*self.seed()?))
+    /// The keys that act in a deployment.
+    pub fn unlock(&self, deployment: Word) -> Result<Identity> {
+        Ok(self.secret()?.identity(deployment)?)
+    }
+
+    pub fn secret(&self) -> Result<Secret> {
+        Ok(keystore::load_secret(&self.key, &self.password("Password")?)?)
     }
 
     pub fn seed(&self) -> Result<Zeroizing<[u8; 32]>> {
@@ -45,7 +58,7 @@ impl KeyFile {
     }
 
     /// Writes the key file, which must not exist yet.
-    pub fn create(&self, seed: &[u8; 32]) -> Result<()> {
+    pub fn create(&self, secret: &Secret) -> Result<()> {
         let password = self.password("New password")?;
         if password.is_empty() {
             return Err(Error::Input("the password is empty".into()).into());
@@ -53,10 +66,11 @@ impl KeyFile {
         if self.password_file.is_none() && password != self.password("The same password")? {
             return Err(Error::Input("the passwords differ".into()).into());
         }
-        Ok(keystore::save(&self.key, seed, &password, keystore::DEFAULT_COST)?)
+        Ok(keystore::save_secret(&self.key, secret, &password, keystore::DEFAULT_COST)?)
     }
 
     fn password(&self, prompt: &str) -> Result<Zeroizing<String>> {
+        refuse_secret(&self.key)?;
         let text = Zeroizing::new(match &self.password_file {
             Some(path) => text::read(path)?,
             None => rpassword::prompt_password(format!("{prompt} for {}: ", self.key.display()))
@@ -64,6 +78,14 @@ impl KeyFile {
         });
         Ok(Zeroizing::new(text.lines().next().unwrap_or_default().into()))
     }
+}
+
+/// Stops a secret that was given in place of a file's name, before any error can repeat it.
+pub fn refuse_secret(path: &Path) -> Result<()> {
+    let text = path.to_string_lossy();
+    let words = text.split_whitespace().count() >= 12;
+    ensure!(path.exists() || !(words || keystore::parse_seed(&text).is_ok()), Error::Input(NO_SECRETS.into()));
+    Ok(())
 }
 
 /// A network, and the key that acts there.
@@ -77,7 +99,9 @@ pub struct Wallet {
 
 impl Wallet {
     pub fn open(&self) -> Result<(Client, Identity)> {
-        Ok((self.network.connect()?, self.key.unlock()?))
+        let client = self.network.connect()?;
+        let who = self.key.unlock(client.network.deployment)?;
+        Ok((client, who))
     }
 }
 

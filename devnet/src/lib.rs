@@ -100,6 +100,10 @@ impl Devnet {
         devnet.start_voters(progress).await?;
         devnet.start_explorer().await?;
         progress(&format!("the explorer is at {}", devnet.explorer_url()?));
+        progress(&match devnet.app_url() {
+            Some(url) => format!("the web app is at {url}"),
+            None => "there is no web app: run `make build`, or set LOCKSTEP_APP to its folder".into(),
+        });
         Ok(devnet)
     }
 
@@ -177,7 +181,8 @@ impl Devnet {
     /// Restarts the processes of a detached devnet that read `network.json`, and tells how many they are.
     pub fn reload(directory: &Path) -> Result<usize> {
         // They would only die of a bad file.
-        Network::load(&directory.join("network.json"))?;
+        let network = Network::load(&directory.join("network.json"))?;
+        explorer::publish(directory, &network)?;
         let mut processes = Processes::open(directory)?;
         let names = processes.running_with("--network");
         let outcome = names.iter().try_for_each(|name| processes.restart(name));
@@ -192,6 +197,7 @@ impl Devnet {
 
     /// Writes `network.json`. Relayers read it when they start.
     pub fn save_network(&self) -> Result<()> {
+        explorer::publish(&self.directory, &self.network)?;
         Ok(fs::write(self.network_file(), serde_json::to_string_pretty(&self.network)? + "\n")?)
     }
 

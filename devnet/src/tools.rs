@@ -34,6 +34,15 @@ pub fn find_runtime(variable: &str, package: &str) -> Result<PathBuf> {
     find(variable, &[&format!("{package}.wasm"), &built("compact.compressed.wasm"), &built("wasm")])
 }
 
+/// The folder of the built web app, which a devnet can do without.
+pub(crate) fn find_app() -> Result<Option<PathBuf>> {
+    const VARIABLE: &str = "LOCKSTEP_APP";
+    match env::var_os(VARIABLE) {
+        Some(_) => find(VARIABLE, &["lockstep-app"]).map(Some),
+        None => Ok(find(VARIABLE, &["lockstep-app/index.html"]).ok().and_then(|page| page.parent().map(PathBuf::from))),
+    }
+}
+
 /// The file that `variable` names, or else one of `names`: beside this program, one level up from it, where
 /// cargo's tests run, or on the path.
 pub fn find(variable: &str, names: &[&str]) -> Result<PathBuf> {

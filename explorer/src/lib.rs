@@ -3,6 +3,7 @@
 //! All viewers share one snapshot of the network. Each part of it is read by a loop of its own, so a dead chain
 //! holds up no other, and those loops run only while someone is looking.
 
+mod app;
 mod journey;
 mod lookup;
 mod routes;
@@ -11,6 +12,7 @@ mod source;
 mod summary;
 mod tokens;
 
+pub use app::App;
 use lockstep_client::{Client, Error, Network, Result, native::Sender};
 use snapshot::Sources;
 use std::sync::Arc;
@@ -18,12 +20,22 @@ use tokio::net::TcpListener;
 
 /// Serves a network's page until `shutdown` resolves.
 pub async fn serve(network: Network, listener: TcpListener, shutdown: impl Future<Output = ()>) -> Result<()> {
+    serve_with_app(network, None, listener, shutdown).await
+}
+
+/// Like [`serve`], with the web app at `/app/` if one is given.
+pub async fn serve_with_app(
+    network: Network,
+    app: Option<App>,
+    listener: TcpListener,
+    shutdown: impl Future<Output = ()>,
+) -> Result<()> {
     let sources = Arc::new(Sources::new(Client::new(network, Sender::Shared)?));
     let mut loops = sources.start();
     // Nothing is written, so there is no request worth waiting for at a shutdown.
     tokio::select! {
         () = shutdown => Ok(()),
-        ended = axum::serve(listener, routes::router(sources)) => {
+        ended = axum::serve(listener, routes::router(sources, app)) => {
             ended.map_err(|error| Error::Input(format!("the explorer cannot serve: {error}")))
         }
         ended = loops.join_next() => Err(Error::Unexpected(format!("a loop of the explorer ended: {ended:?}"))),

@@ -1,6 +1,7 @@
 //! The HTTP routes: the page's files, and two that answer in JSON.
 
 use crate::{
+    App,
     journey::journey,
     lookup::{self, Miss},
     snapshot::Sources,
@@ -40,12 +41,15 @@ struct Shared {
     lookups: Semaphore,
 }
 
-pub fn router(sources: Arc<Sources>) -> Router {
+pub fn router(sources: Arc<Sources>, app: Option<App>) -> Router {
     let mut router = Router::new().route("/api/network", get(network)).route("/api/bundle/{query}", get(bundle));
     for (path, kind, text) in FILES {
+        // The link to the app is hidden unless it is served.
+        let text = if app.is_some() { text.replace(r#"href="app/" hidden"#, r#"href="app/""#) } else { text.into() };
         router = router.route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }));
     }
-    router.layer(map_response(protect)).with_state(Arc::new(Shared { sources, lookups: Semaphore::new(MAX_LOOKUPS) }))
+    let shared = Arc::new(Shared { sources, lookups: Semaphore::new(MAX_LOOKUPS) });
+    router.layer(map_response(protect)).with_state(shared).merge(app.map(App::router).unwrap_or_default())
 }
 
 async fn protect(response: Response) -> impl IntoResponse {
