@@ -83,3 +83,40 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, chain: "2" }
             exp_annotations: { summary: The proxy on chain 2 is frozen }
+
+  - name: a long wait for cheaper gas alerts, and short ones do not
+    interval: 1m
+    input_series:
+      - { series: 'lockstep_relayer_ceiling_wait_seconds{chain="0"}', values: 0+60x9 0+60x9 }
+      - { series: 'lockstep_relayer_ceiling_wait_seconds{chain="1"}', values: 0+60x15 0x4 }
+    alert_rule_test:
+      - { eval_time: 10m, alertname: LockstepAboveCeiling }
+      - eval_time: 15m
+        alertname: LockstepAboveCeiling
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "1" }
+            exp_annotations: { summary: Work for chain 1 has waited 15m 0s for gas under the ceiling }
+      - { eval_time: 16m, alertname: LockstepAboveCeiling }
+
+  - name: a contradiction alerts at once, another fault only if it is the rule, and each names its host
+    interval: 1m
+    input_series:
+      - series: 'lockstep_relayer_endpoint_fault{chain="0",endpoint="1",host="a.example",fault="contradictory"}'
+        values: _ 1 stale
+      - { series: 'lockstep_relayer_endpoint_fault{chain="0",endpoint="2",host="b.example",fault="down"}', values: 1x20 }
+      - { series: 'lockstep_relayer_endpoint_up{chain="0",endpoint="1",host="a.example"}', values: 1 0 1x18 }
+      - { series: 'lockstep_relayer_endpoint_up{chain="0",endpoint="2",host="b.example"}', values: 0x7 1 0x3 1 0x7 }
+      - { series: 'lockstep_relayer_endpoint_up{chain="1",endpoint="1",host="c.example"}', values: 0x20 }
+      - { series: 'lockstep_relayer_frozen{chain="1"}', values: 1x20 }
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: LockstepEndpointsDisagree
+        exp_alerts:
+          - exp_labels: { severity: critical, chain: "0", endpoint: "1", host: a.example, fault: contradictory }
+            exp_annotations: { summary: "Endpoint 1 of chain 0, at a.example, gave an answer that others contradict" }
+      - { eval_time: 4m, alertname: LockstepEndpointAtFault }
+      - eval_time: 14m
+        alertname: LockstepEndpointAtFault
+        exp_alerts:
+          - exp_labels: { severity: warning, chain: "0", endpoint: "2", host: b.example }
+            exp_annotations: { summary: "Endpoint 2 of chain 0, at b.example, is at fault most of the time" }

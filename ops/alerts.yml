@@ -72,6 +72,27 @@ groups:
         annotations:
           summary: "The relayer is low on gas on chain {{ $labels.chain }}"
 
+      # The wait starts again with each task, so it stays short while other relayers pay more and do the work.
+      - alert: LockstepAboveCeiling
+        expr: lockstep_relayer_ceiling_wait_seconds > 600
+        labels: { severity: warning }
+        annotations:
+          summary: "Work for chain {{ $labels.chain }} has waited {{ $value | humanizeDuration }} for gas under the ceiling"
+
+      - alert: LockstepEndpointsDisagree
+        expr: lockstep_relayer_endpoint_fault{fault="contradictory"} == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Endpoint {{ $labels.endpoint }} of chain {{ $labels.chain }}, at {{ $labels.host }}, gave an answer that others contradict"
+
+      # By the share of the time, so that one that comes and goes alerts too.
+      - alert: LockstepEndpointAtFault
+        expr: avg_over_time(lockstep_relayer_endpoint_up[10m]) < 0.5 unless ignoring (endpoint, host) lockstep_relayer_frozen == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Endpoint {{ $labels.endpoint }} of chain {{ $labels.chain }}, at {{ $labels.host }}, is at fault most of the time"
+
       # While a chain is silent its other metrics stand still, so the alerts above cannot fire.
       - alert: LockstepChainSilent
         expr: lockstep_relayer_chain_silence_seconds > 300 unless lockstep_relayer_frozen == 1
