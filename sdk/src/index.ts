@@ -1,0 +1,12 @@
+export { formatAmount, formatPrice, parseAmount, parsePrice, showAmount } from "./amount.js";
+export { BundleKey, signBundle } from "./bundle/key.js";
+export { COIN, NEVER, assetOf, coinOf, sameAsset } from "./bundle/steps.js";
+export type { Account, Amount, Asset, Bundle, OfferTerms, Price, SignedBundle, Step } from "./bundle/steps.js";
+export { bundleFrom, digestOf, payloadsOf, termsOf } from "./bundle/terms.js";
+export { accountId } from "./bundle/words.js";
+export type { Options } from "./context.js";
+export { type ErrorDetails, type ErrorKind, LockstepError, isLockstepError } from "./errors.js";
+export { proxyAbi } from "./generated/abi.js";
+export { Lockstep } from "./lockstep.js";
+export { type ChainConfig, type EvmConfig, type Network, type SubstrateConfig, parseNetwork } from "./network.js";
+export type * from "./types.js";
