@@ -1,6 +1,7 @@
 //! What can go wrong.
 
-use lockstep_primitives::machine::Failure;
+use crate::{Fault, FaultKind, network::GasPrice, redact};
+use lockstep_primitives::{machine::Failure, word::Hash};
 use std::{fmt::Display, path::Path};
 
 /// This crate's result.
@@ -18,7 +19,7 @@ pub enum Error {
         /// The endpoint's host, without its path, which may hold an API key.
         endpoint: String,
         /// What happened.
-        cause: String,
+        cause: Fault,
     },
     /// A chain refused a transaction or a call, with this error.
     #[error("refused: {0}")]
@@ -29,6 +30,28 @@ pub enum Error {
     /// A chain's answer is not what the protocol says it must be.
     #[error("unexpected answer: {0}")]
     Unexpected(String),
+    /// A transaction was sent, and its fate is still unknown. Sending it anew may pay twice.
+    #[error("transaction 0x{} was sent, and may yet be mined", hex::encode(transaction))]
+    Unsettled {
+        /// The hash of its last attempt.
+        transaction: Hash,
+    },
+    /// Gas costs more than the chain's `maxGasPrice`. Nothing was sent.
+    #[error("gas needs a `maxGasPrice` of {} gwei, and the ceiling is {} gwei", GasPrice(*price), GasPrice(*ceiling))]
+    TooDear {
+        /// The least ceiling that would do, in wei.
+        price: u128,
+        /// The ceiling, in wei.
+        ceiling: u128,
+    },
+    /// The sender has too little coin for a transaction's value and gas. Nothing was sent.
+    #[error("refused: the value and the gas need {needed} wei, and the sender holds {held}")]
+    Insufficient {
+        /// The value, and the most that the gas could cost.
+        needed: u128,
+        /// The sender's balance.
+        held: u128,
+    },
 }
 
 impl Error {
@@ -38,10 +61,12 @@ impl Error {
     }
 
     pub(crate) fn unreachable(url: &str, cause: impl Display) -> Self {
-        let authority =
-            url.split_once("://").map_or(url, |(_, rest)| rest).split(['/', '?']).next().unwrap_or_default();
-        let endpoint = authority.rsplit('@').next().unwrap_or_default().to_owned();
-        Self::Unreachable { cause: cause.to_string().replace(url, &endpoint), endpoint }
+        Self::Unreachable { endpoint: redact::host(url), cause: redact::text(url, &cause.to_string()).into() }
+    }
+
+    /// What kind of fault an endpoint had, if this is one.
+    pub fn fault(&self) -> Option<FaultKind> {
+        if let Self::Unreachable { cause, .. } = self { Some(cause.kind) } else { None }
     }
 }
 

@@ -1,6 +1,6 @@
 //! `network.json`: where a network's aggregator and proxies are.
 
-use crate::{Error, Result, native::Token, text, wallet::address};
+use crate::{Error, Result, amount, native::Token, text, wallet::address};
 use alloy::primitives::{Address, B256};
 use lockstep_primitives::{
     Word,
@@ -10,7 +10,9 @@ use lockstep_primitives::{
 use serde::{Deserialize, Deserializer, Serialize, de};
 use std::{
     collections::{BTreeMap, BTreeSet},
+    fmt,
     path::Path,
+    str::FromStr,
 };
 
 /// The version of the file's format.
@@ -60,6 +62,50 @@ pub struct ChainConfig {
     /// The decimals of those tokens and of `coin`, by name, for signing offline.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub decimals: BTreeMap<String, u8>,
+    /// The most to pay for a unit of gas on an EVM chain. [`Self::ceiling`] has the default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_gas_price: Option<GasPrice>,
+    /// How many of the endpoints must agree before a voter attests or reports; 1 if not given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agree: Option<usize>,
+}
+
+/// The price of a unit of gas, in wei. It is written in gwei, as a string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GasPrice(pub u128);
+
+impl GasPrice {
+    /// One gwei, in wei.
+    pub const GWEI: u128 = 1_000_000_000;
+    /// The ceiling of a chain that sets none.
+    pub const CEILING: Self = Self(500 * Self::GWEI);
+}
+
+impl fmt::Display for GasPrice {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&amount::format(self.0, 9))
+    }
+}
+
+impl FromStr for GasPrice {
+    type Err = Error;
+
+    fn from_str(gwei: &str) -> Result<Self> {
+        let price = amount::parse(gwei, 9).ok().filter(|&wei| wei > 0).map(Self);
+        price.ok_or_else(|| Error::Input(format!("{gwei:?} is not a gas price: write gwei above 0, as in \"0.5\"")))
+    }
+}
+
+impl Serialize for GasPrice {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for GasPrice {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        String::deserialize(source)?.parse().map_err(de::Error::custom)
+    }
 }
 
 /// A devnet identity. Its secrets are public.
@@ -130,6 +176,7 @@ impl Network {
             }
             chain.kind()?;
             chain.check_names()?;
+            chain.check_limits()?;
         }
         Ok(())
     }
@@ -179,6 +226,20 @@ impl ChainConfig {
             }
             None => Ok(()),
         }
+    }
+
+    fn check_limits(&self) -> Result<()> {
+        self.needed()?;
+        let fail = |cause: String| Err(Error::Input(format!("on chain {}, {cause}", self.name)));
+        if self.max_gas_price.is_some() && self.chain_id.is_none() {
+            return fail("`maxGasPrice` means nothing: it is for EVM chains".into());
+        }
+        Ok(())
+    }
+
+    /// The most to pay for a unit of gas.
+    pub fn ceiling(&self) -> GasPrice {
+        self.max_gas_price.unwrap_or(GasPrice::CEILING)
     }
 
     /// What the aggregator must have on record for this chain.

@@ -1,11 +1,16 @@
 //! Native chains. Relayers and wallets reach every kind of chain through the one trait, [`NativeChain`].
 
+pub mod agreement;
 pub mod evm;
+mod pending;
 pub mod substrate;
+pub mod teller;
 mod trail;
 mod v1;
 
-use crate::{Error, Identity, Result, network::ChainConfig};
+pub use pending::{Fate, Note, Pending};
+
+use crate::{Error, FaultKind, Identity, Result, network::ChainConfig};
 use async_trait::async_trait;
 use lockstep_primitives::{
     Word,
@@ -50,6 +55,15 @@ pub trait NativeChain: Send + Sync {
     /// The batches after this number that the proxy has settled in final blocks, oldest first.
     async fn settled_after(&self, number: BatchNumber) -> Result<Vec<BatchNumber>>;
 
+    /// The batches that the proxy has settled after a number and up to `last`, oldest first. They are read many at a
+    /// time, and only as fast as they are taken. They are of final blocks, unless `last` is not final yet.
+    fn batches(&self, after: BatchNumber, last: BatchNumber) -> futures::stream::BoxStream<'_, Result<Batch>> {
+        trail::one_by_one(self, after, last)
+    }
+
+    /// Moves on from the endpoint in use, because what it served has proved wrong.
+    async fn doubt(&self, _cause: &str) {}
+
     /// Whom to repay for a batch that was settled or recorded in a final block (R10).
     async fn courier(&self, number: BatchNumber) -> Result<Option<Address>>;
 
@@ -73,6 +87,28 @@ pub trait NativeChain: Send + Sync {
 
     /// Sends a transaction, and waits until it is in a block.
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent>;
+
+    /// The same, and gives `note` each signed attempt at the action's own transaction before it is broadcast.
+    async fn send_noting(&self, action: Action, sender: &Identity, note: Note<'_>) -> Result<Sent> {
+        let _ = note;
+        self.send(action, sender).await
+    }
+
+    /// What became of the attempts that were noted in one send. [`Error::Unsettled`] if no endpoint can tell.
+    async fn fate(&self, sender: Address, attempts: &[Pending]) -> Result<Fate> {
+        let _ = sender;
+        attempts.last().map_or(Ok(Fate::Gone), |last| Err(Error::Unsettled { transaction: last.transaction }))
+    }
+
+    /// What only a wallet asks of the chain.
+    fn teller(&self) -> Option<&dyn teller::Teller> {
+        None
+    }
+
+    /// How each endpoint was when it was last asked, in the order of the URLs. This asks nothing.
+    fn health(&self) -> Vec<Health> {
+        Vec::new()
+    }
 }
 
 /// Which block to read.
@@ -91,7 +127,8 @@ pub enum Block {
 pub enum Sender {
     /// They may, as with a person's wallet: a new transaction queues behind the pending ones.
     Shared,
-    /// They do not, as with a relayer: a new transaction replaces one that is stuck.
+    /// They do not, as with a relayer: a new transaction replaces one that is stuck. One that this process did not
+    /// sign is first given time to be mined.
     Exclusive,
 }
 
@@ -290,6 +327,17 @@ pub struct Sent {
     pub gas: u64,
 }
 
+/// How an endpoint is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Health {
+    /// Its host and port. Two endpoints may have the same.
+    pub host: String,
+    /// What is wrong with it, if anything.
+    pub fault: Option<FaultKind>,
+    /// Whether it is the first to be asked.
+    pub in_use: bool,
+}
+
 /// Anyone's transaction, in a block that need not be final.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mined {
@@ -373,20 +421,26 @@ pub fn connect(config: &ChainConfig, sender: Sender) -> Result<Arc<dyn NativeCha
 /// Connects to a network's proxies. Those on one EVM chain take turns to send, since they share a key's nonces.
 pub(crate) struct Connector {
     sender: Sender,
-    sending: BTreeMap<u64, Arc<Mutex<()>>>,
+    deployment: Option<Word>,
+    sending: BTreeMap<u64, Arc<Mutex<evm::Turn>>>,
 }
 
 impl Connector {
     pub fn new(sender: Sender) -> Self {
-        Self { sender, sending: BTreeMap::new() }
+        Self { sender, deployment: None, sending: BTreeMap::new() }
+    }
+
+    /// Takes no other network's proxy for one of this one's.
+    pub fn of(self, deployment: Word) -> Self {
+        Self { deployment: Some(deployment), ..self }
     }
 
     pub fn connect(&mut self, config: &ChainConfig) -> Result<Arc<dyn NativeChain>> {
         Ok(match config.kind()? {
             ChainKind::Evm { chain_id, proxy } => {
-                let chain = evm::EvmChain::new(&config.rpc, chain_id, self.sender)?;
+                let chain = evm::EvmChain::of(config, self.sender)?;
                 let sending = self.sending.entry(chain_id).or_default().clone();
-                Arc::new(evm::EvmProxy::new(chain.sharing(sending), proxy.into()))
+                Arc::new(evm::EvmProxy::new(chain.sharing(sending), proxy.into()).of(config.index, self.deployment))
             }
             ChainKind::Substrate { genesis } => Arc::new(substrate::SubstrateProxy::new(config.rpc.clone(), genesis)),
         })

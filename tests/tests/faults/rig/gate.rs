@@ -49,12 +49,28 @@ pub enum Answer {
     Status(StatusCode),
     /// A JSON-RPC error.
     Error(i64, &'static str),
+    /// A JSON-RPC result, without passing the request.
+    Result(Value),
+    /// Passes it, and then changes the whole JSON-RPC reply.
+    Rewrite(Box<dyn FnOnce(&mut Value) + Send>),
+    /// Passes it to this URL instead.
+    Divert(String),
 }
 
 impl Answer {
     /// An outage if `refused`, and otherwise a pass.
     pub fn refuse_if(refused: bool) -> Self {
         if refused { Self::Status(StatusCode::SERVICE_UNAVAILABLE) } else { Self::Pass }
+    }
+
+    /// Passes it, and changes its result, if it has one.
+    pub fn edit(change: impl FnOnce(&mut Value) + Send + 'static) -> Self {
+        Self::Rewrite(Box::new(|reply| reply.get_mut("result").map_or((), change)))
+    }
+
+    /// Passes it, and then answers with a JSON-RPC error.
+    pub fn pass_and_fail(code: i64, message: &'static str) -> Self {
+        Self::Rewrite(Box::new(move |reply| *reply = failure(&reply["id"], code, message)))
     }
 }
 
@@ -169,26 +185,36 @@ async fn serve(State(shared): State<Arc<Shared>>, method: Method, uri: Uri, body
         let answer = rule(&request);
         let held = matches!(answer, Answer::Late(_)).then(|| shared.late.clone());
         match answer {
-            Answer::Pass => tally.sent.extend(request.transaction()),
+            Answer::Pass | Answer::Rewrite(_) | Answer::Divert(_) => tally.sent.extend(request.transaction()),
             Answer::Late(_) => tally.most_late = tally.most_late.max(Arc::strong_count(&shared.late) - 1),
-            Answer::Status(_) | Answer::Error(..) => tally.refused += 1,
+            Answer::Status(_) | Answer::Error(..) | Answer::Result(_) => tally.refused += 1,
         }
         (answer, held)
     };
+    let (id, mut upstream, mut rewrite) = (&request.json["id"], shared.upstream.clone(), None);
+    let ok = |reply: Value| (StatusCode::OK, reply.to_string().into());
     match answer {
         Answer::Pass => {}
         Answer::Late(pause) => tokio::time::sleep(pause).await,
         Answer::Status(status) => return (status, Bytes::new()),
-        Answer::Error(code, message) => {
-            let error = json!({ "code": code, "message": message });
-            let reply = json!({ "jsonrpc": "2.0", "id": request.json["id"], "error": error });
-            return (StatusCode::OK, reply.to_string().into());
-        }
+        Answer::Error(code, message) => return ok(failure(id, code, message)),
+        Answer::Result(result) => return ok(json!({ "jsonrpc": "2.0", "id": id, "result": result })),
+        Answer::Rewrite(change) => rewrite = Some(change),
+        Answer::Divert(other) => upstream = other,
     }
     let forwarded = async {
-        let onward = shared.http.request(method, format!("{}/{path}", shared.upstream));
+        let onward = shared.http.request(method, format!("{upstream}/{path}"));
         let reply = onward.header("content-type", "application/json").body(body).send().await?;
         reqwest::Result::Ok((reply.status(), reply.bytes().await?))
     };
-    forwarded.await.unwrap_or((StatusCode::BAD_GATEWAY, Bytes::new()))
+    let (status, bytes) = forwarded.await.unwrap_or((StatusCode::BAD_GATEWAY, Bytes::new()));
+    let Some((change, mut reply)) = rewrite.and_then(|x| Some((x, serde_json::from_slice(&bytes).ok()?))) else {
+        return (status, bytes);
+    };
+    change(&mut reply);
+    ok(reply)
+}
+
+fn failure(id: &Value, code: i64, message: &str) -> Value {
+    json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code, "message": message } })
 }
