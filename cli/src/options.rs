@@ -2,10 +2,19 @@
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use lockstep_client::{Client, Error, Identity, Network, keystore::{self, Secret}, native::Sender, text};
+use lockstep_client::{
+    Client, Error, Identity, Network,
+    keystore::{self, Secret},
+    native::Sender,
+    network::GasPrice,
+    text,
+};
 use lockstep_primitives::Word;
 use lockstep_prover::Keys;
-use std::path::{Path, PathBuf};
+use std::{
+    env,
+    path::{Path, PathBuf},
+};
 use tokio::signal::unix::{SignalKind, signal};
 use zeroize::Zeroizing;
 
@@ -95,13 +104,19 @@ pub struct Wallet {
     network: NetworkFile,
     #[command(flatten)]
     key: KeyFile,
+    /// The most to pay for a unit of gas on an EVM chain [default: the network file's maxGasPrice, or 500]
+    #[arg(long, value_name = "GWEI")]
+    max_gas_price: Option<GasPrice>,
 }
 
 impl Wallet {
     pub fn open(&self) -> Result<(Client, Identity)> {
-        let client = self.network.connect()?;
-        let who = self.key.unlock(client.network.deployment)?;
-        Ok((client, who))
+        let mut network = self.network.load()?;
+        for chain in network.chains.iter_mut().filter(|chain| chain.chain_id.is_some()) {
+            chain.max_gas_price = self.max_gas_price.or(chain.max_gas_price);
+        }
+        let who = self.key.unlock(network.deployment)?;
+        Ok((Client::new(network, Sender::Shared)?, who))
     }
 }
 
@@ -116,6 +131,13 @@ impl KeysDirectory {
     pub fn path(&self) -> Result<PathBuf> {
         self.keys.clone().or_else(Keys::default_dir).context("pass --keys")
     }
+}
+
+/// Where the wallet notes what it has sent.
+pub fn state_folder() -> Result<PathBuf> {
+    let places = [("LOCKSTEP_STATE", ""), ("XDG_STATE_HOME", "lockstep"), ("HOME", ".local/state/lockstep")];
+    let under = |(name, rest)| Some(PathBuf::from(env::var_os(name).filter(|value| !value.is_empty())?).join(rest));
+    places.into_iter().find_map(under).context("set LOCKSTEP_STATE to a folder")
 }
 
 /// Resolves on Ctrl-C, `SIGTERM` or `SIGHUP`.

@@ -1,4 +1,4 @@
-//! One person's or voter's keys, all derived from one seed.
+//! One person's or voter's keys, all derived from one [`Secret`](crate::keystore::Secret).
 
 use alloy::signers::local::PrivateKeySigner;
 use lockstep_primitives::{
