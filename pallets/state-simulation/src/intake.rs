@@ -27,7 +27,7 @@ fn is_payable(step: &Step, kind: ChainKind) -> bool {
         Step::Put { to, .. } => owns(to.exit),
         Step::Pay { to, amount, .. } => takes(to, amount),
         // A target that cannot take the funds fails the call, and leaves them to the fallback.
-        Step::Call { to, amount, payload, .. } => exists(to) && takes(payload.fallback, amount),
+        Step::Call { to, amount, ref payload, .. } => exists(to) && takes(payload.fallback, amount),
         Step::Receive { .. }
         | Step::Take { .. }
         | Step::TakeFrom { .. }
