@@ -10,20 +10,26 @@ ALL := --workspace --locked
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help setup build demo test lint faults upgrade-test compat-test install-test zombienet weights bench fuzz dist dist-test
+.PHONY: help setup build demo test lint faults app-test upgrade-test compat-test real-chain-test real-chain-lint install-test zombienet weights bench fuzz dist dist-test
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-15s %s\n", $$1, $$2 }' Makefile
 
 setup: ## Install the system packages, the Wasm target and the npm tools
 	@CACHE=$(CACHE) scripts/setup.sh
 
-build: setup ## Build the command, the collator and the runtime
+# Folders are listed too, so that a deleted file counts as a change.
+app/dist/index.html: $(shell find app/src sdk/src) $(wildcard app/index.html app/*.ts $(addsuffix /*.json,app sdk contracts/artifacts)) \
+		explorer/page/icon.svg | setup
+	npm run --silent --prefix app build
+
+build: setup app/dist/index.html ## Build the command, the collator, the runtime and the web app
 	@# The two runtimes share one Wasm build of the SDK.
 	@mkdir -p $(OUT)/wbuild/lockstep-runtime/target $(OUT)/wbuild/lockstep-native-runtime
 	@ln -sfn ../lockstep-runtime/target $(OUT)/wbuild/lockstep-native-runtime/target
 	$(CARGO) build $(ALL)
 	@for tool in anvil cast; do ln -sfn "$$(readlink -f contracts/node_modules/.bin/$$tool)" $(OUT)/$$tool; done
+	@rm -rf $(OUT)/lockstep-app && cp -r app/dist $(OUT)/lockstep-app
 	@ln -sfn $(OUT) bin
 
 demo: build ## Pay Bob on one chain from Alice on another, on a devnet
@@ -32,6 +38,7 @@ demo: build ## Pay Bob on one chain from Alice on another, on a devnet
 test: build ## Run the contract, unit and end-to-end tests, and the quick fault scenarios
 	@# `forge lint` leaves artifacts without bytecode, whose tests forge would skip in silence.
 	cd contracts && FORGE_SNAPSHOT_CHECK=true forge test --force && ./export.sh --check
+	npm run --silent --prefix sdk test
 	$(CARGO) test $(ALL)
 	$(CARGO) test $(ALL) --test faults -- quick
 	promtool test rules ops/alerts.test.yml
@@ -41,7 +48,7 @@ CLIPPY = RUSTC_WORKSPACE_WRAPPER=$$(rustup which clippy-driver) CLIPPY_ARGS=-Dwa
 	SKIP_LOCKSTEP_RUNTIME_WASM_BUILD=1 SKIP_LOCKSTEP_NATIVE_RUNTIME_WASM_BUILD=1 $(CARGO)
 
 lint: setup ## Run the formatters, the linters and the type checkers
-	for workspace in . bench fuzz; do cargo fmt --all --check --manifest-path $$workspace/Cargo.toml || exit; done
+	for workspace in . bench fuzz real-chain; do cargo fmt --all --check --manifest-path $$workspace/Cargo.toml || exit; done
 	$(CLIPPY) build $(ALL) --all-targets
 	@# That leaves out the tests that `cargo test` does not run by default.
 	$(CLIPPY) build $(ALL) --test '*'
@@ -49,12 +56,15 @@ lint: setup ## Run the formatters, the linters and the type checkers
 		CARGO_TARGET_DIR=$(CACHE)/lint cargo clippy --locked --all-targets --manifest-path $$workspace/Cargo.toml -- -Dwarnings || exit; \
 	done
 	cd contracts && forge fmt --check && forge lint --deny warnings
-	for folder in explorer tests/js; do npm run --silent --prefix $$folder lint || exit; done
+	for folder in explorer tests/js sdk app; do npm run --silent --prefix $$folder lint || exit; done
 	for script in contracts/*.cjs; do node --check $$script || exit; done
 	git ls-files '*.sh' .ci/run | xargs shellcheck -x
 
 faults: build ## Run every fault scenario on real processes
 	$(CARGO) test $(ALL) --test faults
+
+app-test: build ## Test the SDK, and the web app in Chromium, against a devnet
+	$(CARGO) test $(ALL) --test app -- --nocapture
 
 upgrade-test: export LOCKSTEP_BUILD_NEXT_RUNTIME = 1
 upgrade-test: build ## Upgrade the aggregator and a Substrate chain, on a running devnet
@@ -70,13 +80,23 @@ compat-test: build ## Start a devnet of version 1, and upgrade it to this tree
 	$(CARGO) build $(ALL)
 	$(CARGO) test $(ALL) --test compat -- --nocapture
 
+ETHREX = CARGO_TARGET_DIR=$(CACHE)/real-chain cargo $(1) --locked --manifest-path real-chain/Cargo.toml
+
+real-chain-test: export LOCKSTEP_REAL_CHAIN = $(CACHE)/real-chain/debug/lockstep-real-chain
+real-chain-test: build ## Settle transfers, calls and exits on ethrex, under today's rules and the next fork's
+	$(call ETHREX,build)
+	$(CARGO) test $(ALL) --test real_chain -- --nocapture
+
+real-chain-lint: ## Run clippy on the program that wraps ethrex
+	$(call ETHREX,clippy) -- -Dwarnings
+
 install-test: build ## Install the command from git, and use it outside the checkout
 	tests/install.sh
 
 zombienet: build ## Settle transfers on a real parachain, under a local relay chain
 	CARGO="env $(CARGO)" CACHE=$(CACHE) zombienet/run.sh
 
-dist: build ## Pack the programs, runtimes, chain specs and units into dist/. For production, add PROFILE=release
+dist: build ## Pack the programs, web app, runtimes, chain specs and units into dist/. For production, add PROFILE=release
 	$(if $(filter release,$(PROFILE)),$(CARGO) build $(ALL) --release)
 	scripts/dist.sh
 
