@@ -6,6 +6,9 @@ import { COIN, sameHex } from "./bundle/steps.js";
 import { LockstepError, plain } from "./errors.js";
 import type { ChainConfig, Network } from "./network.js";
 
+/** The SS58 prefix that names no chain. */
+const GENERIC = 42;
+
 /** Reads 20 bytes in hex. Mixed case is an EIP-55 checksum, and must be right. */
 export function parseEvmAddress(text: string): Address {
   const digits = /^0x([\da-fA-F]{40})$/.exec(text.trim())?.[1];
@@ -19,16 +22,19 @@ export function parseEvmAddress(text: string): Address {
   return address;
 }
 
-/** Reads an SS58 address, which must have the prefix of the chain that it is for. */
+/** Reads an SS58 address, which must have the prefix of the chain that it is for, or the generic one. */
 export function parseSs58(text: string, chain: string, prefix: number): Hex {
   const info = getSs58AddressInfo(text.trim());
   if (!info.isValid || info.publicKey.length !== 32) {
     throw new LockstepError("bad-address", `${quoted(text)} is not an SS58 address, which chain ${chain} needs.`);
   }
-  if (info.ss58Format !== prefix) {
+  // For a prefix of 64 or more, the library gives its two bytes as they are written.
+  const raw = info.ss58Format;
+  const found = raw < 0x4000 ? raw : ((raw >> 6) & 0xff) | ((raw & 0x3f) << 8);
+  if (found !== prefix && found !== GENERIC) {
     throw new LockstepError(
       "wrong-prefix",
-      `That address has the SS58 prefix ${info.ss58Format}, and chain ${chain} has ${prefix}. It is for another chain, ` +
+      `That address has the SS58 prefix ${found}, and chain ${chain} has ${prefix}. It is for another chain, ` +
         `so ask the recipient for an address on ${chain}.`,
     );
   }

@@ -24,7 +24,12 @@ export async function leavesOf(context: Context, owner: Hex): Promise<Leaf[]> {
 }
 
 /** Each coin, each token that is listed or asked for, each token with a leaf, and each other token with a recent claim. */
-export async function balances(context: Context, text: string, owner?: Hex, also: TokenLike[] = []): Promise<Gathered<Balance>> {
+export async function balances(
+  context: Context,
+  text: string,
+  owner?: Hex,
+  also: TokenLike[] = [],
+): Promise<Gathered<Balance>> {
   const evm = text.trim().startsWith("0x") ? parseEvmAddress(text) : undefined;
   const chains = chainsOf(context).filter((chain) => chain instanceof EvmChain === (evm !== undefined));
   const leaves = owner ? await leavesOf(context, owner) : [];

@@ -77,7 +77,7 @@ export class EvmChain implements NativeChain {
       const events = parseEventLogs({ abi: proxyAbi, logs: await proxy.node.rpc("eth_getLogs", filter) });
       // A batch's `Finalized` comes before its payouts.
       const deliveries: Delivery[] = [];
-      for (const event of events.filter(({ logIndex }) => Number(logIndex) > Number(settled.logIndex))) {
+      for (const event of events.filter(({ logIndex }) => logIndex > Number(settled.logIndex))) {
         if (event.eventName === "Finalized" || event.transactionHash !== settled.transactionHash) break;
         if (event.eventName === "Called") {
           deliveries.push({ kind: "call", to: widen(event.args.target), paid: event.args.success });

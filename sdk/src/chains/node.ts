@@ -129,7 +129,7 @@ export class EvmNode {
       if (!(error instanceof Refusal)) throw error;
       // Nethermind says it in the data.
       const text = `${error.message} ${typeof error.data === "string" ? error.data : ""}`;
-      if (error.code !== 3 && !/revert|invalid ?(fe)?(opcode|jump)/i.test(text)) throw error;
+      if (error.code !== 3 && !/revert|invalid ?(fe)?(opcode|jump)|opcodenotfound/i.test(text)) throw error;
       return new Reverted((/0x[\da-f]*$/i.exec(text)?.[0] ?? "0x") as Hex);
     }
   }

@@ -96,7 +96,7 @@ class Socket implements Transport {
     });
     clearTimeout(limit);
     this.#waiting.delete(id);
-    if (this.#open && this.#waiting.size === 0) {
+    if (this.#waiting.size === 0 && socket.readyState === WebSocket.OPEN) {
       clearTimeout(this.#idle);
       this.#idle = setTimeout(() => this.close(), IDLE_MS);
     }

@@ -52,7 +52,8 @@ export class Follower {
   async follow({ onProgress, onTrouble, signal }: FollowOptions): Promise<Outcome> {
     let told: string | undefined;
     let troubled = false;
-    for (signal?.throwIfAborted(); ; await this.context.pause(signal)) {
+    signal?.throwIfAborted();
+    for (;;) {
       const progress = await this.look().catch((error: unknown) => {
         if (!isLockstepError(error, "unreachable")) throw error;
         return error;
@@ -60,11 +61,13 @@ export class Follower {
       const silent = progress instanceof LockstepError;
       if (silent !== troubled) onTrouble?.(silent ? progress : undefined);
       troubled = silent;
-      if (silent) continue;
-      const news = JSON.stringify([progress.message, progress.handle, progress.invocation?.id, progress.revocableIn]);
-      if (news !== told) onProgress?.(progress);
-      told = news;
-      if (progress.outcome) return progress.outcome;
+      if (!silent) {
+        const news = JSON.stringify([progress.message, progress.handle, progress.invocation?.id, progress.revocableIn]);
+        if (news !== told) onProgress?.(progress);
+        told = news;
+        if (progress.outcome) return progress.outcome;
+      }
+      await this.context.pause(signal);
     }
   }
 

@@ -58,7 +58,7 @@ export async function returnOf(proxy: Proxy, invocation: Invocation): Promise<Re
   if (!log) return undefined;
   const logs = await proxy.node.rpc<RpcLog[]>("eth_getLogs", { address: proxy.config.proxy, blockHash: log.blockHash });
   const [own, ...later] = parseEventLogs({ abi: proxyAbi, logs }).filter(
-    ({ logIndex }) => Number(logIndex) >= Number(log.logIndex),
+    ({ logIndex }) => logIndex >= Number(log.logIndex),
   );
   // The amount is the first thing that the proxy pays after that log.
   const next = later.find((event) => event.eventName === "Paid" || event.eventName === "Deferred");

@@ -1,14 +1,17 @@
 // What a user must know of the proxies and the recipients before funds go to them.
 
-import type { Hex } from "viem";
-import { lossAt, lost, narrow } from "../address.js";
+import { type Address, type Hex, erc20Abi, parseAbi } from "viem";
+import { lossAt, lost, narrow, widen } from "../address.js";
 import { type Asset, type Step, assetOf, sameHex } from "../bundle/steps.js";
 import type { Overview, Safeguards } from "../chains/aggregator.js";
 import { EvmChain } from "../chains/evm.js";
 import type { Standing } from "../chains/native.js";
+import type { Proxy } from "../chains/proxy.js";
 import type { Context } from "../context.js";
 import { LockstepError, isLockstepError } from "../errors.js";
+import { proxyAbi } from "../generated/abi.js";
 import type { ChainConfig } from "../network.js";
+import type { Opening } from "../send/invocation.js";
 import type { Warning } from "../types.js";
 
 /** Refuses a network file whose proxy is not the one that the aggregator knows. */
@@ -30,7 +33,8 @@ export function checkOpen({ index, name }: ChainConfig, proxy: Standing, safegua
   const overdue = proxy.oldestLock !== 0 && proxy.now - proxy.oldestLock > proxy.freezeDelay;
   const closed = (why: string) => new LockstepError("closed", `Chain ${name} ${why}.`);
   if (proxy.frozen) throw closed("is frozen: funds can leave it only by an exit, which the command-line wallet makes");
-  if (view?.retired_after !== undefined) throw closed("is retired: funds can leave it only by a forced exit, which the command-line wallet makes");
+  if (view?.retired_after !== undefined)
+    throw closed("is retired: funds can leave it only by a forced exit, which the command-line wallet makes");
   if (overdue || proxy.noticedAt !== 0 || view?.under_notice) {
     throw closed("is under notice of a freeze: until its queue has caught up, only a forced exit works there");
   }
@@ -78,20 +82,45 @@ export async function checkRecipient(context: Context, to: Hex, { chain: index, 
   if (!(chain instanceof EvmChain) || !address) return false;
   return chain.read(async (proxy) => {
     if (!(await proxy.node.isContract(address))) return false;
-    if (sameHex(address, await proxy.view("executor"))) throw lost("the proxy's executor");
+    const end = await deadEnd(proxy, address);
+    if (end) throw lost(end);
     return true;
   });
 }
 
-/** Checks every address that a bundle leaves funds with. `origin` is the chain where it starts. */
-export async function recipientWarnings(context: Context, steps: Step[], origin: EvmChain): Promise<Warning[]> {
+/** What a contract is, if it plainly cannot move funds again. */
+async function deadEnd(proxy: Proxy, contract: Address): Promise<string | undefined> {
+  const { node } = proxy;
+  const [executor, settings, supply, balance, unknown] = await Promise.all([
+    proxy.view("executor"),
+    node.tryView(contract, proxyAbi, "config"),
+    node.tryView(contract, erc20Abi, "totalSupply"),
+    node.tryView(contract, erc20Abi, "balanceOf", [contract]),
+    node.tryView(contract, parseAbi(["function noContractHasThis() view returns (uint256)"]), "noContractHasThis"),
+  ]);
+  if (sameHex(contract, executor)) return "the proxy's executor";
+  if (settings?.deployment === proxy.settings.deployment) return "a proxy of this network, or its desk";
+  // A contract wallet may answer every call alike, so the answers count only if an unknown call gets none.
+  return supply !== undefined && balance !== undefined && unknown === undefined ? "a token's contract" : undefined;
+}
+
+/** Who gets a step's funds in the end. A target that cannot take them fails its call, and leaves them to the fallback. */
+function recipientOf(step: Step): Hex | undefined {
+  if (step.do === "put") return step.to.exit;
+  if (step.do === "pay" && step.amount !== 0n) return step.to;
+  return step.do === "call" && step.amount !== 0n ? step.fallback : undefined;
+}
+
+/** Checks every address that a bundle leaves funds with. */
+export async function recipientWarnings(context: Context, steps: Step[], opening: Opening): Promise<Warning[]> {
+  const origin = context.evm(opening.asset.chain);
   const found = steps.map(async (step): Promise<Warning[]> => {
-    if (step.do !== "pay" && step.do !== "call" && step.do !== "put") return [];
-    const [to, asset] = [step.do === "put" ? step.to.exit : step.to, assetOf(step)];
-    if (step.do === "call") await checkRecipient(context, step.fallback, asset);
+    const [to, asset] = [recipientOf(step), assetOf(step)];
+    // The sender is about to show that it can move funds on its own chain.
+    if (!to || (sameHex(to, widen(opening.sender)) && asset.chain === opening.asset.chain)) return [];
     const isContract = await checkRecipient(context, to, asset);
     const [address, { name }] = [narrow(to), context.chain(asset.chain).config];
-    if (step.do === "call" || !address) return [];
+    if (!address) return [];
     if (isContract) {
       const message = `${address} is a contract on chain ${name}. Go on only if it can move these funds again.`;
       return [{ kind: "contract-recipient", message }];

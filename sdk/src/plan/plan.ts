@@ -29,7 +29,7 @@ export async function planBundle(
   const { sender, asset, coin } = opening;
   const origin = context.evm(asset.chain);
 
-  const recipients = await recipientWarnings(context, bundle.steps, origin);
+  const recipients = await recipientWarnings(context, bundle.steps, opening);
   await checkHeld(context, opening);
   const raw = await context.aggregator.read((view) => rehearse(context, view, signed));
   const { fee, allowance, balance, needed, reserve } = await costOf(context, signed, economy);

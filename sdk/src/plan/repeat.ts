@@ -2,7 +2,7 @@
 // be stored.
 
 import type { Address } from "viem";
-import type { Step } from "../bundle/steps.js";
+import { type Step, sameAsset } from "../bundle/steps.js";
 import { hashTerms, termsOf } from "../bundle/terms.js";
 import type { Proxy } from "../chains/proxy.js";
 import type { Warning } from "../types.js";
@@ -28,23 +28,27 @@ export async function repeatWarning(proxy: Proxy, sender: Address, steps: Step[]
   for (const { invocation } of await proxy.invokedBy(sender, oldest.blockNumber)) {
     const { id, index, transaction, steps: earlier } = invocation;
     if (index < consumed || !earlier) continue;
-    const same = purposeOf(earlier) === purposeOf(steps);
+    const same = isRepeat(earlier, steps);
     if (!same && !usedNonces(earlier).some((used) => usedNonces(steps).includes(used))) continue;
     if ((await proxy.view("entry", [BigInt(index)])).revoked) continue;
     return warning(
       same
-        ? `The same payment is already on its way, as ${id} (transaction ${transaction}). Sending again pays twice.`
+        ? `A payment like this is already on its way, as ${id} (transaction ${transaction}). Sending again pays twice.`
         : `Bundle ${id} uses the same leaf, and is still on its way. Wait for it, or this one is refunded less its fee.`,
     );
   }
   return undefined;
 }
 
-/** What stays the same when a payment is planned again. What arrives of a token that keeps a fee does not. */
-function purposeOf(steps: Step[]) {
+/** Whether two bundles differ only as one payment does when it is planned again. */
+export function isRepeat([first, ...earlier]: Step[], [second, ...later]: Step[]): boolean {
+  if (first?.do !== "receive" || second?.do !== "receive" || !sameAsset(first.asset, second.asset)) return false;
   const steady = (step: Step): Step =>
     step.do === "trade" ? { ...step, leaf: 0, minOutput: 0n } : "nonce" in step ? { ...step, nonce: 0 } : step;
-  return hashTerms(termsOf({ expiry: 0, steps: steps.map(steady) }));
+  const purpose = (steps: Step[]) => hashTerms(termsOf({ expiry: 0, steps: [first, ...steps.map(steady)] }));
+  // The log has what arrived, of which a token may have kept up to a tenth.
+  const kept = second.amount - first.amount;
+  return kept >= 0n && kept <= second.amount / 10n && purpose(earlier) === purpose(later);
 }
 
 const usedNonces = (steps: Step[]) => steps.flatMap((step) => ("nonce" in step ? [`${step.leaf}:${step.nonce}`] : []));

@@ -25,7 +25,11 @@ export interface GasPrices {
   cap: bigint;
 }
 
-export async function gasPrices({ node, latest: { baseFee }, config }: Proxy): Promise<GasPrices> {
+export async function gasPrices({
+  node,
+  latest: { baseFee },
+  config,
+}: Pick<Proxy, "node" | "latest" | "config">): Promise<GasPrices> {
   const suggested = () => node.quantity("eth_gasPrice");
   const tip =
     baseFee === undefined
@@ -42,7 +46,7 @@ export async function gasPrices({ node, latest: { baseFee }, config }: Proxy): P
   return { tip, going, cap: min(ceiling, going + (baseFee ?? 0n)) };
 }
 
-export const dataFee = async ({ node }: Proxy, { data }: Call): Promise<bigint> =>
+export const dataFee = async ({ node }: Pick<Proxy, "node">, { data }: Call): Promise<bigint> =>
   (await node.tryView(ORACLE, oracleAbi, "getL1FeeUpperBound", [BigInt(size(data) + ENVELOPE)])) ?? 0n;
 
 /** The state may change between an estimate and its block. */

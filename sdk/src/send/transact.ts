@@ -14,6 +14,8 @@ import { ask, checkWallet } from "./wallet.js";
 
 /** Milliseconds that an approval, a claim or a revocation is waited for. */
 const PATIENCE = 30 * 60_000;
+/** Stands for the estimate, which a node does not give to a sender without the value. */
+const USUAL_GAS = 300_000n;
 
 export interface Prepared extends Call {
   nonce: number;
@@ -47,9 +49,6 @@ export function prepare(context: Context, chain: EvmChain, call: Call, sending =
     return { ...call, nonce, gas, fees };
   });
 }
-
-/** Stands for the estimate, which a node does not give to a sender without the value. */
-const USUAL_GAS = 300_000n;
 
 /** `onHash` hears the hash as soon as there is one: for a key in this process, before any node does. */
 export async function transact(
@@ -102,7 +101,8 @@ export async function mined(
   worked: () => Promise<boolean>,
   signal?: AbortSignal,
 ): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE; Date.now() < deadline; await context.pause(signal)) {
+  const deadline = Date.now() + PATIENCE;
+  while (Date.now() < deadline) {
     try {
       const fate = await chain.read(async ({ node }) => {
         const seen = await node.transaction(hash);
@@ -117,6 +117,7 @@ export async function mined(
     } catch (error) {
       if (!isLockstepError(error, "unreachable")) throw error;
     }
+    await context.pause(signal);
   }
   throw unsettled(`Transaction ${hash} is still not mined.`);
 }

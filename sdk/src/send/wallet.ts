@@ -38,7 +38,7 @@ export async function ask(provider: Provider, method: string, params: unknown[],
     // viem's own message quotes the request and the URL, and keeps the wallet's words in `details`.
     const words = [details, message].find((text) => typeof text === "string") ?? "";
     // Some wallets, and bridges to them, give a rejection another code.
-    const rejected = /\b(user|request) (has )?(rejected|denied|declined|cancell?ed)|(rejected|declined) by/i.test(
+    const rejected = /\buser (has )?(rejected|denied|declined|cancell?ed)|(rejected|declined) by (the )?user/i.test(
       words,
     );
     const [kind, text] = DECLINED[rejected ? 4001 : Number(code)] ?? [
