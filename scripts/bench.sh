@@ -40,21 +40,25 @@ recording() {
   $CARGO bench --workspace --locked --profile dev --bench recording
 }
 
+history() {
+  $CARGO bench --workspace --locked --profile dev --bench history
+}
+
 devnet() {
   $CARGO bench --workspace --locked --profile dev --bench devnet -- "$1"
 }
 
 parts=("$@")
 if ((${#parts[@]} == 0)); then
-  parts=(prover gas recording runtime untouched load voters)
+  parts=(prover gas recording runtime history untouched load voters)
   rm -f bench.json
 fi
 [[ -f bench.json ]] || echo '{}' >bench.json
 for part in "${parts[@]}"; do
   case $part in
-    prover | gas | recording | runtime) "$part" ;;
+    prover | gas | recording | runtime | history) "$part" ;;
     untouched | load | voters) devnet "$part" ;;
-    *) echo "bench: the parts are prover, gas, recording, runtime, untouched, load and voters" >&2 && exit 2 ;;
+    *) echo "bench: the parts are prover, gas, recording, runtime, history, untouched, load and voters" >&2 && exit 2 ;;
   esac >"$work/part.json"
   # After each part, so that a failure loses no other.
   jq --slurp --sort-keys add bench.json "$work/part.json" >"$work/all.json"

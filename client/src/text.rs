@@ -29,11 +29,11 @@ pub fn read_from(source: impl Read, path: &Path) -> Result<String> {
 }
 
 /// Writes a file whole, so that a failure leaves its old content.
-pub fn write(path: &Path, text: &str) -> Result<()> {
+pub fn write(path: &Path, text: impl AsRef<[u8]>) -> Result<()> {
     let scratch = path.with_added_extension(format!("{:08x}.part", rand::random::<u32>()));
     let replace = || {
         let mut file = File::create_new(&scratch)?;
-        file.write_all(text.as_bytes())?;
+        file.write_all(text.as_ref())?;
         file.sync_all()?;
         fs::rename(&scratch, path)
     };
@@ -79,7 +79,7 @@ impl Document {
     }
 
     pub fn mistake(&self, span: Range<usize>, cause: impl Display) -> Error {
-        Error::Input(format!("{}: {}", self.place(span), plain(&cause.to_string())))
+        Error::Input(format!("{}: {}", self.place(span), plain(&crate::redact::quoted(&cause.to_string()))))
     }
 }
 

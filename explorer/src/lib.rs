@@ -13,25 +13,34 @@ mod summary;
 mod tokens;
 
 pub use app::App;
-use lockstep_client::{Client, Error, Network, Result, native::Sender};
+use lockstep_client::{Client, Error, Network, Result, audit, native::Sender};
 use snapshot::Sources;
 use std::sync::Arc;
 use tokio::net::TcpListener;
 
-/// Serves a network's page until `shutdown` resolves.
-pub async fn serve(network: Network, listener: TcpListener, shutdown: impl Future<Output = ()>) -> Result<()> {
-    serve_with_app(network, None, listener, shutdown).await
+/// What an explorer may have besides its network.
+#[derive(Default)]
+pub struct Extras {
+    /// The web app, which it serves at `/app/`.
+    pub app: Option<App>,
+    /// The snapshots and checkpoints that it rebuilds the leaves from.
+    pub history: audit::Options,
 }
 
-/// Like [`serve`], with the web app at `/app/` if one is given.
-pub async fn serve_with_app(
+/// Serves a network's page until `shutdown` resolves.
+pub async fn serve(network: Network, listener: TcpListener, shutdown: impl Future<Output = ()>) -> Result<()> {
+    serve_with(network, Extras::default(), listener, shutdown).await
+}
+
+/// Like [`serve`], with extras.
+pub async fn serve_with(
     network: Network,
-    app: Option<App>,
+    Extras { app, history }: Extras,
     listener: TcpListener,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
     let sources = Arc::new(Sources::new(Client::new(network, Sender::Shared)?));
-    let mut loops = sources.start();
+    let mut loops = sources.start(&history);
     // Nothing is written, so there is no request worth waiting for at a shutdown.
     tokio::select! {
         () = shutdown => Ok(()),

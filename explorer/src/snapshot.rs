@@ -4,7 +4,7 @@ use crate::source::{Reading, Source};
 use futures::future::join_all;
 use lockstep_client::{
     Client, Network, Result,
-    audit::{Custody, Ledger},
+    audit::{Custody, Ledger, Options},
     native::{Block, Status},
 };
 use lockstep_primitives::{
@@ -55,7 +55,7 @@ impl Sources {
     }
 
     /// Starts the loops. They stop when the set is dropped.
-    pub fn start(self: &Arc<Self>) -> JoinSet<()> {
+    pub fn start(self: &Arc<Self>, history: &Options) -> JoinSet<()> {
         let mut loops = JoinSet::new();
         loops.spawn(self.clone().follow_aggregator());
         loops.spawn(self.clone().follow_safeguards());
@@ -63,7 +63,7 @@ impl Sources {
         loops.spawn(self.clone().follow_offers());
         for &chain in self.chains.keys() {
             loops.spawn(self.clone().follow_status(chain));
-            loops.spawn(self.clone().follow_custody(chain));
+            loops.spawn(self.clone().follow_custody(chain, Ledger::new(history.clone())));
         }
         loops
     }
@@ -122,8 +122,8 @@ impl Sources {
         }
     }
 
-    async fn follow_custody(self: Arc<Self>, chain: Chain) {
-        let (name, mut ledger) = (format!("custody on chain {chain}"), Ledger::default());
+    async fn follow_custody(self: Arc<Self>, chain: Chain, mut ledger: Ledger) {
+        let name = format!("custody on chain {chain}");
         loop {
             let read = ledger.custody(&self.client, chain, MAX_UNLISTED_TOKENS);
             self.chains[&chain].1.refresh(&name, LONG_PAUSE, read).await;

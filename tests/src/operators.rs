@@ -24,7 +24,9 @@ pub fn as_user(devnet: &Devnet, name: &str, args: &[&str]) -> Result<Command> {
     command
         .env("LOCKSTEP_NETWORK", devnet.network_file())
         .env("LOCKSTEP_KEY", accounts::key_file(&devnet.directory, name));
+    command.env("LOCKSTEP_STATE", devnet.directory.join("state"));
     command.env("LOCKSTEP_PASSWORD_FILE", accounts::password_file(&devnet.directory));
+    command.env("LOCKSTEP_CHECKPOINTS", devnet.directory.join("checkpoints"));
     Ok(command)
 }
 

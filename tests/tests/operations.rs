@@ -18,7 +18,6 @@ use lockstep_client::{
             creation_code,
         },
     },
-    network::ChainConfig,
     worker::Worker,
 };
 use lockstep_devnet::{
@@ -312,8 +311,9 @@ async fn the_doctor_passes_a_good_setup(net: &Devnet, client: &Client) -> Result
     let prover = format!("its prover at {} answers", prover_url(client).await?);
     // Chain B has been idle for the last batches.
     assert_eq!(told.matches(", 0 behind").count(), 2);
+    assert_eq!(told.matches("WARN  the voter attests on the word of one endpoint").count(), 2);
     for line in
-        ["has seat 0", "is on disk", "code is this release's", "is a devnet's", "worker runs", &prover, "(warnings: 1)"]
+        ["has seat 0", "is on disk", "code is this release's", "is a devnet's", "worker runs", &prover, "(warnings: 3)"]
     {
         assert!(told.contains(line), "the doctor did not say {line:?}");
     }
@@ -474,7 +474,15 @@ async fn leaves_from_before_a_proxy_of_version_1_keep_it_out_and_fail_the_audit(
     net: &Devnet,
     client: &Client,
 ) -> Result<()> {
-    // The batches before it are spread over chain A and chain B's own proxy, so that one stays in the file.
+    // It takes the place of chain B's own proxy, so chain A must have all the batches before it.
+    let (a, b) = (client.chain(0)?, client.chain(1)?);
+    for number in b.settled_after(0).await? {
+        if a.recorded(number).await?.is_none() {
+            let batch = b.recorded(number).await?.context("a settled batch is missing")?;
+            a.send(Action::Finalize(Box::new(batch)), &identity("bob")).await?;
+        }
+    }
+    await_final(net, 0).await?;
     let number = client.chain(1)?.status(Block::Final).await?.number;
     let last = client.chain(1)?.recorded(number).await?.context("chain B lacks its last batch")?.header.content;
     let (root, voter_root) = (uint(last.new_root), uint(last.next_voter_root));
@@ -485,10 +493,7 @@ async fn leaves_from_before_a_proxy_of_version_1_keep_it_out_and_fail_the_audit(
     net.evm(1)?.send(Address::from(net.token(1)?.token).into(), mint, U256::ZERO, &deployer).await?;
     await_final(net, 1).await?;
 
-    let file = changed(net, |network| {
-        network.chains.push(ChainConfig { index: 2, name: "C".into(), ..network.chains[1].clone() });
-        network.chains[1].proxy = Some(late);
-    })?;
+    let file = changed(net, |network| network.chains[1].proxy = Some(late))?;
     let mut propose = as_user(net, COUNCIL[0], &["governance", "propose", "add-chain", "B"])?;
     refuses(propose.env("LOCKSTEP_NETWORK", &file), 3, "already has leaves of chain index 1")?;
     refuses(

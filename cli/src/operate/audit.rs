@@ -1,12 +1,13 @@
 //! `lockstep audit`: checking the roots and the custody, from the native chains' records alone (R6).
 
+use super::snapshot::History;
 use crate::{exit::Code, options::NetworkFile};
 use alloy::primitives::Address;
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use lockstep_client::{
     Client,
-    audit::{Books, Custody, Ledger},
+    audit::{Books, Custody, Ledger, Resume},
     network::ChainConfig,
     text,
 };
@@ -18,6 +19,8 @@ pub struct Audit {
     /// Only this chain, by its name in the network file
     #[arg(long)]
     chain: Option<String>,
+    #[command(flatten)]
+    history: History,
 }
 
 impl Audit {
@@ -27,9 +30,13 @@ impl Audit {
             Some(name) => std::slice::from_ref(client.network.named(name)?),
             None => &client.network.chains,
         };
+        let mut options = self.history.options(&client.network, self.chain.as_deref())?;
+        if options.resume == Resume::Always {
+            options.resume = Resume::IfPartial;
+        }
         // A chain that is dead or unsound must not hide the others.
         for config in chains {
-            if let Err(error) = audit(&client, config).await {
+            if let Err(error) = audit(&client, config, Ledger::new(options.clone())).await {
                 println!("chain {}: FAILED: {}", config.name, text::plain(&error.to_string()));
                 failures.push(error);
             }
@@ -40,10 +47,15 @@ impl Audit {
 }
 
 /// Each chain is replayed from its own record, so that no chain vouches for another.
-async fn audit(client: &Client, ChainConfig { index, name, .. }: &ChainConfig) -> Result<()> {
-    let mut ledger = Ledger::default();
+async fn audit(client: &Client, ChainConfig { index, name, .. }: &ChainConfig, mut ledger: Ledger) -> Result<()> {
     let Custody { status, books, .. } = ledger.custody(client, *index, usize::MAX).await?;
     println!("chain {name}: its batches up to {} lead to its pinned root {}", status.number, status.root);
+    if let Some(number) = ledger.resumed() {
+        println!("  NOT READ: the batches up to {number}; a snapshot or a checkpoint gave the leaves after them");
+        if !status.partial {
+            println!("  NOT CHECKED: whether it had leaves before its proxy's own record begins");
+        }
+    }
     for books in &books {
         println!("  {} {}", Address::from(books.token), text::plain(&describe(books)));
     }

@@ -1,12 +1,13 @@
 //! `lockstep explorer`.
 
+use super::snapshot::History;
 use crate::{
     options::{NetworkFile, interruption},
     services::start_logging,
 };
 use anyhow::{Context, Result};
 use clap::Args;
-use lockstep_explorer::App;
+use lockstep_explorer::{App, Extras};
 use std::{net::SocketAddr, path::PathBuf};
 use tokio::net::TcpListener;
 
@@ -20,6 +21,8 @@ pub struct Explorer {
     /// Also serve the built web app in this folder, at /app/. The folder needs a network.json of its own, with public URLs
     #[arg(long, value_name = "DIR")]
     app: Option<PathBuf>,
+    #[command(flatten)]
+    history: History,
 }
 
 impl Explorer {
@@ -27,9 +30,10 @@ impl Explorer {
         start_logging();
         let (network, shutdown) = (self.network.load()?, interruption()?);
         let app = self.app.map(|folder| App::load(&folder, self.network.path())).transpose()?;
+        let history = self.history.options(&network, None)?;
         let listener =
             TcpListener::bind(self.listen).await.with_context(|| format!("cannot listen on {}", self.listen))?;
         println!("the explorer is at http://{}/", listener.local_addr()?);
-        Ok(lockstep_explorer::serve_with_app(network, app, listener, shutdown).await?)
+        Ok(lockstep_explorer::serve_with(network, Extras { app, history }, listener, shutdown).await?)
     }
 }

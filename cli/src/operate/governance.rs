@@ -1,6 +1,6 @@
 //! `lockstep governance`.
 
-use super::prices;
+use super::{prices, snapshot::History};
 use crate::options::{KeysDirectory, NetworkFile, Wallet};
 use alloy::primitives::{Address, B256, Bytes};
 use anyhow::{Context, Result, ensure};
@@ -235,8 +235,7 @@ async fn check_start(client: &Client, index: Chain, status: &Status) -> Result<(
         ensure!(started.elapsed().as_secs() < 30, "the proxy is in no final block yet; try again once it is ({error})");
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;
     }
-    eprintln!("rebuilding the state under the proxy's root, from {} batches", status.number);
-    let mut ledger = Ledger::default();
+    let mut ledger = Ledger::new(History::from_environment().options(&client.network, None)?);
     ledger.reach(client, index, status).await?;
     Ok(ledger.check_start(index)?)
 }

@@ -1,13 +1,14 @@
 //! Getting funds out without the aggregator's goodwill, or without the aggregator at all (R7).
 //! These commands read only the native chain.
 
+use super::snapshot::History;
 use crate::options::{KeysDirectory, Wallet};
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use lockstep_circuits::{Instance, exit};
 use lockstep_client::{
     Client, Identity, NativeChain, amount,
-    audit::Ledger,
+    audit::{Ledger, Options},
     native::{Action, Block, Status, Token},
     wallet::time,
 };
@@ -29,9 +30,19 @@ pub struct OnChain {
 }
 
 #[derive(Args)]
+pub struct ForceExit {
+    #[command(flatten)]
+    on: OnChain,
+    #[command(flatten)]
+    history: History,
+}
+
+#[derive(Args)]
 pub struct Exit {
     #[command(flatten)]
     on: OnChain,
+    #[command(flatten)]
+    history: History,
     #[command(flatten)]
     keys: KeysDirectory,
 }
@@ -45,12 +56,12 @@ struct Leaver {
     address: Address,
 }
 
-impl OnChain {
+impl ForceExit {
     /// Queues a forced exit of each leaf that names this key's address.
-    pub async fn force_exit(self) -> Result<()> {
-        let leaver = self.open()?;
-        let (_, _, leaves) = leaver.leaves().await?;
-        ensure!(!leaves.is_empty(), "no settled balance on chain {} has this key's address as its exit", self.chain);
+    pub async fn run(self) -> Result<()> {
+        let (leaver, chain) = (self.on.open()?, &self.on.chain);
+        let (_, _, leaves) = leaver.leaves(self.history.options(&leaver.client.network, Some(chain))?).await?;
+        ensure!(!leaves.is_empty(), "no settled balance on chain {chain} has this key's address as its exit");
         for (index, Leaf { account, balance, .. }) in leaves {
             // A batch may raise the least fee before this is mined, unless the proxy is of version 1.
             let Status { settings, version, .. } = leaver.proxy.status(Block::Latest).await?;
@@ -62,7 +73,9 @@ impl OnChain {
         }
         Ok(())
     }
+}
 
+impl OnChain {
     /// Gives notice if a lock has waited too long, and freezes the proxy once that has run.
     pub async fn freeze(self) -> Result<()> {
         let Leaver { proxy, who, .. } = self.open()?;
@@ -107,16 +120,17 @@ impl Exit {
     /// Recovers this key's invocations and balances from a frozen proxy. It is safe to run again.
     pub async fn run(self) -> Result<()> {
         let (leaver, keys) = (self.on.open()?, Keys::new(self.keys.path()?));
-        let Leaver { proxy, who, address, .. } = &leaver;
+        let Leaver { proxy, who, address, client, .. } = &leaver;
+        let history = self.history.options(&client.network, Some(&self.on.chain))?;
         ensure!(
             proxy.status(Block::Latest).await?.frozen,
             "the proxy is not frozen: use `lockstep withdraw` or `lockstep force-exit`"
         );
-        eprintln!("waiting for the freeze to be final, and rebuilding the balances from the chain's record");
+        eprintln!("waiting for the freeze to be final");
         while !proxy.status(Block::Final).await?.frozen {
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
-        let (ledger, status, leaves) = leaver.leaves().await?;
+        let (ledger, status, leaves) = leaver.leaves(history).await?;
 
         for index in status.consumed..status.length {
             let Some(entry) = proxy.entry(index, Block::Latest).await?.filter(|x| x.sender == *address && !x.returned)
@@ -145,8 +159,8 @@ impl Exit {
 
 impl Leaver {
     /// The state at the proxy's pinned root, and the funded leaves in it that exit to this key's address.
-    async fn leaves(&self) -> Result<(Ledger, Status, Vec<(LeafIndex, Leaf)>)> {
-        let mut ledger = Ledger::default();
+    async fn leaves(&self, history: Options) -> Result<(Ledger, Status, Vec<(LeafIndex, Leaf)>)> {
+        let mut ledger = Ledger::new(history);
         let status = ledger.follow(&self.client, self.index).await?;
         let own = |leaf: &Leaf| {
             (leaf.account.asset.chain, leaf.account.exit) == (self.index, self.address) && leaf.balance > 0

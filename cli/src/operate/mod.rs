@@ -10,6 +10,7 @@ mod governance;
 mod leaving;
 mod prices;
 mod provers;
+mod snapshot;
 mod voter;
 
 use crate::options::Wallet;
@@ -21,13 +22,16 @@ use lockstep_primitives::Word;
 #[derive(Subcommand)]
 pub enum Command {
     /// Queue exits of your balances on a chain, which the aggregator cannot refuse
-    ForceExit(leaving::OnChain),
+    ForceExit(leaving::ForceExit),
     /// Give notice to a proxy whose queue has waited longer than its freeze delay, and after the notice freeze it
     Freeze(leaving::OnChain),
     /// Recover your funds from a frozen proxy, with no help from the aggregator
     Exit(leaving::Exit),
     /// Rebuild the state from each native chain's record, and check that each proxy holds what it owes
     Audit(audit::Audit),
+    /// Export a chain's leaves, so that leaving needs no old blocks
+    #[command(subcommand)]
+    Snapshot(snapshot::Command),
     /// Check a set-up, and say how to mend what is wrong
     Doctor(doctor::Doctor),
     /// Serve a read-only web page that shows the network, and follows bundles
@@ -54,10 +58,11 @@ pub enum Command {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
-            Self::ForceExit(command) => command.force_exit().await,
+            Self::ForceExit(command) => command.run().await,
             Self::Freeze(command) => command.freeze().await,
             Self::Exit(command) => command.run().await,
             Self::Audit(command) => command.run().await,
+            Self::Snapshot(command) => command.run().await,
             Self::Doctor(command) => command.run().await,
             Self::Explorer(command) => command.run().await,
             Self::Deliver(command) => command.run().await,

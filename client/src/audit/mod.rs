@@ -1,65 +1,30 @@
 //! Rebuilding a chain's leaves from its own record, with no help from the aggregator (R6), and holding its proxy's
-//! custody against them.
+//! custody against them. Wherever the leaves come from, they count only once they hash to the root that it has pinned.
 
+mod books;
+mod checkpoint;
+mod replay;
+mod snapshot;
 #[cfg(test)]
 pub(crate) mod tests;
 mod v1;
 
+pub use books::{Books, Custody};
+pub use checkpoint::{Options, Report, Resume};
+pub use snapshot::Snapshot;
+
 use crate::{
     Client, Error, Result,
-    native::{Block, Funds, Status, Token},
+    native::{Block, Status},
 };
+use checkpoint::Goal;
 use lockstep_primitives::{
-    Word,
-    batch::{Batch, BatchNumber},
-    chunk::ChunkData,
-    leaf::{Address, Chain},
-    store::MemoryStore,
-    tree,
+    batch::BatchNumber,
+    leaf::{Chain, Leaf, LeafIndex},
+    store::{self, MemoryStore},
 };
-use std::collections::{BTreeMap, BTreeSet};
-
-/// What a proxy holds of one token, and what it owes.
-#[derive(Debug)]
-pub struct Books {
-    /// The token.
-    pub token: Token,
-    /// The sum of the leaves under its pinned root.
-    pub leaves: u128,
-    /// The amounts and fees in its queue.
-    pub queued: u128,
-    /// Its balance and its claims. Anyone can pay in a token that reverts, and that must not hide the others.
-    pub funds: Result<Funds>,
-}
-
-impl Books {
-    /// The proxy's balance, if the token tells it.
-    pub fn held(&self) -> Option<u128> {
-        self.funds.as_ref().ok().map(|funds| funds.custody)
-    }
-
-    /// All that the proxy owes. Claims are left out if the token cannot be read.
-    pub fn owed(&self) -> u128 {
-        let claims = self.funds.as_ref().map_or(0, |funds| funds.claims);
-        self.leaves.saturating_add(self.queued).saturating_add(claims)
-    }
-
-    /// Whether the proxy is known to hold less than it owes.
-    pub fn is_short(&self) -> bool {
-        self.held().is_some_and(|held| held < self.owed())
-    }
-}
-
-/// A proxy's tokens, at a final block.
-#[derive(Debug)]
-pub struct Custody {
-    /// The proxy at that block.
-    pub status: Status,
-    /// The coin and the tokens that the network file names, and then others that the proxy owes.
-    pub books: Vec<Books>,
-    /// How many more tokens it owes.
-    pub omitted: usize,
-}
+use replay::{Attempt, CHECKPOINT_PERIOD, Miss};
+use tokio::time::Instant;
 
 /// The state under one proxy's root: its chain's subtree if the proxy is partial, and else the whole.
 #[derive(Clone, Default)]
@@ -68,11 +33,32 @@ pub struct Ledger {
     pub state: MemoryStore,
     /// The last batch applied.
     pub number: BatchNumber,
+    options: Options,
+    /// The batch of the snapshot or checkpoint that it started from.
+    resumed: Option<BatchNumber>,
+    /// The last checkpoint that it left at a pinned root, and when.
+    kept: Option<(BatchNumber, Instant)>,
     /// How a proxy that pins the whole state started.
     start: v1::Start,
 }
 
 impl Ledger {
+    /// An empty ledger, which may use snapshots and checkpoints.
+    pub fn new(options: Options) -> Self {
+        Self { options, ..Self::default() }
+    }
+
+    /// The batch of the snapshot or checkpoint that it started from. It has read no batch up to that one.
+    pub fn resumed(&self) -> Option<BatchNumber> {
+        self.resumed
+    }
+
+    /// Its leaves, for the chain that it follows.
+    pub fn snapshot(&self, client: &Client, chain: Chain) -> Snapshot {
+        let leaves = self.state.leaves().map(|(index, leaf)| (index, *leaf)).collect();
+        Snapshot { deployment: client.network.deployment, chain, number: self.number, leaves }
+    }
+
     /// Catches up with a proxy's final block, and checks that the result is its pinned root.
     pub async fn follow(&mut self, client: &Client, chain: Chain) -> Result<Status> {
         let status = client.chain(chain)?.status(Block::Final).await?;
@@ -82,87 +68,94 @@ impl Ledger {
     /// Rebuilds the state under the root that a proxy has pinned. Whoever serves the batches, they must lead there.
     /// For a partial proxy this asks no other chain.
     pub async fn reach(&mut self, client: &Client, chain: Chain, pinned: &Status) -> Result<()> {
-        if pinned.number < self.number {
-            *self = Self::default();
+        let options = self.options.clone();
+        let goal = Goal { client, chain, pinned, options: &options };
+        match self.try_each_start(goal).await {
+            Ok(()) => {}
+            Err(Miss::Astray(cause)) => return Err(Error::Unexpected(cause)),
+            Err(Miss::Unread(error)) => return Err(error),
         }
-        let root = match pinned.partial {
-            true => self.replay_subtree(client, chain, pinned.number).await?,
-            false => self.replay_whole(client, chain, pinned.number).await?,
-        };
-        if root != pinned.root {
-            return Err(Error::Unexpected(format!(
-                "the batches do not lead to the root that chain {chain} has pinned, or its endpoint has pruned some"
-            )));
+        if self.kept.is_none_or(|(number, time)| number != self.number && time.elapsed() >= CHECKPOINT_PERIOD) {
+            goal.keep(|| self.snapshot(client, chain), true);
+            self.kept = Some((self.number, Instant::now()));
         }
         Ok(())
     }
 
-    /// A partial proxy starts at the empty subtree, and settles every batch that changes it.
-    async fn replay_subtree(&mut self, client: &Client, chain: Chain, last: BatchNumber) -> Result<Word> {
-        let proxy = client.chain(chain)?;
-        for number in proxy.settled_after(self.number).await?.into_iter().take_while(|&number| number <= last) {
-            let missing = || Error::Unexpected(format!("chain {chain} does not show batch {number}, which it settled"));
-            let batch = proxy.recorded(number).await?.ok_or_else(missing)?;
-            self.apply(number, &batch, |data, state| data.replay_on(chain, state))?;
+    /// Goes on from where it is; failing that, from each snapshot and checkpoint; and last from nothing.
+    async fn try_each_start(&mut self, goal: Goal<'_>) -> Attempt {
+        if self.number > 0 || self.kept.is_some() {
+            match self.pursue(goal).await {
+                Err(Miss::Astray(cause)) => goal.say(&format!("starting again: {cause}")),
+                ended => return ended,
+            }
         }
-        Ok(tree::subtree_root(&self.state, chain))
+        for (start, given) in goal.starts() {
+            let what = format!("the {} at batch {}", if given { "snapshot" } else { "checkpoint" }, start.number);
+            goal.say(&format!("starting from {what}; the proxy is at batch {}", goal.pinned.number));
+            match self.pursue_from(goal, &start).await {
+                Err(Miss::Astray(cause)) if given => {
+                    *self = Self::new(goal.options.clone());
+                    return Err(Error::Input(format!("{what} of chain {} is refused: {cause}", goal.name())).into());
+                }
+                Err(Miss::Astray(cause)) => goal.say(&format!("passing over {what}: {cause}")),
+                ended => return ended,
+            }
+        }
+        goal.say(&format!("reading its record from the start, up to batch {}", goal.pinned.number));
+        *self = Self::new(goal.options.clone());
+        self.pursue(goal).await
     }
 
-    /// A batch that fails leaves the state of no use, so the ledger then starts afresh.
-    fn apply(
-        &mut self,
-        number: BatchNumber,
-        batch: &Batch,
-        replay: impl Fn(ChunkData, &mut MemoryStore) -> Option<()>,
-    ) -> Result<()> {
-        let mut ledger = std::mem::take(self);
-        let applied = batch.chunks.iter().try_for_each(|x| replay(ChunkData::from_words(&x.data)?, &mut ledger.state));
-        applied.ok_or_else(|| Error::Unexpected(format!("the data of batch {number} does not lead to its root")))?;
-        *self = Self { number, ..ledger };
+    async fn pursue_from(&mut self, goal: Goal<'_>, start: &Snapshot) -> Attempt {
+        if !start.is_canonical() {
+            return Err(Miss::Astray("it has a leaf that no state can hold".into()));
+        }
+        let (state, number) = (state_of(goal, start.leaves.iter().copied()), start.number);
+        *self =
+            Self { state, number, resumed: Some(number), start: v1::Start::Unseen, ..Self::new(goal.options.clone()) };
+        self.pursue(goal).await
+    }
+
+    /// Batches that lead astray may be an endpoint's invention, so each endpoint gets a turn.
+    async fn pursue(&mut self, goal: Goal<'_>) -> Attempt {
+        // A migrated pallet goes from pinning the whole state to pinning its subtree.
+        if self.state.leaves().any(|(index, _)| !goal.binds(index)) {
+            self.state = state_of(goal, self.state.leaves().map(|(index, leaf)| (index, *leaf)));
+        }
+        let (proxy, behind) = (goal.client.chain(goal.chain)?, self.number < goal.pinned.number);
+        for _ in 1..goal.client.network.chain(goal.chain)?.rpc.len() {
+            match self.catch_up(goal).await {
+                Err(Miss::Astray(cause)) if behind => proxy.doubt(&cause).await,
+                ended => return ended,
+            }
+        }
+        self.catch_up(goal).await
+    }
+
+    async fn catch_up(&mut self, goal: Goal<'_>) -> Attempt {
+        let (name, last) = (goal.name(), goal.pinned.number);
+        if self.number < last {
+            match goal.pinned.partial {
+                true => self.replay(goal, goal.client.chain(goal.chain)?.batches(self.number, last)).await?,
+                false => self.replay_whole(goal).await?,
+            }
+        }
+        if goal.root_of(&self.state) != goal.pinned.root {
+            return Err(Miss::Astray(if self.number > last {
+                format!("chain {name} has settled only up to batch {last} in a final block")
+            } else {
+                format!("the leaves and batches do not lead to the root that chain {name} has pinned")
+            }));
+        }
+        self.number = last;
         Ok(())
-    }
-
-    /// A proxy's books, with at most so many tokens that the network file does not name.
-    pub async fn custody(&mut self, client: &Client, chain: Chain, max_unlisted: usize) -> Result<Custody> {
-        let (proxy, status) = (client.chain(chain)?, self.follow(client, chain).await?);
-        let (at, listed) = (Block::Number(status.block), client.network.listed(chain));
-        let (mut leaves, mut queued) = (Sums::default(), Sums::default());
-        for (index, leaf) in self.state.leaves().filter(|(_, leaf)| leaf.account.asset.chain == chain) {
-            if !(status.frozen && proxy.exited(index, at).await?) {
-                leaves.add(leaf.account.asset.token, leaf.balance);
-            }
-        }
-        for index in status.consumed..status.length {
-            if let Some(entry) = proxy.entry(index, at).await?.filter(|entry| !entry.returned) {
-                queued.add(entry.token, entry.amount);
-                queued.add(Token::default(), entry.fee);
-            }
-        }
-
-        let others: BTreeSet<_> = leaves.0.keys().chain(queued.0.keys()).filter(|x| !listed.contains(*x)).collect();
-        let mut custody = Custody { status, books: Vec::new(), omitted: others.len().saturating_sub(max_unlisted) };
-        for &token in listed.iter().chain(others.into_iter().take(max_unlisted)) {
-            let funds = match proxy.funds(token, Address::default(), at).await {
-                // An unlisted token can bring about a time-out by itself.
-                Err(error @ Error::Unreachable { .. }) if listed.contains(&token) => return Err(error),
-                other => other,
-            };
-            custody.books.push(Books { token, leaves: leaves.of(token), queued: queued.of(token), funds });
-        }
-        Ok(custody)
     }
 }
 
-/// An amount for each token.
-#[derive(Default)]
-struct Sums(BTreeMap<Token, u128>);
-
-impl Sums {
-    fn add(&mut self, token: Token, amount: u128) {
-        self.0.insert(token, self.of(token).saturating_add(amount));
-    }
-
-    fn of(&self, token: Token) -> u128 {
-        self.0.get(&token).copied().unwrap_or(0)
-    }
+/// The state of those leaves that the proxy's root binds.
+fn state_of(goal: Goal, leaves: impl Iterator<Item = (LeafIndex, Leaf)>) -> MemoryStore {
+    let mut state = MemoryStore::default();
+    store::write(&mut state, &leaves.filter(|(index, _)| goal.binds(*index)).collect());
+    state
 }

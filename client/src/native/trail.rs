@@ -1,8 +1,12 @@
 //! Finding the batches that a proxy has settled, and their blocks. A proxy knows the block of its last, and each
 //! batch's event names the block of the one that it settled before. The numbers have gaps, and a block can hold several.
 
-use crate::Result;
-use lockstep_primitives::batch::BatchNumber;
+use crate::{Error, NativeChain, Result};
+use futures::{
+    StreamExt, TryFutureExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use lockstep_primitives::batch::{Batch, BatchNumber};
 use std::collections::BTreeMap;
 use tokio::sync::Mutex;
 
@@ -76,6 +80,21 @@ impl Trail {
         }
         Ok(found)
     }
+}
+
+/// [`NativeChain::batches`], for a kind of chain that has no faster way.
+pub fn one_by_one<P: NativeChain + ?Sized>(
+    proxy: &P,
+    after: BatchNumber,
+    last: BatchNumber,
+) -> BoxStream<'_, Result<Batch>> {
+    let read = move |number| async move {
+        let missing = || Error::Unexpected(format!("the proxy does not show batch {number}, which it settled"));
+        proxy.recorded(number).await?.ok_or_else(missing)
+    };
+    let wanted = move |numbers: Vec<_>| stream::iter(numbers.into_iter().filter(move |&x| x <= last).map(Ok));
+    let numbers = async move { proxy.settled_after(after).await };
+    numbers.map_ok(wanted).try_flatten_stream().and_then(read).boxed()
 }
 
 #[cfg(test)]

@@ -3,11 +3,7 @@
 
 use super::abi::Proxy;
 use alloy::sol_types::SolCall;
-use lockstep_primitives::{
-    api::AccountBytes,
-    batch::{Batch, BatchNumber},
-    leaf::Address,
-};
+use lockstep_primitives::{api::AccountBytes, batch::Batch, leaf::Address};
 
 /// A call of `finalize`.
 pub fn of_one(batch: &Batch, courier: AccountBytes) -> Vec<u8> {
@@ -19,16 +15,14 @@ pub fn of_many(batches: &[Batch], courier: AccountBytes) -> Vec<u8> {
     [Proxy::finalizeManyCall::new((batches.iter().map(Into::into).collect(),)).abi_encode(), courier.into()].concat()
 }
 
-/// The batches of this number in a call of either kind, each with the courier that the call names. Lying voters can
-/// sign two: one for a proxy to settle, and one for it to record.
-pub fn read(input: &[u8], number: BatchNumber) -> impl Iterator<Item = (Batch, Option<Address>)> + use<> {
+/// The batches in a call of either kind, each with the courier that the call names.
+pub fn read(input: &[u8]) -> impl Iterator<Item = (Batch, Option<Address>)> + use<> {
     let one = Proxy::finalizeCall::abi_decode(input)
         .map(|call| (call.abi_encode().len(), vec![<(Proxy::Batch,)>::from(call).0]));
     let many = |_| Proxy::finalizeManyCall::abi_decode(input).map(|call| (call.abi_encode().len(), call.batches));
     let (standard, batches) = one.or_else(many).unwrap_or_default();
     let courier = input.get(standard..).and_then(|trailer| trailer.try_into().ok()).map(Address);
-    let wanted = batches.into_iter().filter(move |batch| batch.header.number == number);
-    wanted.filter_map(move |batch| Some((batch.try_into().ok()?, courier)))
+    batches.into_iter().filter_map(move |batch| Some((batch.try_into().ok()?, courier)))
 }
 
 #[cfg(test)]
@@ -40,7 +34,8 @@ mod tests {
     fn a_batch_and_its_courier_are_read_from_a_call_of_either_kind() {
         let batches = history(&[(0, 0), (1, 1), (0, 0)], 0);
         for call in [of_one(&batches[1], [7; 32]), of_many(&batches, [7; 32])] {
-            let found = |input: &[u8], number| read(input, number).collect::<Vec<_>>();
+            let found =
+                |input: &[u8], number| read(input).filter(|x| x.0.header.content.number == number).collect::<Vec<_>>();
             assert_eq!(found(&call, 2), [(batches[1].clone(), Some(Address([7; 32])))]);
             assert_eq!((found(&call, 4), found(&call[..200], 2), found(&[], 2)), (vec![], vec![], vec![]));
             // Only exactly 32 more bytes are a name.

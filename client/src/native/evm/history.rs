@@ -1,161 +1,130 @@
-//! Reading a proxy's past from its logs. The proxy says which block each thing is in, so every log query is for a
-//! single block, and no endpoint's limit on ranges can make us miss one.
+//! Reading one batch of a proxy's past. Each read is of one endpoint, starts at its final block, and needs no old state.
 
-use super::{EvmProxy, abi::Proxy, delivery};
+use super::{
+    Endpoint, EvmProxy,
+    abi::Proxy::Recorded,
+    anchor::Anchor,
+    links::{Arrival, Walk, left_out},
+    settled::{Delivery, Scope},
+};
 use crate::{
-    Error, Result,
-    native::{Block, FailedCall, Mined, trail::Events},
+    Result,
+    fault::{Fault, FaultKind},
+    native::Block,
 };
-use alloy::{
-    consensus::Transaction,
-    eips::BlockId,
-    primitives::{B256, U256},
-    providers::Provider,
-    rpc::types::{Filter, Log},
-    sol_types::{SolCall, SolEvent},
-};
+use alloy::{primitives::U256, rpc::types::Filter};
 use lockstep_primitives::{
     batch::{Batch, BatchNumber},
-    invocation::Invocation,
     leaf::Address,
 };
 
-impl EvmProxy {
-    pub(super) async fn read_invocation(&self, index: u64) -> Result<Option<Invocation>> {
-        let at = self.chain.header(Block::Final).await?.hash.into();
-        let status = self.chain.call(self.address, Proxy::statusCall {}, at).await?;
-        // A frozen proxy marks the entries that it refunds, so what it shows is no longer what was locked.
-        if status.frozen || !(status.consumed..status.locked).contains(&index) {
-            return Ok(None);
-        }
-        let entry = self.chain.call(self.address, Proxy::entryCall::new((index,)), at).await?;
-        let missing =
-            || Error::Unexpected(format!("the log of invocation {index} is missing or does not match the queue"));
-        let (event, _) = self.log::<Proxy::Invoked>(entry.blockNumber.to(), index).await?.ok_or_else(missing)?;
-        let invocation =
-            bounded(event, entry.revoked).filter(|invocation| invocation.terms_hash() == entry.termsHash.0);
-        invocation.map(Some).ok_or_else(missing)
-    }
+/// How many batches' blocks are remembered.
+const MAX_HINTS: usize = 4096;
 
+impl EvmProxy {
     /// The final block that settled a batch.
     pub(super) async fn block_of(&self, number: BatchNumber) -> Result<Option<u64>> {
-        self.trail.find(number, self.last_settled().await?, |block| self.settled_in(block)).await
+        let found = self.past(|on, anchor| async move { self.settlement(&on, &anchor, number).await });
+        Ok(found.await?.map(|arrival| arrival.block))
     }
 
-    pub(super) async fn read_settled_after(&self, number: BatchNumber) -> Result<Vec<BatchNumber>> {
-        self.trail.after(number, self.last_settled().await?, |block| self.settled_in(block)).await
-    }
-
-    async fn last_settled(&self) -> Result<(BatchNumber, u64)> {
-        let status = self.chain.call(self.address, Proxy::statusCall {}, self.block(Block::Final).await?).await?;
-        Ok((status.number, status.finalizedIn))
-    }
-
-    async fn settled_in(&self, block: u64) -> Result<Events> {
-        Ok(self.logs::<Proxy::Finalized>(block).await?.iter().map(|(x, _)| (x.number, x.previousIn)).collect())
-    }
-
-    /// The block in which the proxy recorded a batch that it does not settle.
-    pub(super) async fn recorded_in(&self, number: BatchNumber, at: Block) -> Result<Option<u64>> {
-        if self.version().await? == 1 {
-            return Ok(None);
-        }
-        let block = self.chain.call(self.address, Proxy::recordedInCall::new((number,)), self.block(at).await?).await?;
-        Ok((block != 0).then_some(block))
-    }
-
-    /// A batch that was settled or recorded in a final block, and its courier.
-    pub(super) async fn read_delivery(&self, number: BatchNumber) -> Result<Option<(Batch, Address)>> {
-        let (settled, block, hash) = if let Some(block) = self.block_of(number).await? {
-            self.trail.forget_before(number).await;
-            (true, block, self.log::<Proxy::Finalized>(block, number).await?.map(|(_, hash)| hash))
-        } else if let Some(block) = self.recorded_in(number, Block::Final).await? {
-            (false, block, self.log::<Proxy::Recorded>(block, number).await?.map(|(_, hash)| hash))
-        } else {
-            return Ok(None);
+    pub(super) async fn read_settled_after(&self, after: BatchNumber) -> Result<Vec<BatchNumber>> {
+        let read = |on, anchor: Anchor| async move {
+            let walk = Walk::new(Scope::of(&anchor.status), after, (anchor.status.number, anchor.finalized_in));
+            let mut numbers = Vec::new();
+            self.walk(&on, walk, |arrival| numbers.push(arrival.number)).await?;
+            numbers.reverse();
+            Ok(numbers)
         };
-        let missing = || Error::Unexpected(format!("the transaction of batch {number} is missing"));
-        let hash = hash.ok_or_else(missing)?;
-        let transaction = self.chain.rpc(|p| async move { p.get_transaction_by_hash(hash).await }).await?;
-
-        // A contract's calls leave no calldata behind, so the proxy logs theirs. Their transaction's input is anything.
-        let logged = self.logs::<Proxy::BatchRecorded>(block).await?.into_iter().filter(|log| log.1 == hash);
-        let mut inputs: Vec<_> = logged.map(|(event, _)| event.calldata_).collect();
-        if inputs.is_empty() {
-            inputs.extend(transaction.as_ref().filter(|&x| x.to() == Some(self.address)).map(|x| x.input().clone()));
-        }
-        let (version, chain) = (self.version().await?, self.settings(BlockId::latest()).await?.chain);
-        let settles = |batch: &Batch| version == 1 || batch.manifest().is_some_and(|x| x.leg(chain).is_some());
-        let mut found = inputs.iter().flat_map(|input| delivery::read(input, number));
-        let (batch, named) = found.find(|(batch, _)| settles(batch) == settled).ok_or_else(missing)?;
-        // An endpoint may have dropped its index of old transactions, and kept their logs.
-        let sender = transaction.map(|x| Address::evm(x.inner.signer().into()));
-        Ok(Some((batch, named.or(sender).unwrap_or_default())))
+        self.past(read).await
     }
 
-    pub(super) async fn read_failed_calls(&self, number: BatchNumber) -> Result<Vec<FailedCall>> {
-        let Some(block) = self.block_of(number).await? else { return Ok(Vec::new()) };
-        let kinds = vec![Proxy::Finalized::SIGNATURE_HASH, Proxy::Retryable::SIGNATURE_HASH];
-        let (logs, mut calls) = (self.query(Filter::new().event_signature(kinds).select(block)).await?, Vec::new());
-        // A block can hold several batches. Each one's calls follow its own event.
-        let settled = |log: &Log| Proxy::Finalized::decode_log_data(log.data()).ok().map(|event| event.number);
-        let own = logs.iter().skip_while(|log| settled(log) != Some(number)).skip(1);
-        for Proxy::Retryable { id, call } in own.map_while(|log| SolEvent::decode_log_data(log.data()).ok()) {
-            if self.retryable_in(id).await? != 0 {
-                let (token, target) = (call.token.into(), Address::evm(call.target.into()));
-                calls.push(FailedCall { id, token, target, amount: call.amount });
+    pub(super) async fn read_batch(&self, number: BatchNumber) -> Result<Option<Batch>> {
+        Ok(self.past(|on, anchor| self.delivery(on, anchor, number)).await?.map(|delivery| delivery.batch))
+    }
+
+    pub(super) async fn read_courier(&self, number: BatchNumber) -> Result<Option<Address>> {
+        self.past(|on, anchor| async move { self.delivery(on, anchor, number).await?.map(|x| x.courier).transpose() })
+            .await
+    }
+
+    /// Old blocks are named by number, so the endpoint shows its chain again once it has answered.
+    async fn past<T, F>(&self, read: impl Fn(Endpoint, Anchor) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T, Fault>>,
+    {
+        let read = &read;
+        let tied = |on: Endpoint, anchor| async move {
+            let found = read(on.clone(), anchor).await?;
+            self.status_on(&on, Block::Final).await.map(|_| found)
+        };
+        self.anchored(Block::Final, tied).await
+    }
+
+    /// Makes the first endpoint the last to be asked, for a while.
+    pub(super) async fn rest_endpoint(&self) {
+        if let Some(endpoint) = self.chain.candidates(false).await.first() {
+            endpoint.record().failed(FaultKind::Contradictory);
+        }
+    }
+
+    /// A batch that was settled or recorded in a final block.
+    async fn delivery(
+        &self,
+        endpoint: Endpoint,
+        anchor: Anchor,
+        number: BatchNumber,
+    ) -> Result<Option<Delivery>, Fault> {
+        let endpoint = &endpoint;
+        let arrival = match self.settlement(endpoint, &anchor, number).await? {
+            Some(settled) => settled,
+            None => {
+                let Some(block) = self.recorded_at(endpoint, &anchor, number).await? else { return Ok(None) };
+                let logs =
+                    self.events::<Recorded>(endpoint, Filter::new().topic1(U256::from(number)).select(block)).await?;
+                logs.iter().find_map(|(_, log)| Arrival::of(log, number, None)).ok_or_else(|| left_out(block))?
             }
+        };
+        Ok(self.deliveries(endpoint, Scope::of(&anchor.status), &[arrival]).await?.pop())
+    }
+
+    /// The event of a settled batch. The search starts at the nearest that is remembered, if that proves to be there.
+    async fn settlement(
+        &self,
+        endpoint: &Endpoint,
+        anchor: &Anchor,
+        number: BatchNumber,
+    ) -> Result<Option<Arrival>, Fault> {
+        let from = |top| Walk::new(Scope::of(&anchor.status), number.saturating_sub(1), top);
+        let hint = self.links.lock().hints.range(number..).next().map(|(&number, &block)| (number, block));
+        let mut oldest = None;
+        if let Some(hint) = hint.filter(|hint| hint.0 < anchor.status.number)
+            && (self.walk(endpoint, from(hint), |arrival| oldest = Some(arrival)).await.is_err() || oldest.is_none())
+        {
+            self.links.lock().hints.clear();
+            oldest = None;
         }
-        Ok(calls)
-    }
-
-    async fn retryable_in(&self, id: u64) -> Result<u64> {
-        self.chain.call(self.address, Proxy::retryableInCall::new((id,)), BlockId::latest()).await
-    }
-
-    /// A failed call that can still be retried, as the proxy logged it.
-    pub(super) async fn failed_call(&self, id: u64) -> Result<Proxy::FailedCall> {
-        let block = self.retryable_in(id).await?;
-        if block == 0 {
-            return Err(Error::Refused(format!("there is no failed call {id}, or it was retried or claimed")));
+        if oldest.is_none() {
+            self.walk(endpoint, from((anchor.status.number, anchor.finalized_in)), |arrival| oldest = Some(arrival))
+                .await?;
         }
-        let missing = || Error::Unexpected(format!("the log of failed call {id} is missing"));
-        Ok(self.log::<Proxy::Retryable>(block, id).await?.ok_or_else(missing)?.0.call)
+        Ok(oldest.filter(|arrival| arrival.number == number))
     }
 
-    pub(super) async fn read_transaction(&self, hash: B256) -> Result<Option<Mined>> {
-        let receipt = self.chain.rpc(|provider| async move { provider.get_transaction_receipt(hash).await }).await?;
-        let Some((block, receipt)) = receipt.and_then(|x| Some((x.block_number?, x))) else { return Ok(None) };
-        // A token can emit a log that looks like ours.
-        let own = receipt.logs().iter().filter(|log| log.address() == self.address);
-        let invocations = own.filter_map(|log| Some(log.log_decode::<Proxy::Invoked>().ok()?.inner.index)).collect();
-        Ok(Some(Mined { time: self.chain.header(Block::Number(block)).await?.timestamp, invocations }))
+    /// Visits a walk's batches, newest first. They are mostly read in rising order, so those that are remembered are
+    /// the next after the last one sought.
+    async fn walk(&self, endpoint: &Endpoint, mut walk: Walk, mut visit: impl FnMut(Arrival)) -> Result<(), Fault> {
+        while walk.left() > 0 {
+            let found;
+            (found, walk) = self.advance(endpoint, walk).await?;
+            let hints = &mut self.links.lock().hints;
+            hints.extend(found.iter().map(|arrival| (arrival.number, arrival.block)));
+            while hints.len() > MAX_HINTS {
+                let passed = hints.first_key_value().is_some_and(|(&first, _)| first <= walk.after);
+                _ = if passed { hints.pop_first() } else { hints.pop_last() };
+            }
+            found.into_iter().for_each(&mut visit);
+        }
+        Ok(())
     }
-
-    /// The proxy's event in a block with this number as its first topic, and the hash of its transaction.
-    async fn log<E: SolEvent>(&self, block: u64, topic: u64) -> Result<Option<(E, B256)>> {
-        Ok(self.matching(Filter::new().topic1(U256::from(topic)).select(block)).await?.into_iter().next())
-    }
-
-    /// All its events of one kind in a block.
-    async fn logs<E: SolEvent>(&self, block: u64) -> Result<Vec<(E, B256)>> {
-        self.matching(Filter::new().select(block)).await
-    }
-
-    async fn matching<E: SolEvent>(&self, filter: Filter) -> Result<Vec<(E, B256)>> {
-        let logs = self.query(filter.event_signature(E::SIGNATURE_HASH)).await?;
-        Ok(logs.iter().filter_map(|log| Some((E::decode_log_data(log.data()).ok()?, log.transaction_hash?))).collect())
-    }
-
-    async fn query(&self, filter: Filter) -> Result<Vec<Log>> {
-        let filter = &filter.address(self.address);
-        self.chain.rpc(|provider| async move { provider.get_logs(filter).await }).await
-    }
-}
-
-fn bounded(event: Proxy::Invoked, revoked: bool) -> Option<Invocation> {
-    let terms: Vec<_> = event.terms.into_iter().map(|step| step.map(|word| word.to_be_bytes())).collect();
-    let payloads: Option<Vec<_>> = event.payloads.into_iter().map(|payload| payload.to_vec().try_into().ok()).collect();
-    let signatures = event.signatures.to_vec().try_into().ok()?;
-    Some(Invocation { terms: terms.try_into().ok()?, payloads: payloads?.try_into().ok()?, signatures, revoked })
 }

@@ -1,18 +1,21 @@
+mod starts;
+
 use super::*;
 use crate::{
     Identity, NativeChain, Network,
-    native::{Action, Entry, FailedCall, Mined, RoundState, Sender, Sent},
+    native::{Action, Entry, FailedCall, Funds, Mined, RoundState, Sender, Sent, Token},
     network::ChainConfig,
 };
 use async_trait::async_trait;
 use lockstep_primitives::{
-    batch::{Chunk, Content, Header, Office, Round},
-    chunk::Mark,
+    Word,
+    batch::{Batch, Chunk, Content, Header, Office, Round},
+    chunk::{ChunkData, Mark},
     effect::Change,
     groth16::{PROOF_BYTES, Proof},
     invocation::Invocation,
-    leaf::{Account, Asset, Leaf, LeafIndex, POSITION_BITS},
-    store,
+    leaf::{Account, Address, Asset, POSITION_BITS},
+    tree,
     word::Hash,
 };
 use std::sync::Arc;
