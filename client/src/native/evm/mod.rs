@@ -1,33 +1,33 @@
 //! EVM chains, through alloy.
 
 pub mod abi;
-mod chain;
-mod status;
-mod rewind;
-mod queue;
-mod lineage;
-mod funds;
-mod calls;
-mod anchor;
 mod actions;
+mod anchor;
+mod calls;
+mod chain;
 mod delivery;
 mod deploy;
 mod endpoint;
-mod fitness;
 mod fate;
 mod fees;
+mod fitness;
 mod flight;
+mod funds;
 mod health;
 mod history;
+mod lineage;
 mod links;
 #[cfg(test)]
 pub(crate) mod mock;
 mod pace;
 mod proxy;
+mod queue;
 mod record;
 mod reply;
+mod rewind;
 mod sending;
 mod settled;
+mod status;
 mod teller;
 #[cfg(test)]
 mod transport_tests;
@@ -37,7 +37,7 @@ pub use anchor::Anchor;
 pub use chain::EvmChain;
 pub use deploy::{Start, creation_code, proxy_code};
 pub use endpoint::{Endpoint, Transaction};
-pub use fitness::{Flaw, Needs};
 pub use fees::Fees;
-pub(crate) use sending::Turn;
+pub use fitness::{Flaw, Needs};
 pub use proxy::EvmProxy;
+pub(crate) use sending::Turn;
