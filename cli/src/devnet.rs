@@ -3,7 +3,7 @@
 use crate::options::interruption;
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
-use lockstep_devnet::{Devnet, Options, demo, processes::Processes};
+use lockstep_devnet::{Devnet, Options, QUICK_FINALITY, demo, processes::Processes};
 use std::{path::PathBuf, time::Instant};
 
 #[derive(Subcommand)]
@@ -22,6 +22,12 @@ pub enum Command {
         /// How many voters to start
         #[arg(long, default_value_t = 4)]
         voters: u8,
+        /// How many blocks, of a second each, the EVM chains take to make one final. An even number
+        #[arg(long, value_name = "BLOCKS", default_value_t = QUICK_FINALITY)]
+        finality: u32,
+        /// Have each native chain's node keep only this many recent states, and not all
+        #[arg(long, value_name = "STATES")]
+        keep_states: Option<u32>,
     },
     /// Restart a running devnet's relayers and its explorer, so that they read DIR/network.json again
     Reload {
@@ -40,8 +46,9 @@ pub enum Command {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
-            Self::Up { dir, evm_chains, substrate, voters } => {
-                let (say, options) = (narrator(), Options { evm_chains, substrate, voters, ..Options::default() });
+            Self::Up { dir, evm_chains, substrate, voters, finality, keep_states: states } => {
+                let options = Options { evm_chains, substrate, voters, states, ..Options::default() };
+                let (say, options) = (narrator(), options.with_finality(finality));
                 let devnet = unless_interrupted(Devnet::up(&dir, options, &say)).await?;
                 say(&format!("the devnet is up: see {}", devnet.network_file().display()));
                 devnet.detach();

@@ -25,6 +25,11 @@ pub fn voter(number: u8) -> String {
     format!("voter-{number}")
 }
 
+/// The names of all the identities of a devnet with so many voters.
+pub fn names(voters: u8) -> impl Iterator<Item = String> {
+    USERS.into_iter().chain(OPERATORS).chain(COUNCIL).map(String::from).chain((1..=voters).map(voter))
+}
+
 /// The identity of this name.
 pub fn identity(name: &str) -> Identity {
     Identity::from_seed(&seed(name))
@@ -49,7 +54,6 @@ pub fn password_file(directory: &Path) -> PathBuf {
 pub(crate) fn write_key_files(directory: &Path, voters: u8) -> Result<BTreeMap<String, DevAccount>> {
     fs::create_dir_all(directory.join("keys"))?;
     fs::write(password_file(directory), PASSWORD)?;
-    let names = USERS.into_iter().chain(OPERATORS).chain(COUNCIL).map(String::from).chain((1..=voters).map(voter));
     let describe = |name: String| {
         let (seed, identity) = (seed(&name), identity(&name));
         keystore::save(&key_file(directory, &name), &seed, PASSWORD, KEY_COST)?;
@@ -63,7 +67,7 @@ pub(crate) fn write_key_files(directory: &Path, voters: u8) -> Result<BTreeMap<S
         };
         Ok((name, account))
     };
-    names.map(describe).collect()
+    names(voters).map(describe).collect()
 }
 
 fn seed(name: &str) -> [u8; 32] {

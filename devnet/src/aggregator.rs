@@ -57,6 +57,7 @@ impl Devnet {
                 &json!({ "voting": { "parameters": { "declarePeriod": voters, "ticketPeriod": 8 * voters } } }),
             );
         }
+        merge(genesis, &self.options.slow_genesis());
         merge(genesis, &self.options.genesis);
         fs::write(&path, serde_json::to_string_pretty(&spec)?.replace("\"<<", "").replace(">>\"", ""))?;
         Ok(path)

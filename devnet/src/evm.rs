@@ -1,9 +1,9 @@
 //! The devnet's EVM chains.
 
-use crate::{Devnet, accounts, free_port, processes::Command};
+use crate::{Devnet, QUICK_FINALITY, accounts, free_port, processes::Command};
 use alloy::{
     primitives::{Address, U256},
-    providers::Provider,
+    providers::{Provider, RootProvider},
     sol_types::{SolCall, SolConstructor},
 };
 use anyhow::{Context, Result};
@@ -26,21 +26,19 @@ const TOKENS: [(&str, u8); 3] = [("ALPHA", 18), ("BETA", 6), ("GAMMA", 8)];
 pub(crate) const ENDOWMENT: u128 = 10_000;
 
 impl Devnet {
-    /// Starts more anvil chains, each with a proxy that starts at this batch, and adds them to [`Self::network`].
+    /// Starts more EVM chains, each with a proxy that starts at this batch, and adds them to [`Self::network`].
     pub async fn add_evm_chains(&mut self, count: u8, start: Start, keys: &KeySet) -> Result<()> {
         let first = self.network.chains.len() as Chain;
         for index in first..first + count {
-            let (name, chain_id, port) = (char::from(b'A' + index), FIRST_CHAIN_ID + u64::from(index), free_port()?);
-            // With one slot in an epoch, a block is final once two more have followed it.
-            let command = Command::new(&self.tools.anvil)
-                .args(["--host", "127.0.0.1", "--port", &port.to_string(), "--chain-id", &chain_id.to_string()])
-                .args(["--hardfork", "prague", "--block-time", "1", "--slots-in-an-epoch", "1", "--quiet"]);
-            self.processes.spawn(&format!("chain-{name}"), command)?;
-            let rpc = vec![format!("http://127.0.0.1:{port}")];
+            let name = char::from(b'A' + index);
+            let (url, chain_id) = match self.options.running.get(usize::from(index)) {
+                Some(url) => (url.clone(), self.chain_id_at(url).await?),
+                None => self.start_anvil(name, FIRST_CHAIN_ID + u64::from(index))?,
+            };
             self.network.chains.push(ChainConfig {
                 index,
                 name: name.into(),
-                rpc,
+                rpc: vec![url],
                 chain_id: Some(chain_id),
                 ..Default::default()
             });
@@ -60,17 +58,33 @@ impl Devnet {
     /// Calls one of anvil's own methods, which can move time or reorganise the chain.
     pub async fn anvil(&self, index: Chain, method: &'static str, parameters: Value) -> Result<Value> {
         let parameters = &parameters;
-        Ok(self
-            .evm(index)?
-            .rpc(|provider| async move { provider.raw_request(method.into(), parameters).await })
-            .await?)
+        Ok(self.evm(index)?.read(|endpoint| async move { endpoint.request(method, parameters).await }).await?)
+    }
+
+    /// Gives its URL and its chain id.
+    fn start_anvil(&mut self, name: char, chain_id: u64) -> Result<(String, u64)> {
+        // A block is final once two epochs have followed it.
+        let (port, slots) = (free_port()?, self.options.finality / 2);
+        let mut command = Command::new(&self.tools.anvil)
+            .args(["--host", "127.0.0.1", "--port", &port.to_string(), "--chain-id", &chain_id.to_string()])
+            .args(["--hardfork", "prague", "--block-time", "1", "--slots-in-an-epoch", &slots.to_string(), "--quiet"]);
+        if let Some(states) = self.options.states {
+            command = command.args(["--prune-history", &states.to_string()]);
+        }
+        self.processes.spawn(&format!("chain-{name}"), command)?;
+        Ok((format!("http://127.0.0.1:{port}"), chain_id))
+    }
+
+    async fn chain_id_at(&self, url: &str) -> Result<u64> {
+        let node: RootProvider = RootProvider::new_http(url.parse().context("a running chain needs an HTTP URL")?);
+        self.wait_for("the running chain", Duration::from_secs(60), async || node.get_chain_id().await.ok()).await
     }
 
     /// Gives every account gas, and deploys the proxy and a token.
     async fn furnish(&self, index: Chain, start: Start, keys: &KeySet) -> Result<ChainConfig> {
-        let chain = self.evm(index)?;
-        self.wait_for("anvil", Duration::from_secs(60), async || chain.header(Block::Latest).await.ok()).await?;
-        for account in self.network.accounts.values() {
+        let (chain, is_anvil) = (self.evm(index)?, usize::from(index) >= self.options.running.len());
+        self.wait_for("an EVM chain", Duration::from_secs(60), async || chain.header(Block::Latest).await.ok()).await?;
+        for account in self.network.accounts.values().filter(|_| is_anvil) {
             self.anvil(index, "anvil_setBalance", json!([account.address, U256::from(ENDOWMENT * 10u128.pow(18))]))
                 .await?;
         }
@@ -80,11 +94,18 @@ impl Devnet {
 
         let (symbol, decimals) = TOKENS[usize::from(index) % TOKENS.len()];
         let constructor = DevToken::constructorCall::new((format!("Devnet {symbol}"), symbol.into(), decimals));
-        let token = chain
-            .create(creation_code(include_str!("../../contracts/artifacts/DevToken.bin"), &constructor), &deployer)
-            .await?;
+        // Both have one constructor. With one of each, an app meets tokens with permits and without.
+        let artifact = match symbol {
+            "ALPHA" => include_str!("../../contracts/artifacts/DevPermitToken.bin"),
+            _ => include_str!("../../contracts/artifacts/DevToken.bin"),
+        };
+        let token = chain.create(creation_code(artifact, &constructor), &deployer).await?;
         let amount = U256::from(ENDOWMENT * 10u128.pow(decimals.into()));
         futures::future::try_join_all(accounts::USERS.map(|user| self.mint(index, token, user, amount))).await?;
+        if is_anvil && self.options.finality > QUICK_FINALITY {
+            // Nobody wants to wait for the deployment to be final.
+            self.anvil(index, "anvil_mine", json!([U256::from(self.options.finality)])).await?;
+        }
         Ok(ChainConfig {
             proxy: Some(proxy),
             tokens: [(symbol.into(), token)].into(),

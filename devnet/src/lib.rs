@@ -11,6 +11,7 @@ mod explorer;
 mod prices;
 pub mod processes;
 mod substrate;
+mod timings;
 pub mod tools;
 
 use anyhow::{Context, Result, ensure};
@@ -34,6 +35,7 @@ use std::{
     path::{Path, PathBuf},
     time::Duration,
 };
+pub use timings::QUICK_FINALITY;
 use tools::Tools;
 
 /// Tells a person what a long step is doing.
@@ -56,6 +58,13 @@ pub struct Options {
     pub genesis: serde_json::Value,
     /// Milliseconds between the aggregator's blocks.
     pub block_millis: u32,
+    /// How many blocks behind its latest an anvil chain's final block is. [`Self::with_finality`] sets it.
+    pub finality: u32,
+    /// How many recent states each native chain's node keeps, if not all.
+    pub states: Option<u32>,
+    /// The URLs of EVM chains that already run, in place of the first anvil chains. On each, every one of
+    /// [`accounts::names`] must have coins.
+    pub running: Vec<String>,
 }
 
 impl Default for Options {
@@ -71,6 +80,9 @@ impl Default for Options {
             proxy,
             genesis: serde_json::json!({}),
             block_millis: 1000,
+            finality: QUICK_FINALITY,
+            states: None,
+            running: Vec::new(),
         }
     }
 }
@@ -112,8 +124,8 @@ impl Devnet {
         let seats = voters::seats(options.sizes.levels);
         ensure!((1..=seats).contains(&options.voters.into()), "a devnet has 1 to {seats} voters");
         ensure!((1..=8).contains(&options.evm_chains), "a devnet has 1 to 8 EVM chains");
-        let least = timing::least_key_delay(options.proxy.freeze_delay);
-        ensure!(options.proxy.key_delay >= least, "the key delay must be at least three freeze delays, here {least} s");
+        ensure!(options.running.len() <= options.evm_chains.into(), "there are more running chains than EVM chains");
+        options.check_timings()?;
         let tools = Tools::find()?;
         fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
         let directory = directory.canonicalize()?;
@@ -162,7 +174,8 @@ impl Devnet {
     pub fn start_relayer(&mut self, name: &str) -> Result<()> {
         // The relayers share one machine, so together they poll about as often however many they are.
         let poll = (75 * u32::from(self.options.voters)).max(300).to_string();
-        let command = self.relayer(name, &self.network_file())?.args(["--poll-ms", &poll, "--grace-seconds", "8"]);
+        let grace = self.options.grace_seconds().to_string();
+        let command = self.relayer(name, &self.network_file())?.args(["--poll-ms", &poll, "--grace-seconds", &grace]);
         self.processes.spawn(name, command)
     }
 

@@ -35,8 +35,9 @@ impl Devnet {
         let process = format!("chain-{name}");
         let spec = self.write_native_spec(&process, self.native_genesis(index, start, keys)?)?;
         let (command, url) = self.dev_node(&process, &spec)?;
+        let kept = self.options.states.map_or("archive".into(), |states| states.to_string());
         // This node needs no prover, whatever the environment says.
-        self.processes.spawn(&process, command.args(["--state-pruning", "archive"]).env("LOCKSTEP_KEYS", ""))?;
+        self.processes.spawn(&process, command.args(["--state-pruning", &kept]).env("LOCKSTEP_KEYS", ""))?;
 
         let (node, limit) = (Node::new(vec![url.clone()], None), Duration::from_secs(300));
         let first = async || node.request("chain_getBlockHash", &[json!(0)]).await.ok();
