@@ -20,7 +20,7 @@ pub struct Deploy {
     config: PathBuf,
     #[command(flatten)]
     key: Option<KeyFile>,
-    /// Check the config and look for an earlier deployment, but send nothing
+    /// Check the config and the chain, and look for an earlier deployment, but send nothing
     #[arg(long)]
     dry_run: bool,
 }
@@ -31,11 +31,17 @@ impl Deploy {
         if let Some(genesis) = blueprint.pallet()? {
             return Ok(pallet(&blueprint, genesis));
         }
-        let who = self.key.ok_or_else(|| Error::Input("an EVM chain's proxy needs --key".into()))?.unlock()?;
-        let deployed = match self.dry_run {
-            true => blueprint.existing(who.evm.address()).await?,
-            false => Some(blueprint.deploy(&who).await?),
-        };
+        let key = self.key.ok_or_else(|| Error::Input("an EVM chain's proxy needs --key".into()))?;
+        let who = key.unlock(blueprint.settings.deployment)?;
+        let mut deployed = blueprint.existing(who.evm.address()).await?;
+        if deployed.is_none() {
+            for flaw in blueprint.check_chain().await? {
+                eprintln!("Warning: the chain's node {flaw} ({}).", flaw.remedy());
+            }
+            if !self.dry_run {
+                deployed = Some(blueprint.deploy(&who).await?);
+            }
+        }
         let (settings, name) = (blueprint.settings, &blueprint.entry.name);
         let (batch, key_id) = deployed
             .as_ref()

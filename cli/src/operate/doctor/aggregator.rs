@@ -14,7 +14,7 @@ use std::{
 const STALE: u64 = 600;
 
 /// How many seconds ago a Unix time was.
-pub fn age(time: u64) -> u64 {
+fn age(time: u64) -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().saturating_sub(time)
 }
 

@@ -1,19 +1,15 @@
-//! Checks of a native chain of any kind: its endpoints, and how its proxy agrees with the aggregator.
+//! Checks of a native chain of any kind: how its proxy is set up, and whether it agrees with the aggregator.
 
-use super::{Report, evm, fees, safeguards::Guards, v1};
+use super::{Report, endpoints, evm, fees, safeguards::Guards, v1};
 use alloy::hex;
-use lockstep_client::{
-    NativeChain, Network,
-    native::{self, Block, Sender, Status},
-    network::ChainConfig,
-};
+use lockstep_client::{NativeChain, Network, native::Status, network::ChainConfig};
 use lockstep_primitives::{api::Overview, traffic::Traffic};
 use std::sync::Arc;
 
 /// The freeze delay that the runtime's timings are made for: 14 days.
 const USUAL_FREEZE_DELAY: u64 = 14 * 24 * 3600;
 
-/// Tries each endpoint on its own. Returns the proxy through the first that is sound.
+/// Returns the proxy through the first endpoint that is sound.
 pub async fn check(
     report: &mut Report,
     network: &Network,
@@ -25,13 +21,7 @@ pub async fn check(
     if guards.report_retired(report, config.index) {
         return None;
     }
-    let mut first = None;
-    for (number, url) in (1..).zip(&config.rpc) {
-        let (name, alone) = (format!("endpoint {number}"), ChainConfig { rpc: vec![url.clone()], ..config.clone() });
-        let found = endpoint(report, &name, &alone).await;
-        first = first.or(found.map(|found| (alone, found)));
-    }
-    let (config, (proxy, status)) = first?;
+    let (config, proxy, status) = endpoints::check(report, config).await?;
     evm::check_code(report, &config, &status).await;
     check_settings(report, network, &config, &status);
     guards.check_proxy(report, config.index, &status);
@@ -44,16 +34,6 @@ pub async fn check(
         fees::check(report, view, &status);
     }
     Some(proxy)
-}
-
-async fn endpoint(report: &mut Report, name: &str, config: &ChainConfig) -> Option<(Arc<dyn NativeChain>, Status)> {
-    let proxy = native::connect(config, Sender::Shared).map_err(|_| "it is not an HTTP or HTTPS URL");
-    let proxy = report.need(proxy, name, "correct `rpc` in the network file")?;
-    evm::check_endpoint(report, name, config).await?;
-    let remedy = "correct this chain's entry in the network file, or wait until the proxy's deployment is final";
-    let status = report.need(proxy.status(Block::Final).await, &format!("{name} shows no proxy"), remedy)?;
-    report.ok(&format!("{name} shows the proxy at final block {}", status.block));
-    Some((proxy, status))
 }
 
 fn check_settings(report: &mut Report, network: &Network, config: &ChainConfig, status: &Status) {

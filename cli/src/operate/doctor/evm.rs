@@ -1,53 +1,59 @@
 //! The checks that only an EVM chain needs. They pass over any other kind.
 
-use super::{Report, aggregator::age, v1};
+use super::{Report, v1};
 use alloy::{
     eips::BlockId,
     primitives::{Address, Bytes, TxKind, U256, aliases::U96, keccak256},
-    providers::Provider,
     rpc::types::TransactionRequest,
 };
 use lockstep_client::{
-    Result,
+    FaultKind, NativeChain, Result,
     native::{
         Block, Sender, Status,
-        evm::{EvmChain, abi::Proxy, creation_code},
+        evm::{EvmChain, Flaw, Needs, abi::Proxy, creation_code},
     },
     network::ChainConfig,
 };
 
 const ARTIFACT: &str = include_str!("../../../../contracts/artifacts/Proxy.bin");
-/// A final block that is older than this many seconds shows a node, or a chain's finality, that has stalled.
-const STALE: u64 = 3600;
 
 fn connect(config: &ChainConfig) -> Option<EvmChain> {
-    EvmChain::new(&config.rpc, config.chain_id?, Sender::Shared).ok()
+    EvmChain::of(config, Sender::Shared).ok()
 }
 
-/// Checks an endpoint's chain id, `finalized` tag and precompiles. `None` if it is of no use.
-pub async fn check_endpoint(report: &mut Report, name: &str, config: &ChainConfig) -> Option<()> {
+/// Checks that an endpoint and its chain have what a proxy needs. `None` if it is of no use.
+pub async fn check_endpoint(
+    report: &mut Report,
+    name: &str,
+    config: &ChainConfig,
+    proxy: &dyn NativeChain,
+) -> Option<()> {
     let Some(chain) = connect(config) else { return Some(()) };
-    report.need(
-        chain.header(Block::Latest).await,
-        name,
-        "start it, or correct `rpc` and `chainId` in the network file",
-    )?;
-    let remedy = "use an endpoint that serves it: voters attest only to final blocks";
-    let last = report.need(chain.header(Block::Final).await, &format!("{name} lacks the `finalized` tag"), remedy)?;
-    let (finding, remedy) = (
-        format!("{name} lacks the EIP-2537 precompiles"),
-        "update that node; a chain that has not had the Prague fork cannot hold a proxy",
-    );
-    if !report.need(has_precompiles(&chain).await, &format!("{name} fails a call to the precompiles"), remedy)? {
-        report.fail(&finding, remedy);
-        return None;
+    // Where no proxy shows, these checks may tell why.
+    let known = proxy.status(Block::Latest).await.ok();
+    let (version, freeze_delay) = (known.map_or(2, |x| x.version), known.map(|x| x.settings.freeze_delay));
+    let flaws = chain.flaws(&Needs { version, freeze_delay, creation: None }).await;
+    let flaws = report.need(flaws, name, "start it, or correct `rpc` and `chainId` in the network file")?;
+    for flaw in &flaws {
+        let tell = if flaw.is_fatal() { Report::fail } else { Report::warn };
+        tell(report, &format!("{name} {flaw}"), flaw.remedy());
     }
-    report.ok(&format!("{name} has the right chain id, the `finalized` tag and the EIP-2537 precompiles"));
-    if age(last.timestamp) > STALE {
-        let finding = format!("{name}'s final block is {} s old", age(last.timestamp));
-        report.warn(&finding, "let the node sync, and check the chain's finality and this machine's clock");
+    let fit = !flaws.iter().any(Flaw::is_fatal);
+    fit.then(|| {
+        report.ok(&format!("{name} has the right chain id, and the finality, opcodes and gas that a proxy needs"))
+    })
+}
+
+/// Tells if an endpoint that shows the proxy at a final block does so without that block's state.
+pub async fn note_pruning(report: &mut Report, name: &str, config: &ChainConfig, status: &Status) {
+    let Some((chain, proxy)) = connect(config).zip(config.proxy) else { return };
+    let answer = chain.call(proxy, Proxy::statusCall {}, status.block.into()).await;
+    if answer.is_err_and(|error| error.fault() == Some(FaultKind::Pruned)) {
+        report.ok(&format!(
+            "{name} has pruned that block's state, so the proxy's is rebuilt from logs: voters, wallets and exits work, \
+             and an audit reads balances at the head"
+        ));
     }
-    Some(())
 }
 
 /// Checks that the proxy and its executor run the code that this program knows for their version.
@@ -70,22 +76,6 @@ pub async fn check_code(report: &mut Report, config: &ChainConfig, status: &Stat
     }
 }
 
-async fn simulate(chain: &EvmChain, request: TransactionRequest) -> Result<Bytes> {
-    let request = &request;
-    chain.rpc(|provider| async move { provider.call(request.clone()).block(BlockId::latest()).await }).await
-}
-
-/// A call to an empty address succeeds too, so this looks at a sum and a pairing of points at infinity.
-async fn has_precompiles(chain: &EvmChain) -> Result<bool> {
-    let call = |address, length| {
-        simulate(
-            chain,
-            TransactionRequest::default().to(Address::with_last_byte(address)).input(vec![0; length].into()),
-        )
-    };
-    Ok(call(0x0c, 160).await?[..] == [0; 128] && call(0x0f, 384).await?[..] == U256::ONE.to_be_bytes::<32>())
-}
-
 /// Immutables are written into the code, so no artifact equals it. Instead the chain runs the artifact's
 /// constructor, in a call, with the settings that the proxy claims. Only the executor's address may then differ.
 /// The proxy's code holds the hash that gives its desk's address, so that half needs no check of its own.
@@ -98,9 +88,10 @@ async fn is_genuine(chain: &EvmChain, proxy: Address, artifact: &str, fee_floor:
     // No one has this address's key, so its nonce is 0.
     let creator = Address::from_word(keccak256("lockstep doctor"));
     let request = TransactionRequest { to: Some(TxKind::Create), ..Default::default() };
-    let twin = simulate(chain, request.from(creator).input(creation.into())).await?;
+    let request = &request.from(creator).input(creation.into());
+    let twin: Bytes = chain.read(|x| async move { x.request("eth_call", (request, BlockId::latest())).await }).await?;
 
-    let code_at = |address| chain.rpc(move |provider| async move { provider.get_code_at(address).await });
+    let code_at = |address| chain.read(move |endpoint| async move { endpoint.code(address, BlockId::latest()).await });
     let executor = chain.call(proxy, Proxy::executorCall {}, BlockId::latest()).await?;
     // A contract's first creation has nonce 1.
     let expected = replace(&twin, creator.create(0).create(1), executor);

@@ -2,6 +2,7 @@
 
 mod aggregator;
 mod chains;
+mod endpoints;
 mod evm;
 mod fees;
 mod node;
@@ -33,7 +34,7 @@ pub struct Doctor {
 impl Doctor {
     pub async fn run(self) -> Result<()> {
         let (network, keys) = (self.network.load()?, self.keys.path()?);
-        let voter = self.key.as_ref().map(KeyFile::unlock).transpose()?;
+        let voter = self.key.as_ref().map(|key| key.unlock(network.deployment)).transpose()?;
         let mut report = Report::default();
 
         let found = aggregator::check(&mut report, &network).await;
@@ -50,6 +51,7 @@ impl Doctor {
             let proxy = chains::check(&mut report, &network, config, overview.as_ref(), &guards).await;
             if let Some((proxy, voter)) = proxy.zip(voter.as_ref()) {
                 voter::check_gas(&mut report, config, proxy.as_ref(), voter).await?;
+                voter::check_agreement(&mut report, config)?;
             }
         }
         if let Some(url) = self.node {

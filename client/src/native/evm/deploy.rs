@@ -30,6 +30,26 @@ pub fn creation_code(artifact: &str, constructor: &impl SolConstructor) -> Vec<u
     [hex::decode(artifact.trim()).expect("artifacts are hex"), constructor.abi_encode()].concat()
 }
 
+/// The code that creates a proxy.
+pub fn proxy_code(settings: Settings, start: Start, keys: &KeySet) -> Result<Vec<u8>> {
+    let config = Proxy::Config {
+        deployment: uint(settings.deployment),
+        chain: settings.chain,
+        revokeDelay: settings.revoke_delay,
+        freezeDelay: settings.freeze_delay,
+        keyDelay: settings.key_delay,
+        minFee: U96::try_from(settings.min_fee).map_err(|_| Error::Input("the least fee must be below 2^96".into()))?,
+    };
+    let start = Proxy::Start {
+        number: start.number,
+        time: start.time,
+        root: uint(start.root),
+        voterRoot: uint(start.voter_root),
+    };
+    let constructor = Proxy::constructorCall::new((config, start, keys.0.to_vec().into()));
+    Ok(creation_code(include_str!("../../../../contracts/artifacts/Proxy.bin"), &constructor))
+}
+
 impl EvmChain {
     /// Creates a contract.
     pub async fn create(&self, code: Vec<u8>, signer: &PrivateKeySigner) -> Result<Address> {
@@ -45,23 +65,6 @@ impl EvmChain {
         keys: &KeySet,
         signer: &PrivateKeySigner,
     ) -> Result<Address> {
-        let config = Proxy::Config {
-            deployment: uint(settings.deployment),
-            chain: settings.chain,
-            revokeDelay: settings.revoke_delay,
-            freezeDelay: settings.freeze_delay,
-            keyDelay: settings.key_delay,
-            minFee: U96::try_from(settings.min_fee)
-                .map_err(|_| Error::Input("the least fee must be below 2^96".into()))?,
-        };
-        let start = Proxy::Start {
-            number: start.number,
-            time: start.time,
-            root: uint(start.root),
-            voterRoot: uint(start.voter_root),
-        };
-        let constructor = Proxy::constructorCall::new((config, start, keys.0.to_vec().into()));
-        self.create(creation_code(include_str!("../../../../contracts/artifacts/Proxy.bin"), &constructor), signer)
-            .await
+        self.create(proxy_code(settings, start, keys)?, signer).await
     }
 }
