@@ -23,6 +23,19 @@ export async function leavesOf(context: Context, owner: Hex): Promise<Leaf[]> {
   return context.aggregator.read((view) => view.leavesOf(canonical));
 }
 
+export async function balance(context: Context, token: TokenLike, text: string, owner?: Hex): Promise<Balance> {
+  const asset = context.asset(token);
+  const address = await context.chain(asset.chain).parse(text);
+  return balanceAt(context, asset, address, owner ? await leavesOf(context, owner) : []);
+}
+
+async function balanceAt(context: Context, asset: Asset, address: Hex, leaves: Leaf[]): Promise<Balance> {
+  const { token, balance: wallet, claimable } = await context.inspect(asset, address);
+  const held = leaves.filter(({ account }) => sameAsset(account.asset, asset));
+  const leaf = held.find(({ account }) => account.exit === address);
+  return { token, wallet, claimable, leaf, shared: held.filter((other) => other !== leaf) };
+}
+
 /** Each coin, each token that is listed or asked for, each token with a leaf, and each other token with a recent claim. */
 export async function balances(
   context: Context,
@@ -40,12 +53,7 @@ export async function balances(
     const known = distinct([...listedOn(chain.config), ...asked, ...own.map(({ account }) => account.asset)]);
     const deferred = evm && chain instanceof EvmChain ? await chain.read((proxy) => deferredTo(proxy, evm)) : [];
     const assets = distinct([...known, ...deferred]).slice(0, known.length + MAX_UNLISTED);
-    const found = assets.map(async (asset): Promise<Balance> => {
-      const { token, balance, claimable } = await context.inspect(asset, address);
-      const held = own.filter(({ account }) => sameAsset(account.asset, asset));
-      const leaf = held.find(({ account }) => account.exit === address);
-      return { token, wallet: balance, claimable, leaf, shared: held.filter((other) => other !== leaf) };
-    });
+    const found = assets.map((asset) => balanceAt(context, asset, address, own));
     return (await Promise.all(found)).filter(({ claimable }, i) => i < known.length || claimable > 0n);
   });
 }

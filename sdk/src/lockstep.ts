@@ -3,7 +3,7 @@ import type { BundleKey } from "./bundle/key.js";
 import type { SignedBundle } from "./bundle/steps.js";
 import { Context, type Options } from "./context.js";
 import { Follower } from "./follow/follower.js";
-import { balances, history, leavesOf } from "./holdings.js";
+import { balance, balances, history, leavesOf } from "./holdings.js";
 import { type Network, listedOn, parseNetwork } from "./network.js";
 import { checkRecipient } from "./plan/caution.js";
 import { planBundle, showPayouts } from "./plan/plan.js";
@@ -62,6 +62,11 @@ export class Lockstep {
 
   async leaves(owner: Hex): Promise<T.Leaf[]> {
     return leavesOf(this.#context, owner);
+  }
+
+  /** What an address holds and can claim of one token, with an owner's leaves of it. */
+  async balance(token: T.TokenLike, address: string, owner?: Hex): Promise<T.Balance> {
+    return balance(this.#context, token, address, owner);
   }
 
   /** What an address holds and can claim on the chains of its kind, with an owner's leaves there. `also` adds unlisted tokens. */
