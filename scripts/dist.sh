@@ -4,6 +4,7 @@
 #   PROFILE                          dev (the default) or release: which build to pack
 #   LOCKSTEP_BIN, LOCKSTEP_NODE      programs to pack instead of that build's
 #   LOCKSTEP_RUNTIME                 likewise the aggregator's runtime
+#   LOCKSTEP_APP                     likewise the web app's folder
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -62,13 +63,14 @@ licences() {
 
 pack() {
   local cli=${LOCKSTEP_BIN:-$built/lockstep} node=${LOCKSTEP_NODE:-$built/lockstep-node}
-  local runtime=${LOCKSTEP_RUNTIME:-$(wasm_of lockstep-runtime)} native
+  local runtime=${LOCKSTEP_RUNTIME:-$(wasm_of lockstep-runtime)} app=${LOCKSTEP_APP:-app/dist} native
   native=$(wasm_of lockstep-native-runtime)
-  for file in "$cli" "$node" "$runtime"; do need "$file"; done
+  for file in "$cli" "$node" "$runtime" "$app/index.html"; do need "$file"; done
   mkdir -p dist "$root"/{bin,specs,licences}
   strip -o "$root/bin/lockstep" "$cli"
   strip -o "$root/bin/lockstep-node" "$node"
-  # A devnet looks for the runtimes beside the programs.
+  # A devnet looks for the runtimes and the web app beside the programs.
+  install -D -m 644 -t "$root/bin/lockstep-app" "$app"/*
   install -m 644 "$runtime" "$root/bin/lockstep-runtime.wasm"
   if [[ -f $native ]]; then
     install -m 644 "$native" "$root/bin/lockstep-native-runtime.wasm"

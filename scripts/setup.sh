@@ -55,8 +55,8 @@ if ! rustup target list --installed | grep -qx wasm32v1-none && ! rustup toolcha
   fi
 fi
 
-for manifest in contracts/package.json explorer/package.json prover/package.json tests/js/package.json; do
-  directory=$(dirname $manifest)
+for manifest in {contracts,explorer,prover,tests/js,sdk,app}/package.json; do
+  directory=$(dirname "$manifest")
   if [[ ! $directory/node_modules/.package-lock.json -nt $directory/package-lock.json ]]; then
     echo "setup: installing the npm packages of $directory"
     (cd "$directory" && npm ci --no-audit --no-fund --loglevel error)

@@ -15,6 +15,7 @@ async fn the_sdk_and_the_web_app_move_funds() -> Result<()> {
             .current_dir(format!("{}/../{package}", env!("CARGO_MANIFEST_DIR")))
             .env("LOCKSTEP_NETWORK", net.network_file())
             .env("LOCKSTEP_BIN", &net.tools.lockstep)
+            .env("LOCKSTEP_ANVIL", &net.tools.anvil)
             .env("LOCKSTEP_APP_URL", &url)
             .status()
             .context("cannot run npm")?;
