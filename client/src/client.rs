@@ -1,8 +1,8 @@
 //! A whole network: its chains, and starting bundles on it.
 
 use crate::{
-    Aggregator, Error, Identity, NativeChain, Network, Result,
-    native::{self, Action, Block, Sender},
+    Aggregator, Call, Error, Identity, NativeChain, Network, Result,
+    native::{self, Action, Block, Note, Sender, teller::Teller},
 };
 use lockstep_primitives::{
     api::BundleId,
@@ -26,7 +26,7 @@ pub struct Client {
 impl Client {
     /// Connects to each chain on first use.
     pub fn new(network: Network, sender: Sender) -> Result<Self> {
-        let mut connector = native::Connector::new(sender);
+        let mut connector = native::Connector::new(sender).of(network.deployment);
         let chains = network.chains.iter().map(|config| Ok((config.index, connector.connect(config)?)));
         let aggregator = Aggregator::new(network.aggregator.clone(), network.deployment);
         Ok(Self { chains: chains.collect::<Result<_>>()?, aggregator, network })
@@ -37,6 +37,10 @@ impl Client {
         self.chains
             .get(&self.network.chain(index)?.index)
             .ok_or_else(|| Error::Input(format!("chain {index} is not connected")))
+    }
+
+    pub(crate) fn teller(&self, index: Chain) -> Result<&dyn Teller> {
+        self.chain(index)?.teller().ok_or_else(|| Error::Input(format!("chain {index} is not connected for a wallet")))
     }
 
     /// An identity's own account for an asset: its address on that chain is the exit address.
@@ -69,21 +73,43 @@ impl Client {
     /// Starts a bundle with a quoted fee, or with none for the least that is asked. An invocation pays the proxy's
     /// least fee if that is more.
     pub async fn start_paying(&self, signed: SignedBundle, fee: Option<u128>, sender: &Identity) -> Result<BundleId> {
+        self.start_noting(signed, fee, sender, &|_| ()).await
+    }
+
+    /// The same, and gives `note` each attempt at its transaction before that is broadcast.
+    pub async fn start_noting(
+        &self,
+        signed: SignedBundle,
+        fee: Option<u128>,
+        sender: &Identity,
+        note: Note<'_>,
+    ) -> Result<BundleId> {
         let Some(&Step::Receive { asset, .. }) = signed.bundle.steps.first() else {
-            return match fee {
-                Some(most) => self.aggregator.submit_paying(&signed, most, &sender.substrate).await,
-                None => self.aggregator.submit(&signed, &sender.substrate).await,
+            let call = match fee {
+                Some(most) => Call::new("StateSimulation", "submit_paying", (&signed, most)),
+                None => Call::new("StateSimulation", "submit", &signed),
             };
+            self.aggregator.node.execute_noting(&call, &sender.substrate, note).await?;
+            return Ok(BundleId::Signed(signed.bundle.digest(self.network.deployment)));
         };
         let action = Action::InvokePaying { bundle: signed, lock: false, fee: fee.unwrap_or(0) };
-        let sent = self.chain(asset.chain)?.send(action, sender).await?;
+        let sent = self.chain(asset.chain)?.send_noting(action, sender, note).await?;
         let index = sent.index.ok_or_else(|| Error::Unexpected("the proxy logged no invocation".into()))?;
         Ok(BundleId::Invoked(asset.chain, index))
     }
 
-    /// Signs and starts a bundle that needs no other party.
+    /// Signs and starts a bundle that needs no other party. If the sender has too little of the aggregator's token,
+    /// an invocation [carries](Self::carry) it.
     pub async fn run(&self, steps: Vec<Step>, who: &Identity) -> Result<BundleId> {
-        self.start(self.signed(steps, who, LIFETIME_SECONDS).await?, who).await
+        let signed = self.signed(steps, who, LIFETIME_SECONDS).await?;
+        match self.start(signed.clone(), who).await {
+            Err(Error::Refused(_))
+                if !signed.bundle.is_invoked() && self.short_of_fee(who, &signed.bundle, false).await?.is_some() =>
+            {
+                self.start(self.carry(who, &signed, false).await?, who).await
+            }
+            outcome => outcome,
+        }
     }
 
     /// The step that pays funds in from an identity's address.
@@ -148,6 +174,17 @@ impl Client {
 
     /// Takes back an invocation that is not locked, and returns what it held.
     pub async fn revoke(&self, who: &Identity, chain: Chain, index: u64) -> Result<(Asset, u128)> {
+        self.revoke_noting(who, chain, index, &|_| ()).await
+    }
+
+    /// The same, and gives `note` each attempt at its transaction before that is broadcast.
+    pub async fn revoke_noting(
+        &self,
+        who: &Identity,
+        chain: Chain,
+        index: u64,
+        note: Note<'_>,
+    ) -> Result<(Asset, u128)> {
         let proxy = self.chain(chain)?;
         let (status, entry) = (proxy.status(Block::Latest).await?, proxy.entry(index, Block::Latest).await?);
         let entry =
@@ -163,7 +200,7 @@ impl Client {
         if let Some((_, cause)) = obstacles.into_iter().find(|obstacle| obstacle.0) {
             return Err(Error::Refused(cause));
         }
-        proxy.send(Action::Revoke(index), who).await?;
+        proxy.send_noting(Action::Revoke(index), who, note).await?;
         Ok((asset, entry.amount))
     }
 

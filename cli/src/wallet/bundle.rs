@@ -1,10 +1,9 @@
 //! `lockstep bundle`.
 
 use super::{
-    fee,
+    fee, outcome,
     output::{Consent, Report, say},
     sending::Sending,
-    status,
 };
 use crate::{
     exit::{Code, Stop},
@@ -107,7 +106,7 @@ async fn check(client: &Client, path: &Path, out: Option<&Path>) -> Result<Repor
     let mut report = Report::new(steps, json);
     match client.rehearse(&plan.signed.bundle).await {
         Ok(payouts) => {
-            let payments = status::payouts(client, &payouts).await?;
+            let payments = outcome::payouts(client, &payouts).await?;
             report.lines.push("Every step would succeed now.".into());
             report.lines.extend(payments.iter().map(|x| format!("{} would get {} {}.", x.to, x.amount, x.token)));
             report.json["payouts"] = json!(payments);
@@ -132,7 +131,7 @@ async fn check(client: &Client, path: &Path, out: Option<&Path>) -> Result<Repor
 async fn sign(path: &Path, online: bool, source: &NetworkFile, key: &KeyFile, consent: &Consent) -> Result<Report> {
     let (network, file) = (source.load()?, BundleFile::read(path)?);
     // Online too, what is signed is what the file says, and nothing that was looked up.
-    let (mut plan, who) = (file.resolve_offline(&network).await?, key.unlock()?);
+    let (mut plan, who) = (file.resolve_offline(&network).await?, key.unlock(network.deployment)?);
     let steps = plan.describe(&network, Some(&who))?;
     steps.iter().for_each(say);
     if !plan.signed.signatures.iter().any(|signature| signature.key.owner() == who.owner()) {
@@ -143,7 +142,7 @@ async fn sign(path: &Path, online: bool, source: &NetworkFile, key: &KeyFile, co
             plan.signature(&network, &who)?
         };
         consent.ask("Sign?")?;
-        text::write(path, &file.with_signature(&signature))?;
+        text::write(path, file.with_signature(&signature))?;
         plan = BundleFile::read(path)?.resolve_offline(&network).await?;
     }
     let json = json!({ "steps": steps, "missing": plan.missing() });

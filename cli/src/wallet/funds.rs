@@ -107,7 +107,7 @@ impl Withdraw {
         let (client, who) = wallet.open()?;
         let (Token { asset, .. }, amount) = sum.read(&client).await?;
         let to = match &self.to {
-            Some(text) => address::parse(text, client.network.kind(asset)?)?,
+            Some(text) => client.notation(asset).await?.parse(text)?,
             None => client.account(&who, asset)?.exit,
         };
         let transfer = wallet::Transfer { from: Source::Leaf, asset, amount, quote: None, to, owner: None };
@@ -125,7 +125,7 @@ impl Transfer {
             Some(text) => client.token_named(text).await?,
             None => sent.clone(),
         };
-        let to = address::parse(&self.to, client.network.kind(received.asset)?)?;
+        let to = client.notation(received.asset).await?.parse(&self.to)?;
         let owner = self.owner.as_deref().map(address::parse_owner).transpose()?;
         let quote = match received == sent {
             true => None,

@@ -7,8 +7,10 @@ mod fee;
 mod funds;
 mod key;
 mod offer;
+mod outcome;
 mod output;
 mod recover;
+mod repeat;
 mod sending;
 mod status;
 
@@ -20,7 +22,8 @@ use output::Printed;
 pub enum Command {
     /// Make, import or show an encrypted key
     #[command(after_help = "Examples:\n  lockstep key new --key me.json\n  \
-        lockstep key import --key me.json < seed.txt\n  lockstep key show --key me.json")]
+        lockstep key import --key me.json < phrase.txt\n  lockstep key import --key me.json --ethereum\n  \
+        lockstep key show --key ~/.foundry/keystores/me")]
     Key(Printed<key::Key>),
     /// Show what you hold on each chain and on the aggregator, and what you can claim
     #[command(after_help = "Examples:\n  lockstep balance\n  lockstep balance A:ALPHA B:coin --json")]

@@ -1,6 +1,6 @@
 //! Printing results, and asking for consent.
 
-use crate::exit::{Code, Stop};
+use crate::exit::{self, Code, Stop};
 use anyhow::Result;
 use clap::Args;
 use lockstep_client::text;
@@ -34,7 +34,7 @@ impl<T: Args> Printed<T> {
     pub async fn print(self, run: impl AsyncFnOnce(T) -> Result<Report>) -> Result<()> {
         let (lines, mut json, error) = match run(self.command).await {
             Ok(Report { lines, json, stop }) => (lines, json, stop.map(anyhow::Error::from)),
-            Err(error) => (Vec::new(), json!({}), Some(error)),
+            Err(error) => (Vec::new(), json!({}), Some(exit::advise(error))),
         };
         if let Some(error) = &error {
             json["error"] = format!("{error:#}").into();
@@ -54,7 +54,7 @@ pub fn say(line: impl AsRef<str>) {
     let _ = writeln!(io::stderr(), "{}", text::plain(line.as_ref()));
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Consent {
     /// Do not ask for confirmation
     #[arg(long, short)]
@@ -63,18 +63,20 @@ pub struct Consent {
 
 impl Consent {
     pub fn ask(&self, question: &str) -> Result<()> {
-        if self.yes {
+        if self.yes || self.insist(question)? {
             return Ok(());
         }
-        write!(io::stderr(), "{question} [y/N] ")?;
+        Err(Stop(Code::Declined, "not confirmed, so nothing was done; --yes skips the question".into()).into())
+    }
+
+    /// Whether the user agrees to something that `--yes` does not cover. With that flag, nobody is there to ask.
+    pub fn insist(&self, question: &str) -> Result<bool> {
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer)?;
-        match answer.trim().to_lowercase().as_str() {
-            "y" | "yes" => Ok(()),
-            _ => {
-                Err(Stop(Code::Declined, "not confirmed, so nothing was done; --yes skips the question".into()).into())
-            }
+        if !self.yes {
+            write!(io::stderr(), "{question} [y/N] ")?;
+            io::stdin().read_line(&mut answer)?;
         }
+        Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
     }
 }
 

@@ -1,11 +1,61 @@
 //! Addresses as each kind of chain writes them.
 
-use crate::{Error, Result};
-use alloy::primitives::Address as EvmAddress;
-use lockstep_primitives::{Word, api::ChainKind, leaf::Address};
+use crate::{Client, Error, Result};
+use alloy::primitives::{Address as EvmAddress, U512};
+use lockstep_primitives::{
+    Word,
+    api::ChainKind,
+    leaf::{Address, Asset},
+};
 use subxt::utils::AccountId32;
 
-/// Reads an address that funds can go to: hex on an EVM chain, and SS58 on a Substrate chain.
+/// The SS58 prefix that names no chain.
+const GENERIC: u16 = 42;
+const BASE_58: &[u8] = b"123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
+
+/// How one chain writes addresses.
+#[derive(Clone, Copy, Debug)]
+pub struct Notation {
+    /// Its kind.
+    pub kind: ChainKind,
+    /// Its SS58 prefix, if it has one and that is known.
+    pub prefix: Option<u16>,
+}
+
+impl Client {
+    /// How an asset's chain writes addresses. The prefix is read from the chain.
+    pub async fn notation(&self, asset: Asset) -> Result<Notation> {
+        Ok(Notation { kind: self.network.kind(asset)?, prefix: self.teller(asset.chain)?.address_prefix().await? })
+    }
+}
+
+impl Notation {
+    /// Like [`parse`], but refuses an address that was written for another chain. Its owner may be an exchange, or a
+    /// device, that signs only there.
+    pub fn parse(&self, text: &str) -> Result<Address> {
+        let address = parse(text, self.kind)?;
+        match self.prefix.zip(ss58_prefix(text.trim())) {
+            Some((own, found)) if found != own && found != GENERIC => Err(Error::Input(format!(
+                "{text:?} is an address for another chain: it has the SS58 prefix {found}, and this chain's is {own}. \
+                 Ask its owner for an address with that prefix, or with the generic {GENERIC}"
+            ))),
+            _ => Ok(address),
+        }
+    }
+}
+
+/// The prefix of a valid SS58 address, which its parser drops.
+fn ss58_prefix(text: &str) -> Option<u16> {
+    let digits: Option<Vec<_>> = text.bytes().map(|x| BASE_58.iter().position(|&y| x == y).map(|x| x as u64)).collect();
+    // The account and the checksum are the last 34 bytes.
+    let head = u16::try_from(U512::from_base_be(58, digits?).ok()? >> (8 * 34usize)).ok()?;
+    Some(match head.to_be_bytes().map(u16::from) {
+        [0, short] => short,
+        [first, second] => (first & 0x3f) << 2 | second >> 6 | (second & 0x3f) << 8,
+    })
+}
+
+/// Reads an address that funds can go to: hex on an EVM chain, and SS58 with any prefix on a Substrate chain.
 pub fn parse(text: &str, kind: ChainKind) -> Result<Address> {
     let address = match kind {
         ChainKind::Evm { .. } => Address::evm(parse_hex(text)?.into()),
@@ -70,5 +120,26 @@ mod tests {
             assert!(parse(bad, SUBSTRATE).is_err(), "{bad}");
         }
         assert!(parse(good, EVM).is_err());
+    }
+
+    /// One account, as polkadot.js writes it with each prefix.
+    #[test]
+    fn only_the_chains_own_prefix_and_the_generic_one_pass() {
+        let written = [
+            (0, "15oF4uVJwmo4TdGW7VfQxNLavjCXviqxT9S1MgbjMNHr6Sp5"),
+            (2, "HNZata7iMYWmk5RvZRTiAsSDhV8366zq2YGb3tLH5Upf74F"),
+            (42, "5GrwvaEF5zXb26Fz9rcQpDWS57CtERHpNehXCPcNoHGKutQY"),
+            (63, "7NPoMQbiA6trJKkjB35uk96MeJD4PGWkLQLH7k7hXEkZpiba"),
+            (64, "cEaNSpz4PxFcZ7nT1VEKrKewH67rfx6MfcM6yKojyyPz7qaqp"),
+            (1284, "VdvKmYJfD4VXA9fzz1SbmCo2eYHSzUFbaDCZSuaNKJAe8YNg6"),
+            (16383, "yNa8JpqfFB3q8A29rCwSgxvdU94ufJw2yKKxDgznS5m1PoFvn"),
+        ];
+        for (own, _) in written {
+            for (found, text) in written {
+                let refusal = Notation { kind: SUBSTRATE, prefix: Some(own) }.parse(text).err().map(|x| x.to_string());
+                assert_eq!(refusal.is_none(), found == own || found == 42, "{found} on {own}");
+                assert!(refusal.is_none_or(|x| x.contains(&format!("prefix {found}, and this chain's is {own}."))));
+            }
+        }
     }
 }

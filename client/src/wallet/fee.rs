@@ -2,7 +2,7 @@
 
 use super::{Fees, Token};
 use crate::{
-    Client, Error, Identity, Result,
+    Client, Result,
     native::{Block, Status},
 };
 use lockstep_primitives::{
@@ -67,26 +67,6 @@ impl Client {
         match coin {
             Some(chain) => self.token(Asset { chain, token: [0; 20] }).await,
             None => Ok(Token::of_aggregator()),
-        }
-    }
-
-    /// Refuses a sender who plainly cannot pay a fee, on top of any coin that the bundle pays in.
-    pub async fn check_affordable(&self, who: &Identity, bundle: &Bundle, fee: u128) -> Result<()> {
-        let Some(&Step::Receive { sender, asset, amount }) = bundle.steps.first() else {
-            let (token, held) = (Token::of_aggregator(), self.aggregator.free_balance(who.account()).await?);
-            let (advice, price) = ("get some, or have a sponsor submit a bundle file", token.show(fee));
-            let cause = format!("the fee is up to {price} and this key has {}: {advice}", token.show(held));
-            return if held > fee { Ok(()) } else { Err(Error::Refused(cause)) };
-        };
-        let coin = Asset { token: [0; 20], ..asset };
-        let needed = fee.saturating_add(if asset == coin { amount } else { 0 });
-        match self.inspect(coin, sender).await? {
-            (token, Some(funds)) if funds.balance < needed => Err(Error::Refused(format!(
-                "with the fee this takes {} and the chain's gas, and this key has {}",
-                token.show(needed),
-                token.show(funds.balance)
-            ))),
-            _ => Ok(()),
         }
     }
 }

@@ -4,7 +4,6 @@ use super::{Quote, address};
 use crate::{Client, Error, Identity, Result, native::Block};
 use lockstep_primitives::{
     Word,
-    api::ChainKind,
     bundle::{Amount, Bundle, SignedBundle, Step},
     effect::Payout,
     leaf::{Account, Address, Asset},
@@ -96,15 +95,8 @@ impl Client {
             let (sender, held) = (address::format(sender, self.network.kind(asset)?), token.show(funds.balance));
             return Err(Error::Refused(format!("step 1: {sender} holds only {held}")));
         }
-        let payouts = self.aggregator.dry_run(&bundle.clone().sign(self.network.deployment, &[])).await?;
-        for payout in &payouts {
-            if let ChainKind::Evm { proxy, .. } = self.network.kind(payout.asset)?
-                && payout.to == Address::evm(proxy)
-            {
-                return Err(Error::Refused("funds paid to the proxy itself are lost".into()));
-            }
-        }
-        Ok(payouts)
+        self.check_recipients(bundle).await?;
+        self.aggregator.dry_run(&bundle.clone().sign(self.network.deployment, &[])).await
     }
 
     /// Checks that the network file's proxy is the one that the aggregator knows, before funds go to it.

@@ -3,7 +3,10 @@
 use super::fields::Fields;
 use crate::{
     Client, Error, Network, Result,
-    wallet::{Party, Quote, Token, address},
+    wallet::{
+        Party, Quote, Token,
+        address::{self, Notation},
+    },
 };
 use alloy::primitives::Bytes;
 use lockstep_primitives::{
@@ -55,8 +58,8 @@ impl<'a> Reader<'a> {
         })?;
         fields.allow(keys)?;
         let token = self.token(fields, "token").await?;
-        let (asset, chain) = (token.asset, self.network.kind(token.asset)?);
-        let address = |key| fields.required(key, |text| address::parse(text, chain));
+        let (asset, chain) = (token.asset, self.notation(token.asset).await?);
+        let address = |key| fields.required(key, |text| chain.parse(text));
         let exact = |key| fields.required(key, |text| token.parse(text));
         let share = || {
             fields
@@ -93,13 +96,22 @@ impl<'a> Reader<'a> {
 
     async fn offer(&mut self, fields: &Fields<'_>, token: &Token) -> Result<Step> {
         let wants = self.token(fields, "wants").await?;
-        let exit = fields.required("exit", |text| address::parse(text, self.network.kind(wants.asset)?))?;
+        let notation = self.notation(wants.asset).await?;
+        let exit = fields.required("exit", |text| notation.parse(text))?;
         let credit = Account { owner: owner(fields)?, asset: wants.asset, exit };
         let limit = fields.required("limit", |text| token.parse(text))?;
         let price = fields.required("price", |text| token.parse_price(text, &wants))?;
         let terms = Some(OfferTerms { limit, price, credit: credit.id() });
         let offer = |leaf, nonce, account| Step::OfferFrom { leaf, nonce, account, terms };
         self.signed_step(fields, token, Some(credit), offer).await
+    }
+
+    /// Offline, a chain's prefix is not known. Whoever submits the file reads it again.
+    async fn notation(&self, asset: Asset) -> Result<Notation> {
+        match self.client {
+            Some(client) => client.notation(asset).await,
+            None => Ok(Notation { kind: self.network.kind(asset)?, prefix: None }),
+        }
     }
 
     async fn token(&mut self, fields: &Fields<'_>, key: &str) -> Result<Token> {
@@ -123,8 +135,8 @@ impl<'a> Reader<'a> {
         make: impl FnOnce(LeafIndex, u32, Account) -> Step,
     ) -> Result<Step> {
         let (owner, named, nonce) = (owner(fields)?, fields.number("leaf")?, fields.number("nonce")?);
-        let asset = token.asset;
-        let exit = fields.optional("leaf-exit", |text| address::parse(text, self.network.kind(asset)?))?;
+        let (asset, notation) = (token.asset, self.notation(token.asset).await?);
+        let exit = fields.optional("leaf-exit", |text| notation.parse(text))?;
         let (leaf, nonce, account) = match self.client {
             None => {
                 let open = |key| fields.mistake(key, NOT_FIXED);
