@@ -1,6 +1,6 @@
 //! `network.json`: where a network's aggregator and proxies are.
 
-use crate::{Error, Result, amount, native::Token, text, wallet::address};
+use crate::{Error, Result, amount, native::Token, redact, text, wallet::address};
 use alloy::primitives::{Address, B256};
 use lockstep_primitives::{
     Word,
@@ -130,7 +130,7 @@ impl Network {
     /// Reads and checks a network file.
     pub fn load(path: &Path) -> Result<Self> {
         let network: Self = serde_json::from_str(&text::read(path)?).map_err(|error| match error.is_data() {
-            true => Error::file(path, text::plain(&error.to_string())),
+            true => Error::file(path, text::plain(&redact::quoted(&error.to_string()))),
             false => Error::file(path, format!("not plain JSON: {error}")),
         })?;
         network.check().map_err(|error| Error::file(path, error))?;
@@ -248,6 +248,40 @@ impl ChainConfig {
             (Some(chain_id), Some(proxy), None) => Ok(ChainKind::Evm { chain_id, proxy: proxy.into() }),
             (None, None, Some(genesis)) => Ok(ChainKind::Substrate { genesis: genesis.0 }),
             _ => Err(Error::Input(format!("chain {:?} needs either `chainId` and `proxy`, or `genesis`", self.name))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::{Value, json};
+
+    fn load(field: &str, value: Value) -> Result<ChainConfig> {
+        let mut chain = json!({ "index": 0, "name": "A", "rpc": ["http://a"], "chainId": 1, "proxy": Address::ZERO });
+        chain[field] = value;
+        let network =
+            json!({ "version": 1, "deployment": Word::default(), "aggregator": ["ws://a"], "chains": [chain] });
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, network.to_string()).unwrap();
+        Ok(Network::load(file.path())?.chains.remove(0))
+    }
+
+    #[test]
+    fn a_ceiling_is_gwei_above_zero() {
+        let chain = load("maxGasPrice", json!("0.5")).unwrap();
+        assert_eq!((chain.ceiling().0, &json!(chain)["maxGasPrice"]), (500_000_000, &json!("0.5")));
+        assert_eq!(load("maxGasPrice", Value::Null).unwrap().ceiling(), GasPrice::CEILING);
+        for bad in [json!("0"), json!("-1"), json!("0.0000000001"), json!("5 gwei"), json!(5)] {
+            assert!(load("maxGasPrice", bad.clone()).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_misplaced_url_is_quoted_by_its_host() {
+        let url = "https://rpc.example/secret";
+        for error in [load("rpc", json!(url)), load(url, json!(1))].map(|x| x.unwrap_err().to_string()) {
+            assert!(error.contains("rpc.example") && !error.contains("secret"), "{error}");
         }
     }
 }

@@ -7,6 +7,7 @@ const LONGEST: usize = 300;
 /// A shorter word of a URL is hidden only where it stands alone.
 const TELLING: usize = 4;
 const HIDDEN: &str = "***";
+const QUOTES: [char; 2] = ['"', '`'];
 
 /// A URL's host and port: all of it that may be shown.
 pub fn host(url: &str) -> String {
@@ -55,6 +56,15 @@ pub fn text(url: &str, text: &str) -> String {
         shown
     };
     text.split(&host).map(clear).collect::<Vec<_>>().join(&host).chars().take(LONGEST).collect()
+}
+
+/// A parser's complaint, with each URL that it quotes cut down to its host.
+pub fn quoted(complaint: &str) -> String {
+    let cut = |piece: &str| match piece.trim_end_matches(QUOTES) {
+        url if url.contains("://") => host(url) + &piece[url.len()..],
+        _ => piece.into(),
+    };
+    complaint.split_inclusive(QUOTES).map(cut).collect()
 }
 
 /// Whether a word could be a key in some encoding: it is no word of a language, no number, no address and no hash.

@@ -13,7 +13,9 @@ pub struct Pending {
     pub transaction: Hash,
     /// Its nonce.
     pub nonce: u64,
-    /// The last block that can hold it, if it is a mortal extrinsic.
+    /// The first block that can hold it, if it is a mortal extrinsic.
+    pub since: Option<u64>,
+    /// The last such block.
     pub until: Option<u64>,
 }
 

@@ -74,7 +74,7 @@ impl EvmChain {
 
     /// Runs a whole read on one endpoint, and on the next after any fault but a revert, which is [`Error::Refused`].
     ///
-    /// If all fail, an illness is reported before any other fault. So `Missing` means that every one lacks it.
+    /// If all fail, an illness is reported before any other fault. So `Missing` means that all who were asked lack it.
     pub async fn read<T, F>(&self, read: impl Fn(Endpoint) -> F) -> Result<T>
     where
         F: Future<Output = Result<T, Fault>>,
@@ -90,8 +90,8 @@ impl EvmChain {
                 }
             }
             // Who is stale depends on the others, and they have just failed.
-            let stale = |kind| kind == FaultKind::Stale;
-            if !faults.iter().any(|(_, x)| stale(x.kind)) && !self.endpoints.iter().any(|x| x.record().is_stale()) {
+            let skipped = self.endpoints.iter().any(|endpoint| endpoint.record().is_stale());
+            if !faults.iter().any(|(_, x)| x.kind == FaultKind::Stale || (skipped && x.kind.is_illness())) {
                 break;
             }
         }

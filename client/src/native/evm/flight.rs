@@ -171,7 +171,12 @@ impl<'a> Flight<'a> {
         let signature = signature.map_err(|error| Error::Input(error.to_string()))?;
         let envelope = TxEnvelope::from(transaction.into_signed(signature));
         if !self.attempts.hashes.contains(envelope.tx_hash()) {
-            (self.note)(Pending { transaction: envelope.tx_hash().0, nonce: self.attempts.nonce, until: None });
+            (self.note)(Pending {
+                transaction: envelope.tx_hash().0,
+                nonce: self.attempts.nonce,
+                since: None,
+                until: None,
+            });
             self.attempts.hashes.push(*envelope.tx_hash());
         }
         Ok(envelope.encoded_2718().into())

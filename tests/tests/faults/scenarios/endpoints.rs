@@ -53,28 +53,18 @@ pub async fn rpc_limits_after_downtime(rig: &mut Rig) -> Result<()> {
 
 /// Only the producer may deliver to A. Its first send is lost, and the base fee leaps past its second.
 pub async fn send_fails_then_sits_underpriced(rig: &mut Rig) -> Result<()> {
-    let (producer, (note, lost), mut first) = (rig.roles().await?.producer, std::sync::mpsc::channel(), true);
+    let (producer, (note, losses)) = (rig.roles().await?.producer, std::sync::mpsc::channel());
     rig.gate(A).set(move |request| match request.transaction() {
         _ if request.caller != producer => Answer::refuse_if(request.is(FINALIZE)),
-        Some(transaction) if std::mem::take(&mut first) => {
-            let _ = note.send(transaction);
-            Answer::Error(-32603, "internal error")
-        }
+        Some(transaction) if note.send(transaction.clone()).is_ok() => Answer::Error(-32603, "internal error"),
         _ => Answer::Pass,
     });
     let id = rig.withdraw().await?;
-    let lost = rig.find("the first send", async || Ok(lost.try_recv().ok())).await?;
+    let lost = rig.find("the first send", async || Ok(losses.try_recv().ok())).await?;
     rig.pause_mining(A).await?;
-    // The relayer tries again once some blocks have passed its transaction over.
-    let stuck = rig
-        .find("the second send", async || {
-            let sent = rig.gate(A).tally().sent.pop();
-            if sent.is_none() {
-                rig.mine(A, 1).await?;
-            }
-            Ok(sent)
-        })
-        .await?;
+    // Sends are lost for as long as anyone listens.
+    drop(losses);
+    let stuck = rig.find("the second send", async || Ok(rig.gate(A).tally().sent.pop())).await?;
     rig.await_pending(A).await?;
     let base_fee = format!("{:#x}", stuck.max_fee_per_gas() * 1_000);
     rig.net.anvil(A, "anvil_setNextBlockBaseFeePerGas", json!([base_fee])).await?;

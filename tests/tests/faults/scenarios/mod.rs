@@ -1,16 +1,20 @@
 //! The scenarios, in the order that they run. They share one devnet, so each undoes its faults, and those whose
 //! effects last come at a devnet's end.
 
+mod agreement;
 mod chains;
 mod collusion;
 mod crowding;
 mod endpoints;
 mod fees;
 mod governance;
+mod history;
 mod membership;
+mod misleading;
 mod notices;
 mod partial;
 mod producer;
+mod pruning;
 mod services;
 mod soak;
 mod voters;
@@ -18,23 +22,34 @@ mod voters;
 use crate::rig::Rig;
 use anyhow::Result;
 use futures::future::LocalBoxFuture;
+use lockstep_devnet::Options;
 
 pub struct Scenario {
     pub name: &'static str,
     /// Whether it is in the quick subset.
     pub quick: bool,
+    /// The options of a devnet of its own, if it needs one.
+    pub devnet: Option<fn() -> Options>,
     pub run: for<'a> fn(&'a mut Rig) -> LocalBoxFuture<'a, Result<()>>,
 }
 
 macro_rules! scenarios {
-    ($($module:ident :: $name:ident, quick: $quick:literal;)*) => {
-        &[$(Scenario { name: stringify!($name), quick: $quick, run: |rig| Box::pin($module::$name(rig)) }),*]
+    ($($module:ident :: $name:ident, quick: $quick:literal $(, devnet: $devnet:path)?;)*) => {
+        &[$(Scenario {
+            name: stringify!($name),
+            quick: $quick,
+            devnet: scenarios!(@own $($devnet)?),
+            run: |rig| Box::pin($module::$name(rig)),
+        }),*]
     };
+    (@own) => { None };
+    (@own $devnet:path) => { Some($devnet) };
 }
 
 pub const ALL: &[Scenario] = scenarios! {
     services::relayer_reports_its_health, quick: true;
     partial::untouched_chain_spends_nothing, quick: true;
+    pruning::endpoint_turns_to_another_chain, quick: false;
     producer::skip_races_batch, quick: true;
     producer::producer_dies_before_sealing, quick: false;
     producer::producer_dies_before_proving, quick: false;
@@ -62,16 +77,23 @@ pub const ALL: &[Scenario] = scenarios! {
     chains::finalize_reorganised, quick: false;
     endpoints::rpc_limits_after_downtime, quick: false;
     endpoints::send_fails_then_sits_underpriced, quick: false;
+    misleading::first_endpoint_misleads, quick: false;
     endpoints::websocket_breaks, quick: false;
+    agreement::one_endpoint_of_three_lies, quick: false;
+    agreement::gas_passes_the_ceiling, quick: false;
+    agreement::fees_are_collected_while_delivering, quick: false;
     soak::soak, quick: false;
     endpoints::finality_lags, quick: false;
     governance::keys_nobody_holds, quick: false;
     membership::relayers_report_double_signer, quick: false;
     governance::dead_chain_is_retired, quick: false;
-    // A second devnet starts here.
+    // This one has a devnet to itself.
+    history::users_leave_without_history, quick: false;
+    // Another devnet starts here.
     membership::newcomer_produces, quick: false;
     membership::founder_quits_while_chain_lags, quick: false;
     membership::double_signer_is_slashed, quick: false;
     chains::frozen_chain_is_left_behind, quick: false;
     collusion::all_voters_collude, quick: true;
+    pruning::final_state_is_pruned, quick: false, devnet: pruning::slow_and_pruned;
 };
