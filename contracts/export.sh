@@ -13,7 +13,7 @@ fresh=$(mktemp -d)
 trap 'rm -rf "$fresh"' EXIT
 
 "$forge" build --skip 'test/**'
-for name in Proxy DevToken TipJar; do
+for name in Proxy DevToken DevPermitToken TipJar; do
   "$forge" inspect "$name" abi --json >"$fresh/$name.abi.json"
   code=$("$forge" inspect "$name" bytecode)
   printf '%s' "${code#0x}" >"$fresh/$name.bin"

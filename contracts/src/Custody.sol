@@ -9,21 +9,26 @@ import {Errors} from "./interfaces/Errors.sol";
 import {IFrames} from "./interfaces/IFrames.sol";
 import {ICustody} from "./interfaces/IProxy.sol";
 import {FailedCall} from "./interfaces/Types.sol";
-import {Gas} from "./libraries/Gas.sol";
 
 /// @notice Pays funds out. Nothing that a token, recipient or target does can fail a payout.
-/// @dev Each payout runs in a frame: a call to the proxy with fixed gas, whose reply is never read. If the
+/// @dev Each payout runs in a frame: a call to the proxy, whose reply is never read. If the
 /// frame fails, all that it did is rolled back and the amount becomes a claim.
 abstract contract Custody is State {
     using SafeERC20 for IERC20;
 
     function _payOrDefer(address token, address to, uint256 amount) internal {
         if (amount == 0) return;
-        if (_runFrame(Gas.PAYOUT, abi.encodeCall(IFrames.payFrame, (token, to, amount)))) {
-            emit ICustody.Paid(token, to, amount);
+        bool paid;
+        if (token == NATIVE && to.code.length == 0) {
+            // No foreign code runs, so whatever a new account costs is the sender's to pay.
+            assembly ("memory-safe") {
+                paid := call(0, to, amount, 0, 0, 0, 0)
+            }
         } else {
-            _defer(token, to, amount);
+            paid = _runFrame(abi.encodeCall(IFrames.payFrame, (token, to, amount)));
         }
+        if (paid) emit ICustody.Paid(token, to, amount);
+        else _defer(token, to, amount);
     }
 
     function _defer(address token, address to, uint256 amount) internal {
@@ -38,11 +43,9 @@ abstract contract Custody is State {
         emit ICustody.Deferred(token, to, amount);
     }
 
-    /// @dev A batch and a retry both come through here, so a target cannot be given less by either.
     /// @param data The call's payload after its fallback address.
     function _tryCall(FailedCall memory call, bytes calldata data) internal returns (bool success) {
         success = _runFrame(
-            Gas.CALL_FRAME,
             abi.encodeCall(
                 IFrames.callFrame, (call.token, call.target, call.amount, call.originChain, call.sender, data)
             )
@@ -55,18 +58,24 @@ abstract contract Custody is State {
         else if (!LowLevelCall.callNoReturn(to, amount, "")) revert Errors.TransferFailed();
     }
 
-    function _digest(FailedCall memory call) internal pure returns (bytes22) {
-        return bytes22(
-            keccak256(
-                abi.encode(call.token, call.target, call.amount, call.originChain, call.sender, keccak256(call.payload))
-            )
-        );
-    }
-
-    function _runFrame(uint256 cap, bytes memory frame) private returns (bool success) {
-        Gas.ensure(cap);
+    /// @dev The proxy's first creation: the hash of the RLP of its address and the nonce 1.
+    function _executor() internal view returns (address executor) {
         assembly ("memory-safe") {
-            success := call(cap, address(), 0, add(frame, 32), mload(frame), 0, 0)
+            mstore(0, or(shl(168, 0xd694), or(shl(8, address()), 1)))
+            executor := and(keccak256(9, 23), sub(shl(160, 1), 1))
         }
     }
+
+    /// @dev Hashes the six words of `failed` in place, with the payload's hash standing in for its pointer.
+    function _digest(FailedCall memory failed) internal pure returns (bytes22 digest) {
+        bytes memory payload = failed.payload;
+        assembly ("memory-safe") {
+            mstore(add(failed, 160), keccak256(add(payload, 32), mload(payload)))
+            digest := shl(80, shr(80, keccak256(failed, 192)))
+            mstore(add(failed, 160), payload)
+        }
+    }
+
+    /// @dev Makes a call to the proxy, and tells whether it succeeded.
+    function _runFrame(bytes memory frame) internal virtual returns (bool success);
 }

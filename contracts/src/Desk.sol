@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+import {IERC20Permit} from "@openzeppelin/contracts/token/ERC20/extensions/IERC20Permit.sol";
+import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {State} from "./State.sol";
 import {Claims} from "./desk/Claims.sol";
 import {Queue} from "./desk/Queue.sol";
 import {Errors} from "./interfaces/Errors.sol";
 import {IProxy} from "./interfaces/IProxy.sol";
-import {Config, Request, Status} from "./interfaces/Types.sol";
+import {Config, Permit, Request, Status} from "./interfaces/Types.sol";
+import {KeySets} from "./libraries/KeySets.sol";
 import {Periods} from "./libraries/Periods.sol";
 import {Steps} from "./libraries/Steps.sol";
 import {Words} from "./libraries/Words.sol";
@@ -17,7 +19,21 @@ import {Words} from "./libraries/Words.sol";
 contract Desk is Queue, Claims {
     constructor(Config memory settings) State(settings) {}
 
-    function invoke(Request calldata request) external payable nonReentrant whenLive returns (uint64 index) {
+    function invoke(Request memory request) external payable nonReentrant whenLive returns (uint64 index) {
+        return _enqueue(request);
+    }
+
+    function invokePaying(Request memory request, uint96 fee, Permit calldata permit)
+        external
+        payable
+        nonReentrant
+        whenLive
+        returns (uint64)
+    {
+        if (msg.value != uint256(fee) + (request.token == NATIVE ? request.amount : 0)) {
+            revert Errors.WrongValue();
+        }
+        if (permit.deadline != 0) _usePermit(request.token, request.amount, permit);
         return _enqueue(request);
     }
 
@@ -71,19 +87,28 @@ contract Desk is Queue, Claims {
     /// @dev The notice lets batches that are already signed land here too, before a refund can contradict them.
     function freeze(uint64 index) external nonReentrant whenLive {
         if (!_isOverdue(_waiting(index).lockedAt)) revert Errors.NotOverdue();
-        uint64 time = SafeCast.toUint64(block.timestamp);
-        if (_noticedAt == 0) {
-            _noticedAt = time;
-            emit IProxy.NoticeGiven(index, time + Periods.notice(FREEZE_DELAY));
-            return;
+        (uint64 time, uint64 noticedAt) = (_now(), _noticedAt);
+        _noticedAt = time;
+        // A time has 40 bits, and a notice 62.
+        unchecked {
+            uint64 notice = Periods.notice(FREEZE_DELAY);
+            if (noticedAt == 0) {
+                emit IProxy.NoticeGiven(index, time + notice);
+                return;
+            }
+            if (time <= noticedAt + notice) revert Errors.NoticeRunning();
         }
-        if (time <= _noticedAt + Periods.notice(FREEZE_DELAY)) revert Errors.NoticeRunning();
         _frozen = true;
         emit IProxy.Frozen();
     }
 
     function refund(uint64 index) external nonReentrant whenFrozen {
         _refund(index);
+    }
+
+    /// @dev It touches no state of the proxy's. It is here so that the creation code holds it once, and not twice.
+    function storeKeys(bytes memory keySet) external returns (address) {
+        return KeySets.save(keySet);
     }
 
     function version() external pure returns (uint8) {
@@ -116,6 +141,16 @@ contract Desk is Queue, Claims {
         });
     }
 
+    function height() external view returns (uint64) {
+        return _height();
+    }
+
+    function gasScale() external view returns (uint256) {
+        unchecked {
+            return uint256(_dearer) + 16;
+        }
+    }
+
     function feeFloor() external view returns (uint96) {
         return FEE_FLOOR;
     }
@@ -146,6 +181,25 @@ contract Desk is Queue, Claims {
 
     function exited(uint24 leaf) external view returns (bool) {
         return _exited[leaf];
+    }
+
+    /// @dev No batch depends on these frames, so they have no cap, and no change of prices can starve them.
+    function _runFrame(bytes memory frame) internal override returns (bool) {
+        return LowLevelCall.callNoReturn(address(this), frame);
+    }
+
+    /// @dev Anyone who saw the permit may have used it already. If no allowance came of it, the transfer fails.
+    function _usePermit(address token, uint256 amount, Permit calldata permit) private {
+        bytes4 selector = IERC20Permit.permit.selector;
+        assembly ("memory-safe") {
+            let input := mload(0x40)
+            mstore(input, selector)
+            mstore(add(input, 4), caller())
+            mstore(add(input, 36), address())
+            mstore(add(input, 68), amount)
+            calldatacopy(add(input, 100), permit, 128)
+            pop(call(gas(), token, 0, input, 228, 0, 0))
+        }
     }
 
     function _request(address token, uint128 amount, uint40 expiry, uint256 steps)

@@ -7,10 +7,12 @@ import {Gas} from "./libraries/Gas.sol";
 
 /// @notice Calls targets for the proxy, so that no target ever sees the holder of the funds as its caller.
 contract Executor {
-    /// @notice The gas that a target's `onBundle` is given.
+    /// @notice The least gas that a target's `onBundle` is given. It gets nearly all that is left of the call's frame.
     uint256 public constant CALL_GAS = 500_000;
     /// @dev What a call can cost before the target runs: sending value, and loading delegated code.
     uint256 private constant CALL_OVERHEAD = 12_000;
+    /// @dev What the check below asks for beyond `CALL_GAS`. No target gets it, so none can burn it.
+    uint256 private constant HELD_BACK = 21_000;
 
     address private immutable PROXY = msg.sender;
 
@@ -30,7 +32,7 @@ contract Executor {
     function _ask(address target, bytes memory input) private returns (bytes32 answer) {
         Gas.ensure(CALL_GAS + CALL_OVERHEAD);
         assembly ("memory-safe") {
-            let ok := call(CALL_GAS, target, callvalue(), add(input, 32), mload(input), 0, 32)
+            let ok := call(sub(gas(), HELD_BACK), target, callvalue(), add(input, 32), mload(input), 0, 32)
             if and(ok, gt(returndatasize(), 31)) { answer := mload(0) }
         }
     }

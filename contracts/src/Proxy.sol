@@ -3,7 +3,6 @@ pragma solidity 0.8.39;
 
 import {Create2} from "@openzeppelin/contracts/utils/Create2.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Desk} from "./Desk.sol";
 import {State} from "./State.sol";
 import {Errors} from "./interfaces/Errors.sol";
@@ -39,8 +38,10 @@ contract Proxy is Payouts, Outcomes, Admission {
     /// has checked the desk's too.
     bytes32 private immutable DESK_HASH;
 
+    /// @dev Only a proxy of version 1 reverts with this. It is here so that one ABI serves both versions.
+    error SafeCastOverflowedUintDowncast(uint8 bits, uint256 value);
+
     constructor(Config memory config_, Start memory start, bytes memory keySet_) State(config_) {
-        _activeKeys = KeySets.save(keySet_);
         if (config_.chain >= Chunks.CHAINS) revert Errors.ChainOutOfRange();
         if (config_.keyDelay < Periods.leastKeyDelay(config_.freezeDelay)) revert Errors.KeyDelayTooShort();
         if (start.time > MAX_TIME) revert Errors.TimeOutOfRange();
@@ -50,7 +51,11 @@ contract Proxy is Payouts, Outcomes, Admission {
 
         bytes memory desk = bytes.concat(type(Desk).creationCode, abi.encode(config_));
         DESK_HASH = keccak256(desk);
-        Create2.deploy(0, 0, desk);
+        // If this fails, so does the next call.
+        assembly ("memory-safe") {
+            pop(create2(0, add(desk, 32), mload(desk), 0))
+        }
+        _activeKeys = _store(keySet_);
         // Whatever the state held for this chain before, no funds here back it.
         _pin(start.number, start.time, EMPTY_SUBTREE, start.voterRoot);
         _leastFee = config_.minFee;
@@ -63,7 +68,7 @@ contract Proxy is Payouts, Outcomes, Admission {
 
     /// @dev Hands the call to the desk, and its reply back.
     fallback() external payable {
-        address desk = Create2.computeAddress(0, DESK_HASH);
+        address desk = _desk();
         assembly ("memory-safe") {
             let buffer := mload(0x40)
             calldatacopy(buffer, 0, calldatasize())
@@ -104,7 +109,7 @@ contract Proxy is Payouts, Outcomes, Admission {
         whenLive
     {
         _requireCertified(Messages.keys(DEPLOYMENT, serial, keccak256(keySet_)), certificate);
-        _announce(serial, keySet_);
+        _announce(serial, _store(keySet_));
     }
 
     function exit(uint24 leaf, address token, uint128 balance, address to, bytes calldata proof)
@@ -141,7 +146,7 @@ contract Proxy is Payouts, Outcomes, Admission {
     }
 
     function _record(uint64 number) private {
-        _recordedIn[number] = SafeCast.toUint64(block.number);
+        _recordedIn[number] = _height();
         if (number > _lastRecorded) _lastRecorded = number;
         emit IProxy.Recorded(number);
     }
@@ -150,10 +155,14 @@ contract Proxy is Payouts, Outcomes, Admission {
         Header calldata header = batch.header;
         emit IProxy.Finalized(admitted.number, header.newRoot, _finalizedIn);
         _pin(admitted.number, header.time, admitted.root, header.nextVoterRoot);
-        uint256 capped = Math.min(Manifests.fee(admitted.leg), FEE_FLOOR * MAX_FEE_FACTOR);
-        _leastFee = SafeCast.toUint96(Math.max(capped, FEE_FLOOR));
-
         bytes calldata outcomes = batch.outcomes;
+        // A leg's fee has 80 bits, and the floor 96.
+        unchecked {
+            uint256 capped = Math.min(Manifests.fee(admitted.leg), FEE_FLOOR * MAX_FEE_FACTOR);
+            // forge-lint: disable-next-line(unsafe-typecast)
+            _leastFee = uint96(Math.max(capped, FEE_FLOOR));
+            _planned = admitted.planned + _refundGas(outcomes);
+        }
         _consume(outcomes, Chunks.invokedOn(admitted.extents, CHAIN, outcomes.length), header.payee);
         _reviewNotice();
         _performPayouts(admitted.extents, batch.payloads);
@@ -162,9 +171,17 @@ contract Proxy is Payouts, Outcomes, Admission {
     function _pin(uint64 number, uint64 time, uint256 root, uint256 voterRoot) private {
         _number = number;
         _time = time;
-        _finalizedIn = SafeCast.toUint64(block.number);
+        _finalizedIn = _height();
         _root = root;
         _voterRoot = voterRoot;
+    }
+
+    function _store(bytes memory keySet_) private returns (Keys memory) {
+        return KeySets.saved(keySet_, Desk(_desk()).storeKeys(keySet_));
+    }
+
+    function _desk() private view returns (address) {
+        return Create2.computeAddress(0, DESK_HASH);
     }
 
     function _requireCertified(uint256 message, bytes calldata certificate) private view {

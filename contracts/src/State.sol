@@ -46,6 +46,12 @@ abstract contract State is ReentrancyGuardTransient {
     uint8 internal constant SKIPPED = 1;
     uint8 internal constant REOPENED = 2;
 
+    /// @dev Arbitrum's system precompile, and the selector of its `arbBlockNumber()`.
+    uint160 private constant ARB_SYS = 0x64;
+    uint256 private constant ARB_BLOCK_NUMBER = 0xa3b1b31d;
+
+    /// @dev There `block.number` is an estimate of the parent chain's, by which nobody could find a log.
+    bool private immutable ON_ARBITRUM = address(ARB_SYS).code.length != 0;
     uint256 internal immutable DEPLOYMENT;
     uint8 internal immutable CHAIN;
     uint64 internal immutable REVOKE_DELAY;
@@ -62,6 +68,8 @@ abstract contract State is ReentrancyGuardTransient {
     /// @dev How many calls have failed. It shares a slot that every batch writes anyway.
     uint40 internal _failureCount;
     bool internal _frozen;
+    /// @dev How many sixteenths dearer new storage has been seen to be than when the allowances were chosen.
+    uint16 internal _dearer;
     mapping(uint64 round => uint8) internal _roundState;
     mapping(uint256 number => uint64 blockNumber) internal _recordedIn;
     mapping(uint24 leaf => bool) internal _exited;
@@ -72,7 +80,7 @@ abstract contract State is ReentrancyGuardTransient {
     uint64 internal _length;
     /// @dev When the first waiting entry was locked, or 0 if no locked entry waits.
     uint40 internal _oldestLock;
-    /// @dev When the standing notice was given, or 0 if none stands.
+    /// @dev When the standing notice was given, or 0 if none stands. Once frozen, when that happened.
     uint64 internal _noticedAt;
     /// @dev These two share a slot that every settled batch reads anyway.
     uint96 internal _leastFee;
@@ -91,6 +99,13 @@ abstract contract State is ReentrancyGuardTransient {
     mapping(uint64 id => Failure) internal _failures;
     /// @dev One flag ends the retries of a whole pot, however many calls it has.
     mapping(uint40 pot => bool) internal _drawnOn;
+
+    /// @dev Zero between uses. Writing it shows what new storage costs.
+    uint256 internal _gauge;
+
+    /// @dev The sum of the plain allowances of the last batch that this transaction began to settle, or 0.
+    uint256 internal transient _planned;
+    bool internal transient _gauged;
 
     modifier whenLive() {
         _requireLive();
@@ -111,10 +126,32 @@ abstract contract State is ReentrancyGuardTransient {
         FEE_FLOOR = settings.minFee;
     }
 
+    /// @dev The number by which this chain's nodes know the current block.
+    function _height() internal view returns (uint40) {
+        uint256 height = block.number;
+        if (ON_ARBITRUM) {
+            assembly ("memory-safe") {
+                mstore(0, ARB_BLOCK_NUMBER)
+                if iszero(staticcall(gas(), ARB_SYS, 28, 4, 0, 32)) { revert(0, 0) }
+                height := mload(0)
+            }
+        }
+        // It takes 8,000 years at four blocks a second to pass 40 bits.
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return uint40(height);
+    }
+
+    /// @dev 40 bits last until the year 36812.
+    function _now() internal view returns (uint40) {
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return uint40(block.timestamp);
+    }
+
     /// @dev A time of 0 stands for no lock.
-    function _isOverdue(uint256 lockedAt) internal view returns (bool) {
-        // forge-lint: disable-next-line(block-timestamp)
-        return lockedAt != 0 && block.timestamp > lockedAt + FREEZE_DELAY;
+    function _isOverdue(uint40 lockedAt) internal view returns (bool) {
+        unchecked {
+            return lockedAt != 0 && _now() > uint256(lockedAt) + FREEZE_DELAY;
+        }
     }
 
     function _requireLive() private view {

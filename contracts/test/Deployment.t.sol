@@ -29,10 +29,10 @@ contract DeploymentTest is Fixture {
     }
 
     /// @dev `lockstep doctor` relies on this when it compares a proxy with one that it makes in a call.
-    function test_TwinsDifferOnlyInTheirExecutors() public {
+    function test_TwinsHaveTheSameCode() public {
         IProxy twin = _deploy(_config(), Start(0, 0, 0, 0), proxy.keySet());
         assertEq(proxy.executor(), vm.computeCreateAddress(address(proxy), 1));
-        assertEq(_blanked(address(twin), twin.executor()), _blanked(address(proxy), proxy.executor()));
+        assertEq(address(twin).code, address(proxy).code);
         assertLt(vm.indexOf(_hex(_creationCode()), _blanked(proxy.executor(), address(proxy))), type(uint256).max);
     }
 

@@ -201,11 +201,21 @@ contract GasTest is Fixture {
         _record("each applied bundle of 8 steps, with its terms", _costOfEntries(APPLIED), ENTRY);
     }
 
+    function test_HeaviestBatchOfPayoutsAfterAnyRepricing() public {
+        _setGasScale(type(uint16).max);
+        test_HeaviestBatchOfPayouts();
+    }
+
     function test_HeaviestBatchOfPayouts() public {
         for (uint256 i; i < MAX_EFFECT_GAS / PAYOUT; ++i) {
             _pay(CHAIN, _burner(), BOB, type(uint128).max);
         }
         _recordHeaviest("heaviest batch of payouts");
+    }
+
+    function test_HeaviestBatchOfCallsAfterAnyRepricing() public {
+        _setGasScale(type(uint16).max);
+        test_HeaviestBatchOfCalls();
     }
 
     function test_HeaviestBatchOfCalls() public {
@@ -216,6 +226,11 @@ contract GasTest is Fixture {
             _worstCall(Quirk.BurnsGas);
         }
         _recordHeaviest("heaviest batch of calls");
+    }
+
+    function test_HeaviestBatchOfRefundsAfterAnyRepricing() public {
+        _setGasScale(type(uint16).max);
+        test_HeaviestBatchOfRefunds();
     }
 
     function test_HeaviestBatchOfRefunds() public {
@@ -261,7 +276,8 @@ contract GasTest is Fixture {
         }
         proxy.finalize{gas: MAX_GAS}(batch);
         // The limit must also cover a last frame that is reserved in full and hardly used.
-        _record(name, _lastCost(), MAX_GAS - CALL);
+        uint256 cost = _lastCost();
+        _record(proxy.gasScale() == 16 ? name : string.concat(name, ", after a repricing"), cost, MAX_GAS - CALL);
     }
 
     /// @dev A new token that uses all its gas and succeeds, then a new target that fails.

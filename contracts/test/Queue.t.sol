@@ -245,7 +245,6 @@ contract QueueTest is Fixture {
         _invokeRefused(_request(NATIVE, 5), 4, Errors.FeeTooLow.selector);
         _invokeRefused(_request(NATIVE, 5), FEE + 4, Errors.FeeTooLow.selector);
         _invokeRefused(_request(address(token), 5), FEE - 1, Errors.FeeTooLow.selector);
-        _invokeRefused(_request(NATIVE, 0), 1 << 96, Errors.FeeTooHigh.selector);
     }
 
     function test_DepositToANonCanonicalOwnerIsRefused() public {

@@ -78,24 +78,23 @@ contract RetryTest is Fixture {
         proxy.retry(0, call);
     }
 
-    function test_RetryComesFromTheExecutorWithTheSameGas() public {
+    function test_RetryComesFromTheExecutorWithNoLessGas() public {
         bytes memory input = abi.encodeCall(ICustody.retry, (0, _fail(address(token), 1000)));
         token.set(Quirk.KeepsFee, proxy);
         uint256 state = vm.snapshotState();
         (bool ok,) = address(proxy).call(input);
         assertTrue(ok);
-        uint256 given = receiver.gasGiven();
-        assertApproxEqAbs(given, 499_500, 500);
+        assertGt(receiver.gasGiven(), 10_000_000);
         assertEq(receiver.heard(), keccak256(abi.encode(proxy.executor(), 0, OTHER_CHAIN, ALICE, token, 990, "note")));
 
         vm.revertToState(state);
-        for (uint256 limit = 500_000;; limit += 5000) {
+        for (uint256 limit = 500_000;; limit += 500) {
             bytes memory reason;
             (ok, reason) = address(proxy).call{gas: limit}(input);
             if (ok) break;
-            assertEq(reason, abi.encodePacked(Errors.InsufficientGas.selector));
+            assertEq(reason, abi.encodePacked(Errors.CallFailed.selector));
         }
-        assertEq(receiver.gasGiven(), given);
+        assertApproxEqAbs(receiver.gasGiven(), 499_750, 750);
     }
 
     function test_RetryCannotBeReentered() public {

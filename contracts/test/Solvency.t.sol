@@ -42,7 +42,8 @@ contract SolvencyTest is Fixture {
             if (status.locked == status.length || proxy.entry(status.locked).revoked) return;
             _mine(REVOKE_DELAY);
             vm.prank(ALICE);
-            proxy.revoke(status.locked);
+            // Its frame has no cap, so a token may burn nearly all of this.
+            proxy.revoke{gas: 8_000_000}(status.locked);
         } else if (kind == 4) {
             receiver.set(quirk, proxy);
             _settle(status, asset, size);

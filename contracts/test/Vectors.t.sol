@@ -108,7 +108,7 @@ contract VectorsTest is Fixture {
 
     function checkRouting(Batch calldata batch, uint8 chain) external view {
         (, Extent[] memory extents) = Chunks.check(batch, _uint(".deployment"));
-        Chunks.checkPayloads(extents, batch.payloads);
+        Chunks.checkPayloads(extents, batch.payloads, 0);
         (bool found, Leg leg) = Manifests.legOf(extents, batch.payloads, 2);
         assertFalse(found);
         (found, leg) = Manifests.legOf(extents, batch.payloads, chain);

@@ -2,7 +2,6 @@
 pragma solidity 0.8.39;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Custody} from "../Custody.sol";
 import {Failure, Held} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
@@ -34,6 +33,10 @@ abstract contract Claims is Custody {
         if (!_tryCall(copy, Payloads.dataOf(call.payload))) revert Errors.CallFailed();
         emit ICustody.Called(copy.target, true);
         emit ICustody.Retried(id);
+    }
+
+    function executor() external view returns (address) {
+        return _executor();
     }
 
     function pushable(address token, address owner) external view returns (uint256) {
@@ -69,11 +72,14 @@ abstract contract Claims is Custody {
     function _drawOn(Held storage held, uint256 amount) private {
         if (amount > held.amount) revert Errors.ClaimTooLarge();
         _drawnOn[held.pot] = true;
-        (held.amount, held.pot) = (SafeCast.toUint216(held.amount - amount), 0);
+        unchecked {
+            // forge-lint: disable-next-line(unsafe-typecast)
+            (held.amount, held.pot) = (uint216(held.amount - amount), 0);
+        }
     }
 
     /// @dev A push to one of these would only destroy the claim.
     function _isDeadEnd(address owner) private view returns (bool) {
-        return owner == address(0) || owner == address(this) || owner == ICustody(address(this)).executor();
+        return owner == address(0) || owner == address(this) || owner == _executor();
     }
 }

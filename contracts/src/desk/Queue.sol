@@ -3,11 +3,11 @@ pragma solidity 0.8.39;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Custody} from "../Custody.sol";
 import {QueueItem} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
-import {IQueue} from "../interfaces/IProxy.sol";
+import {IProxy, IQueue} from "../interfaces/IProxy.sol";
 import {Entry, Request} from "../interfaces/Types.sol";
 import {Payloads} from "../libraries/Payloads.sol";
 import {Steps} from "../libraries/Steps.sol";
@@ -20,6 +20,8 @@ abstract contract Queue is Custody {
     uint256 private constant SIGNATURE_SIZE = 128;
     /// @dev Few enough for working voters to consume long before any is overdue.
     uint256 private constant MAX_WAITING = 4096;
+    /// @dev In least fees. A sender who sends more without stating it as the fee has surely made a mistake.
+    uint256 private constant MAX_UNSTATED_FEE = 32;
 
     address private immutable PROXY = msg.sender;
 
@@ -40,7 +42,9 @@ abstract contract Queue is Custody {
 
     function _enqueue(Request memory request) internal returns (uint64 index) {
         index = _append(request);
-        if (_length - _consumed > MAX_WAITING) revert Errors.QueueFull();
+        unchecked {
+            if (index - _consumed >= MAX_WAITING) revert Errors.QueueFull();
+        }
     }
 
     /// @dev Whoever fills the queue must not be able to shut others in, so no bound applies.
@@ -54,7 +58,7 @@ abstract contract Queue is Custody {
     function _lock(uint64 upTo) internal {
         if (upTo > _length) revert Errors.LockPastEnd();
         if (upTo <= _locked) return;
-        uint40 time = SafeCast.toUint40(block.timestamp);
+        uint40 time = _now();
         if (_locked == _consumed) _oldestLock = time;
         else _entries[_locked - 1].nextLockAt = time;
         _locked = upTo;
@@ -66,7 +70,7 @@ abstract contract Queue is Custody {
         QueueItem storage item = _waiting(index);
         if (msg.sender != item.sender) revert Errors.NotSender();
         if (index < _locked) revert Errors.AlreadyLocked();
-        if (block.number - item.blockNumber < REVOKE_DELAY) revert Errors.RevokeTooEarly();
+        if (_height() < uint256(item.blockNumber) + REVOKE_DELAY) revert Errors.RevokeTooEarly();
         emit IQueue.Revoked(index);
         _giveBack(item);
     }
@@ -85,8 +89,9 @@ abstract contract Queue is Custody {
         // Funds sent to the desk's own address would wait in a queue that no batch reads.
         if (address(this) != PROXY) revert Errors.OnlyProxy();
         _checkLimits(request);
-        (uint128 amount, uint256 fee) = _collect(request.token, request.amount);
-        if (fee < _leastFee) revert Errors.FeeTooLow();
+        (uint128 amount, uint256 rest) = _collect(request.token, request.amount);
+        if (rest < _leastFee) revert Errors.FeeTooLow();
+        uint256 fee = msg.sig == IProxy.invokePaying.selector ? rest : Math.min(rest, _leastFee * MAX_UNSTATED_FEE);
         if (fee > type(uint96).max) revert Errors.FeeTooHigh();
 
         uint256[4][] memory terms = new uint256[4][](request.steps.length + 1);
@@ -100,12 +105,14 @@ abstract contract Queue is Custody {
         QueueItem storage item = _entries[index];
         item.termsHash = keccak256(abi.encodePacked(terms));
         item.sender = msg.sender;
-        item.blockNumber = SafeCast.toUint48(block.number);
+        item.blockNumber = _height();
         item.token = request.token;
-        item.fee = SafeCast.toUint96(fee);
+        // forge-lint: disable-next-line(unsafe-typecast)
+        item.fee = uint96(fee);
         item.amount = amount;
         emit IQueue.Invoked(index, msg.sender, terms, request.payloads, request.signatures);
         if (request.lock) _lock(index + 1);
+        _payOrDefer(NATIVE, msg.sender, rest - fee);
     }
 
     /// @dev Takes `amount` from the sender. Returns what arrived, and the rest of `msg.value`.
@@ -128,10 +135,10 @@ abstract contract Queue is Custody {
     function _giveBack(QueueItem storage item) private {
         if (item.revoked) revert Errors.AlreadyReturned();
         item.revoked = true;
-        uint96 excess = item.fee > _leastFee ? item.fee - _leastFee : 0;
-        item.fee -= excess;
+        uint256 excess = Math.saturatingSub(item.fee, _leastFee);
+        if (excess != 0) item.fee = _leastFee;
         if (item.token == NATIVE) {
-            _payOrDefer(NATIVE, item.sender, uint256(item.amount) + excess);
+            _payOrDefer(NATIVE, item.sender, item.amount + excess);
         } else {
             _payOrDefer(item.token, item.sender, item.amount);
             _payOrDefer(NATIVE, item.sender, excess);

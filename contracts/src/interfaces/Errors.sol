@@ -25,6 +25,7 @@ library Errors {
     error AlreadyReturned();
     error RevokeTooEarly();
     error QueueFull();
+    error WrongValue();
 
     // Batches
     error NonStandardEncoding();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity ^0.8.24;
 
-import {Batch, Config, Entry, FailedCall, Request, Status} from "./Types.sol";
+import {Batch, Config, Entry, FailedCall, Permit, Request, Status} from "./Types.sol";
 
 /// @notice Holding funds and paying them out. Token 0 is the native coin.
 interface ICustody {
@@ -25,7 +25,7 @@ interface ICustody {
     /// @notice Sends what is `pushable` to `owner`, with no cap on gas. Open to any sender.
     function pushClaim(address token, address owner) external;
 
-    /// @notice Runs a failed call again as a batch would, out of its fallback's claim. Open to any sender.
+    /// @notice Runs a failed call again, with no cap on gas, out of its fallback's claim. Open to any sender.
     /// @dev Reverts with `CallFailed`, and changes nothing, if the call fails again.
     function retry(uint64 id, FailedCall calldata call) external;
 
@@ -71,8 +71,9 @@ interface IKeyStore {
 }
 
 /// @notice Lockstep's contract on an EVM chain. It has no owner and cannot be upgraded.
-/// @dev Whatever an invocation sends as `msg.value`, beyond a native amount, is its fee. The proxy asks only for
-/// `minFee`, which covers a deposit or a forced exit. The aggregator refunds a bundle that pays less than it quotes.
+/// @dev What an invocation sends as `msg.value`, beyond a native amount, is its fee, up to 32 times `minFee`. The rest
+/// goes back to the sender. `invokePaying` can pay more. The proxy asks only for `minFee`, which covers a deposit or
+/// a forced exit. The aggregator refunds a bundle that pays less than it quotes.
 interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice A batch was settled.
     /// @param root The root of the whole state after it. `status` gives that of this chain's subtree.
@@ -96,6 +97,13 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @dev Malformed steps are queued, and later refunded. Only a second receive is refused here.
     /// While 4,096 entries wait, every invocation but `forceExit` reverts with `QueueFull`.
     function invoke(Request calldata request) external payable returns (uint64 index);
+
+    /// @notice Like `invoke`, with a stated fee of any size, and perhaps a permit in place of an approval.
+    /// @dev Reverts with `WrongValue` unless `msg.value` is just the fee and a native amount.
+    function invokePaying(Request calldata request, uint96 fee, Permit calldata permit)
+        external
+        payable
+        returns (uint64);
 
     /// @notice Queues a bundle that credits the leaf of `owner` whose exit address is the sender.
     function deposit(address token, uint128 amount, uint256 owner) external payable returns (uint64);
@@ -160,6 +168,12 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice The settings that the proxy was deployed with, except that `minFee` is the least fee now.
     function config() external view returns (Config memory);
 
+    /// @notice The current block's number as the proxy stores it, which must be the one that the chain's RPC shows.
+    function height() external view returns (uint64);
+
+    /// @notice By how much the gas of payouts and calls has grown with the price of storage, in sixteenths, from 16.
+    function gasScale() external view returns (uint256);
+
     /// @notice The `minFee` that the proxy was deployed with. The least fee stays between this and 256 times this.
     function feeFloor() external view returns (uint96);
 
@@ -175,7 +189,7 @@ interface IProxy is ICustody, IQueue, IKeyStore {
     /// @notice The length of a notice, and three Unix times, each 0 if there is none.
     /// @return noticePeriod Seconds from a notice to the earliest freeze.
     /// @return oldestLock When the first waiting entry was locked.
-    /// @return noticedAt When the standing notice was given.
+    /// @return noticedAt When the standing notice was given, or on a frozen proxy when it was frozen.
     /// @return keysLapseAt From when no batch can adopt the keys of `pendingKeys`.
     function timers()
         external

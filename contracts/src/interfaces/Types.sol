@@ -44,6 +44,15 @@ struct Request {
     bool lock;
 }
 
+/// @notice An ERC-2612 signature by which the sender lets the proxy take just the request's amount.
+/// @param deadline 0 if there is no permit.
+struct Permit {
+    uint256 deadline;
+    uint8 v;
+    bytes32 r;
+    bytes32 s;
+}
+
 /// @notice What a quorum signs for a batch.
 /// @param circuit Which of the key set's chunk circuits proves every chunk.
 /// @param producer The producer's account on the aggregator.

@@ -27,11 +27,18 @@ library Bls {
     uint256 private constant P_LOW = 0x64774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaab;
 
     /// @dev A call to an empty address succeeds too, so look at the answers.
-    function available() internal view returns (bool) {
-        (bool summed, bytes memory sum) = G1_MSM.staticcall(new bytes(TERM));
-        (bool paired, bytes memory one) = PAIRING.staticcall(new bytes(PAIR));
-        return
-            summed && paired && keccak256(sum) == keccak256(new bytes(G1)) && keccak256(one) == keccak256(abi.encode(1));
+    function available() internal view returns (bool found) {
+        (address msm, address pairing) = (G1_MSM, PAIRING);
+        // Points at infinity: their sum is at infinity, and their pairing is 1.
+        bytes memory zeros = new bytes(PAIR);
+        assembly ("memory-safe") {
+            let data := add(zeros, 32)
+            let infinity := keccak256(data, G1)
+            found := staticcall(gas(), pairing, data, PAIR, 0, 32)
+            found := and(found, and(eq(returndatasize(), 32), eq(mload(0), 1)))
+            found := and(found, staticcall(gas(), msm, data, TERM, data, G1))
+            found := and(found, and(eq(returndatasize(), G1), eq(keccak256(data, G1), infinity)))
+        }
     }
 
     /// @notice An empty buffer. The caller must append no more than `capacity` bytes.

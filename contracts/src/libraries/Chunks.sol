@@ -5,6 +5,7 @@ import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {Batch, Chunk} from "../interfaces/Types.sol";
 import {Encoding} from "./Encoding.sol";
+import {Gas} from "./Gas.sol";
 import {Groth16, Statement} from "./Groth16.sol";
 import {Payloads} from "./Payloads.sol";
 import {Steps} from "./Steps.sol";
@@ -63,18 +64,27 @@ library Chunks {
     }
 
     /// @notice Checks the payloads of every chain's calls, so that this calldata can serve any other proxy.
-    function checkPayloads(Extent[] memory extents, bytes[] calldata payloads) internal pure {
+    /// @return planned The sum of the plain allowances of the payouts on `chain`.
+    function checkPayloads(Extent[] memory extents, bytes[] calldata payloads, uint8 chain)
+        internal
+        pure
+        returns (uint256 planned)
+    {
         uint256 used;
-        for (uint256 i; i < extents.length; ++i) {
-            uint256[] calldata words = payouts(extents[i]);
-            for (uint256 j; j < words.length; j += PAYOUT_WORDS) {
-                uint256 kind = Steps.kindOf(words[j]);
-                if (kind == Steps.PAY) continue;
-                if (kind != Steps.CALL) revert Errors.MalformedChunk();
-                if (used == payloads.length) revert Errors.PayloadMismatch();
-                bytes calldata payload = payloads[used++];
-                if (!Payloads.isSize(payload.length)) revert Errors.PayloadMismatch();
-                if (Words.digest(payload) != words[j + 3]) revert Errors.PayloadMismatch();
+        // Each sum here grows with the length of the calldata.
+        unchecked {
+            for (uint256 i; i < extents.length; ++i) {
+                uint256[] calldata words = payouts(extents[i]);
+                for (uint256 j; j < words.length; j += PAYOUT_WORDS) {
+                    uint256 kind = Steps.kindOf(words[j]);
+                    if (words[j + 1] >> 160 == chain) planned += kind == Steps.PAY ? Gas.PAYOUT : Gas.CALL_FRAME;
+                    if (kind == Steps.PAY) continue;
+                    if (kind != Steps.CALL) revert Errors.MalformedChunk();
+                    if (used == payloads.length) revert Errors.PayloadMismatch();
+                    bytes calldata payload = payloads[used++];
+                    if (!Payloads.isSize(payload.length)) revert Errors.PayloadMismatch();
+                    if (Words.digest(payload) != words[j + 3]) revert Errors.PayloadMismatch();
+                }
             }
         }
         if (used != payloads.length) revert Errors.PayloadMismatch();
@@ -121,7 +131,9 @@ library Chunks {
                 uint256 end = _bundleEnd(terms);
                 if (terms[1] >> 160 == chain) {
                     if (count == outcomes) revert Errors.InvocationNotInQueue();
-                    hashes[count++] = Words.hash(terms[:end]);
+                    unchecked {
+                        hashes[count++] = Words.hash(terms[:end]);
+                    }
                 }
                 terms = terms[end:];
             }
@@ -219,6 +231,8 @@ library Chunks {
     function _bundleEnd(uint256[] calldata terms) private pure returns (uint256 end) {
         if (Steps.kindOf(terms[0]) != Steps.RECEIVE) revert Errors.MalformedChunk();
         end = STEP_WORDS;
-        while (end < terms.length && Steps.kindOf(terms[end]) != Steps.RECEIVE) end += STEP_WORDS;
+        unchecked {
+            while (end < terms.length && Steps.kindOf(terms[end]) != Steps.RECEIVE) end += STEP_WORDS;
+        }
     }
 }

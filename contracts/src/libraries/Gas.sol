@@ -3,7 +3,7 @@ pragma solidity 0.8.39;
 
 import {Errors} from "../interfaces/Errors.sol";
 
-/// @notice The gas that foreign code is given.
+/// @notice The gas that foreign code is given. The plain allowances are for the prices of the Prague fork.
 library Gas {
     /// @dev The frame of a payout or a refund.
     uint256 internal constant PAYOUT = 120_000;
@@ -11,6 +11,12 @@ library Gas {
     uint256 internal constant FUNDING = PAYOUT + 5000;
     /// @dev The frame of a call: its funding, the target's 500,000, and what nested calls cost and hold back.
     uint256 internal constant CALL_FRAME = FUNDING + 540_000;
+
+    /// @dev What a write to a new storage slot costs at those prices.
+    uint256 internal constant NEW_SLOT = 22_100;
+    /// @dev The most that dearer storage adds to the allowances of one batch. With it the heaviest still fits in a
+    /// transaction (R3).
+    uint256 internal constant HEADROOM = 3_000_000;
 
     /// @dev Covers the instructions between the check and a call to a warm address with no value.
     uint256 private constant MARGIN = 1000;

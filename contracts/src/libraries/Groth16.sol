@@ -83,12 +83,17 @@ library Groth16 {
             for (uint256 j; j < statements.length; ++j) {
                 seed = _absorb(seed, statements[j]);
             }
-            pairs += statements.length + 1;
-            points += _pointCount(groups[i].key);
+            // These count things in memory, so they are small.
+            unchecked {
+                pairs += statements.length + 1;
+                points += _pointCount(groups[i].key);
+            }
         }
         fold.seed = seed;
-        fold.pairs = Bls.reserve(pairs * Bls.PAIR);
-        fold.inputTerms = Bls.reserve(points * Bls.TERM);
+        unchecked {
+            fold.pairs = Bls.reserve(pairs * Bls.PAIR);
+            fold.inputTerms = Bls.reserve(points * Bls.TERM);
+        }
     }
 
     function _absorb(bytes32 seed, Statement memory statement) private pure returns (bytes32 next) {

@@ -38,14 +38,20 @@ library KeySets {
     uint256 private constant CHUNKS_AT = TICKET_AT + TICKET_SIZE;
     uint256 private constant CHUNK_SIZE = 768;
 
-    function save(bytes memory keySet) internal returns (Keys memory) {
+    /// @notice Checks a key set, and gives the address of a new store of it.
+    function save(bytes memory keySet) internal returns (address) {
         if (keySet.length < CHUNKS_AT || uint8(keySet[0]) != VERSION) revert Errors.MalformedKeySet();
         uint8 circuits = uint8(keySet[2]);
         if (circuits == 0 || circuits > MAX_CIRCUITS || keySet.length != CHUNKS_AT + circuits * CHUNK_SIZE) {
             revert Errors.MalformedKeySet();
         }
         _checkDeltas(keySet, circuits);
-        return Keys({id: keccak256(keySet), store: address(new CodeStore(keySet)), circuits: circuits});
+        return address(new CodeStore(keySet));
+    }
+
+    /// @notice Names a key set that `save` has put in `store`.
+    function saved(bytes memory keySet, address store) internal pure returns (Keys memory) {
+        return Keys({id: keccak256(keySet), store: store, circuits: uint8(keySet[2])});
     }
 
     function load(Keys memory keys) internal view returns (bytes memory) {

@@ -15,7 +15,7 @@ library Periods {
     }
 
     /// @notice How long announced keys stay usable once their delay has passed.
-    function keyWindow(uint256 freezeDelay) internal pure returns (uint256) {
+    function keyWindow(uint64 freezeDelay) internal pure returns (uint64) {
         return 2 * freezeDelay;
     }
 }

@@ -15,11 +15,13 @@ import {KeyStore} from "./KeyStore.sol";
 /// @notice A batch that has passed the checks of `Admission`.
 /// @param isRecord Whether it has no leg for this chain. Then `leg` and `root` are 0.
 /// @param root The root of this chain's subtree after it.
+/// @param planned The sum of the plain allowances of its payouts here.
 struct Admitted {
     uint64 number;
     bool isRecord;
     Leg leg;
     uint256 root;
+    uint256 planned;
     Extent[] extents;
 }
 
@@ -61,7 +63,7 @@ abstract contract Admission is KeyStore {
                 groups = keys.noBatches();
             }
             if (header.keyId != keys.id) revert Errors.UnknownKeys();
-            Chunks.checkPayloads(admitted.extents, batch.payloads);
+            admitted.planned = Chunks.checkPayloads(admitted.extents, batch.payloads, CHAIN);
             Statement memory certificate =
                 KeySets.certified(header.voterRoot, Messages.batch(DEPLOYMENT, header), batch.certificate);
             keys.addBatch(groups, certificate, header.circuit, chunks);

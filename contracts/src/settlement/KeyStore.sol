@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {State} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
 import {IKeyStore} from "../interfaces/IProxy.sol";
-import {KeySets} from "../libraries/KeySets.sol";
+import {Keys, KeySets} from "../libraries/KeySets.sol";
 import {Periods} from "../libraries/Periods.sol";
 
 /// @notice The active key set, and the one that may replace it once users have had time to leave.
@@ -14,13 +13,13 @@ abstract contract KeyStore is State {
         return KeySets.load(_activeKeys);
     }
 
-    function _announce(uint64 serial, bytes calldata newKeys) internal {
+    function _announce(uint64 serial, Keys memory newKeys) internal {
         if (serial <= _serial) revert Errors.StaleSerial();
-        _pendingKeys = KeySets.save(newKeys);
+        _pendingKeys = newKeys;
         _serial = serial;
-        _usableAt = SafeCast.toUint64(block.timestamp + KEY_DELAY);
-        _keysLapseAt = SafeCast.toUint64(_usableAt + Periods.keyWindow(FREEZE_DELAY));
-        emit IKeyStore.KeysAnnounced(serial, _pendingKeys.id, _usableAt);
+        uint64 usableAt = _now() + KEY_DELAY;
+        (_usableAt, _keysLapseAt) = (usableAt, usableAt + Periods.keyWindow(FREEZE_DELAY));
+        emit IKeyStore.KeysAnnounced(serial, newKeys.id, usableAt);
     }
 
     /// @dev The first settled batch to name the pending keys retires the active ones.

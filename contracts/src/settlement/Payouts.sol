@@ -2,8 +2,6 @@
 pragma solidity 0.8.39;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
-import {Custody} from "../Custody.sol";
 import {Executor} from "../Executor.sol";
 import {Failure, Held} from "../State.sol";
 import {Errors} from "../interfaces/Errors.sol";
@@ -13,13 +11,16 @@ import {FailedCall} from "../interfaces/Types.sol";
 import {Chunks, Extent, Payout} from "../libraries/Chunks.sol";
 import {Gas} from "../libraries/Gas.sol";
 import {Payloads} from "../libraries/Payloads.sol";
+import {Allowances} from "./Allowances.sol";
 
 /// @notice Performs a batch's pays and calls, and serves the frames in which they run.
-abstract contract Payouts is Custody, IFrames {
-    /// @notice The gas of the frame in which a payout or a refund runs.
+abstract contract Payouts is Allowances, IFrames {
+    /// @notice The least gas of the frame in which a payout or a refund runs.
     uint256 public constant PAYOUT_GAS = Gas.PAYOUT;
 
-    Executor private immutable EXECUTOR = new Executor();
+    constructor() {
+        new Executor();
+    }
 
     /// @inheritdoc IFrames
     function payFrame(address token, address to, uint256 amount) external {
@@ -38,8 +39,10 @@ abstract contract Payouts is Custody, IFrames {
     ) external {
         _requireSelf();
         // With a cap of its own, a token cannot burn what this frame only holds back for the target.
-        if (token != NATIVE && amount != 0) amount = this.fundFrame{gas: Gas.FUNDING}(token, target, amount);
-        EXECUTOR.run{value: token == NATIVE ? amount : 0}(target, originChain, sender, token, amount, data);
+        if (token != NATIVE && amount != 0) {
+            amount = this.fundFrame{gas: _allowance(Gas.FUNDING)}(token, target, amount);
+        }
+        Executor(_executor()).run{value: token == NATIVE ? amount : 0}(target, originChain, sender, token, amount, data);
     }
 
     /// @inheritdoc IFrames
@@ -48,10 +51,6 @@ abstract contract Payouts is Custody, IFrames {
         uint256 before = IERC20(token).balanceOf(target);
         _send(token, target, amount);
         return IERC20(token).balanceOf(target) - before;
-    }
-
-    function executor() external view returns (address) {
-        return address(EXECUTOR);
     }
 
     /// @dev The payloads must have passed `Chunks.checkPayloads`.
@@ -93,7 +92,7 @@ abstract contract Payouts is Custody, IFrames {
         uint40 pot = held.pot == 0 ? id + 1 : held.pot;
         _held[call.token][owner] = Held({amount: held.amount + call.amount, pot: pot});
         _noteClaim(call.token, owner, call.amount);
-        _failures[id] = Failure({digest: _digest(call), blockNumber: SafeCast.toUint40(block.number), pot: pot});
+        _failures[id] = Failure({digest: _digest(call), blockNumber: _height(), pot: pot});
         emit ICustody.Retryable(id, call);
     }
 

@@ -424,6 +424,13 @@ abstract contract Fixture is TestBase, StdAssertions {
         proxy.freeze(index);
     }
 
+    /// @dev As if the proxy had found storage to be dearer. The finding is the top 16 bits of its third slot.
+    function _setGasScale(uint256 sixteenths) internal {
+        uint256 rest = uint256(vm.load(address(proxy), bytes32(uint256(2)))) & type(uint240).max;
+        vm.store(address(proxy), bytes32(uint256(2)), bytes32((sixteenths - 16) << 240 | rest));
+        assertEq(proxy.gasScale(), sixteenths);
+    }
+
     function _wait(uint256 time) internal {
         vm.warp(vm.getBlockTimestamp() + time);
     }

@@ -107,6 +107,22 @@ contract LingeringToken is DevToken("Lingering", "L", 18) {
     }
 }
 
+/// @notice An honest token whose transfers cost as much as they might after a repricing.
+contract DearToken is DevToken("Dear", "D", 18) {
+    uint256 private _cost;
+
+    function costs(uint256 cost) external {
+        _cost = cost;
+    }
+
+    function transfer(address to, uint256 amount) public override returns (bool) {
+        uint256 floor = gasleft() - _cost;
+        super.transfer(to, amount);
+        while (gasleft() > floor) {}
+        return true;
+    }
+}
+
 /// @notice A receiver with a re-entrancy guard, and another function that calls out from inside it.
 contract GuardedReceiver is IBundleReceiver, ReentrancyGuardTransient {
     uint256 public calls;
