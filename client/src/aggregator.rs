@@ -35,6 +35,12 @@ impl Aggregator {
 
     /// The state of the protocol.
     pub async fn overview(&self) -> Result<Overview> {
+        for _ in 1..self.node.count() {
+            match self.overview_at(self.node.finalized().await?).await {
+                Err(Error::Input(_)) => {}
+                other => return other,
+            }
+        }
         self.overview_at(self.node.finalized().await?).await
     }
 
@@ -42,6 +48,7 @@ impl Aggregator {
     pub async fn overview_at(&self, block: H256) -> Result<Overview> {
         let overview: Overview = self.node.read("LockstepApi_overview", (), Some(block)).await?;
         if overview.deployment != self.deployment {
+            self.node.disown().await;
             return Err(Error::Input(format!(
                 "the aggregator is of deployment {}, not {}",
                 overview.deployment, self.deployment

@@ -3,6 +3,7 @@
 pub mod operators;
 pub mod record;
 pub mod ring;
+pub mod socket;
 
 use anyhow::{Context, Result, bail, ensure};
 use lockstep_devnet::{Devnet, Options, tools::Tools};

@@ -1,7 +1,7 @@
 //! Reading the calls that others have sent, from blocks and from the pool.
 
-use super::{Fault, Node, TIMEOUT, refusal};
-use crate::{Error, Result};
+use super::{Fault, Node, TIMEOUT};
+use crate::Result;
 use subxt::{
     Metadata,
     ext::frame_decode::extrinsics::decode_extrinsic,
@@ -12,13 +12,13 @@ use subxt::{
 impl Node {
     /// The hash of the block at a height on the best chain, if there is one yet.
     pub async fn block_hash(&self, number: u32) -> Result<Option<H256>> {
-        self.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(Some(number.into())).await?) }).await
+        self.each(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(Some(number.into())).await?) }).await
     }
 
     /// The SCALE arguments of each call of this name in a block, whether it succeeded or not.
     pub async fn calls_named(&self, pallet: &str, name: &str, block: H256) -> Result<Vec<Vec<u8>>> {
-        self.with(TIMEOUT, |c| async move {
-            let unknown = || Fault::Answer(Error::Unexpected(format!("the node has no block {block:?}")));
+        self.each(TIMEOUT, |c| async move {
+            let unknown = || Fault::missing(format!("block {block:?}"));
             let block = c.rpc.chain_get_block(Some(block)).await?.ok_or_else(unknown)?.block;
             if block.extrinsics.is_empty() {
                 return Ok(Vec::new());
@@ -32,9 +32,8 @@ impl Node {
 
     /// The same, for the transactions that wait in the node's pool.
     pub async fn pending_calls_named(&self, pallet: &str, name: &str) -> Result<Vec<Vec<u8>>> {
-        self.with(TIMEOUT, |c| async move {
-            let pool: Vec<Bytes> =
-                c.raw.request("author_pendingExtrinsics", RpcParams::new()).await.map_err(refusal)?;
+        self.each(TIMEOUT, |c| async move {
+            let pool: Vec<Bytes> = c.raw.request("author_pendingExtrinsics", RpcParams::new()).await?;
             if pool.is_empty() {
                 return Ok(Vec::new());
             }

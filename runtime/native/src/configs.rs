@@ -3,7 +3,7 @@
 use crate::*;
 use frame_support::{
     derive_impl, parameter_types,
-    traits::{AsEnsureOriginWithArg, ConstU32, ConstU64, ConstU128},
+    traits::{AsEnsureOriginWithArg, ConstU16, ConstU32, ConstU64, ConstU128},
     weights::{
         IdentityFee, Weight,
         constants::{RocksDbWeight, WEIGHT_REF_TIME_PER_SECOND},
@@ -28,6 +28,7 @@ impl frame_system::Config for Runtime {
     type AccountData = pallet_balances::AccountData<Balance>;
     type DbWeight = RocksDbWeight;
     type BlockWeights = BlockWeights;
+    type SS58Prefix = ConstU16<42>;
     type SingleBlockMigrations = pallet_native_proxy::v1::MigrateToV2<Self>;
 }
 

@@ -2,5 +2,6 @@
 
 mod bench;
 mod conformance;
+mod nodes;
 mod partial;
 mod transfers;

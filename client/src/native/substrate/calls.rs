@@ -3,41 +3,54 @@
 use super::{PALLET, SubstrateProxy, search, wire::Settings};
 use crate::{
     Call, Error, Identity, Result,
-    native::{Action, Block, Sent, paid_in, v1},
+    native::{Action, Block, Note, Sent, paid_in, v1},
+    node::{INVALID, Refusal},
 };
 use lockstep_primitives::{
     api::Signal, batch::Batch, bundle::SignedBundle, invocation::Invocation, keys::KeySet, leaf::Address,
     message::Message,
 };
+use subxt::{PolkadotConfig, extrinsics::ExtrinsicEvents};
 
 /// The most batches that `finalize_many` takes.
 const MAX_BATCHES: usize = 16;
-/// How a pool's refusal of an invalid transaction ends, such as one that is too heavy for a block.
-const INVALID: &str = "(1010)";
+
+/// The queue index of the invocation that a transaction made.
+pub(super) fn invocation(events: &ExtrinsicEvents<PolkadotConfig>) -> Option<u64> {
+    events.iter().flatten().find_map(|event| search::invoked(&event))
+}
 
 impl SubstrateProxy {
-    pub(super) async fn execute(&self, action: Action, sender: &Identity) -> Result<Sent> {
+    pub(super) async fn execute(
+        &self,
+        action: Action,
+        sender: &Identity,
+        note: Note<'_>,
+    ) -> Result<Result<Sent, Refusal>> {
         let call = self.call(action, sender).await?;
         let turn = self.turns.lock().await.entry(sender.account()).or_default().clone();
         let _turn = turn.lock().await;
-        let (events, _) = self.node.execute(&call, &sender.substrate).await?;
-        let index = events.iter().flatten().find_map(|event| search::invoked(&event));
-        Ok(Sent { transaction: events.extrinsic_hash().0, index, gas: 0 })
+        let executed = self.node.attempt(&call, &sender.substrate, note).await?;
+        Ok(executed.map(|(events, _)| Sent {
+            transaction: events.extrinsic_hash().0,
+            index: invocation(&events),
+            gas: 0,
+        }))
     }
 
     /// Only the chain knows how many batches fit its blocks. While its pool refuses them, which is free, they go in
     /// smaller parts. This returns the last transaction.
-    pub(super) async fn send_batches(&self, mut batches: &[Batch], sender: &Identity) -> Result<Sent> {
+    pub(super) async fn send_batches(&self, mut batches: &[Batch], sender: &Identity, note: Note<'_>) -> Result<Sent> {
         if batches.len() > MAX_BATCHES {
             return Err(Error::Refused("BatchCountOutOfRange".into()));
         }
         let mut most = batches.len();
         loop {
             let (part, rest) = batches.split_at(most.min(batches.len()));
-            match self.execute(Action::FinalizeMany(part.to_vec()), sender).await {
-                Err(Error::Refused(cause)) if part.len() > 1 && cause.ends_with(INVALID) => most = part.len() / 2,
+            match self.execute(Action::FinalizeMany(part.to_vec()), sender, note).await? {
+                Err(Refusal { code: INVALID, .. }) if part.len() > 1 => most = part.len() / 2,
                 Ok(_) if !rest.is_empty() => batches = rest,
-                outcome => return outcome,
+                outcome => return Ok(outcome?),
             }
         }
     }

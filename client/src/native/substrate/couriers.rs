@@ -11,8 +11,8 @@ impl SubstrateProxy {
         let Some((block, event)) = self.arrival(number).await? else { return Ok(None) };
         let Some(place) = event.transaction else { return Ok(Some(Address::default())) };
         let hash = self.hash(block).await?;
-        let signer = self.node.with(TIMEOUT, |c| async move {
-            let unknown = || Fault::Connection(format!("it does not have block {block}"));
+        let signer = self.node.each(TIMEOUT, |c| async move {
+            let unknown = || Fault::missing(format!("block {block}"));
             let body = c.rpc.chain_get_block(Some(hash)).await?.ok_or_else(unknown)?.block;
             let bytes = &body.extrinsics.get(place as usize).ok_or_else(unknown)?.0;
             // A block is run by the runtime that its parent left, even when it brings a new one.

@@ -37,7 +37,7 @@ impl Event {
 impl SubstrateProxy {
     pub(super) async fn events(&self, block: u64) -> Result<Vec<Event>> {
         let hash = self.hash(block).await?;
-        let search = self.node.with(TIMEOUT, |c| async move {
+        let search = self.node.each(TIMEOUT, |c| async move {
             let mut own = Vec::new();
             for event in c.client.at_block(hash).await?.events().fetch().await?.iter() {
                 let event = event?;
@@ -54,7 +54,7 @@ impl SubstrateProxy {
         });
         search.await.map_err(|error| match error {
             Error::Unreachable { endpoint, cause } => {
-                Error::Unreachable { endpoint, cause: format!("{cause} (block {block} may need an archive node)") }
+                Error::Unreachable { endpoint, cause: cause.remark(format!("block {block} may need an archive node")) }
             }
             other => other,
         })

@@ -46,7 +46,7 @@ impl SubstrateProxy {
 
     /// The block that only recorded a batch.
     pub(super) async fn recorded_in(&self, number: BatchNumber, at: Block) -> Result<Option<u64>> {
-        let at = Some(self.resolve(at).await?);
+        let at = Some(self.node.block(at).await?);
         if self.version(at).await? < 2 {
             return Ok(None);
         }

@@ -7,14 +7,17 @@ mod calls;
 mod couriers;
 mod events;
 mod history;
+mod record;
 mod search;
+mod teller;
 mod v1;
 mod wire;
 
 use crate::{
-    Error, Identity, Result,
+    Error, Fault, FaultKind, Identity, Result,
     native::{
-        Action, Block, Entry, FailedCall, Funds, Mined, NativeChain, RoundState, Sent, Status, Token, trail::Trail,
+        Action, Block, Entry, FailedCall, Fate, Funds, Health, Mined, NativeChain, Note, Pending, RoundState, Sent,
+        Status, Token, trail::Trail,
     },
     node::Node,
 };
@@ -61,25 +64,11 @@ impl SubstrateProxy {
     }
 
     async fn hash(&self, height: u64) -> Result<H256> {
-        let hash =
-            self.node.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(Some(height.into())).await?) });
-        hash.await?.ok_or_else(|| Error::Unexpected(format!("the node has no block {height}")))
-    }
-
-    async fn resolve(&self, at: Block) -> Result<H256> {
-        match at {
-            Block::Latest => {
-                let best = self.node.with(TIMEOUT, |c| async move { Ok(c.rpc.chain_get_block_hash(None).await?) });
-                best.await?.ok_or_else(|| Error::Unexpected("the node has no best block".into()))
-            }
-            Block::Final => self.node.finalized().await,
-            Block::Number(height) => self.hash(height).await,
-        }
+        self.node.block(Block::Number(height)).await
     }
 
     async fn read<T: Decode>(&self, function: &str, arguments: impl Encode, at: Block) -> Result<T> {
-        let at = if at == Block::Latest { None } else { Some(self.resolve(at).await?) };
-        self.node.read(&format!("NativeProxyApi_{function}"), arguments, at).await
+        self.node.read(&format!("NativeProxyApi_{function}"), arguments, Some(self.node.block(at).await?)).await
     }
 
     async fn state(&self, at: Block) -> Result<wire::Status> {
@@ -100,7 +89,7 @@ fn started<T>(answer: Option<T>) -> Result<T> {
 #[async_trait]
 impl NativeChain for SubstrateProxy {
     async fn status(&self, at: Block) -> Result<Status> {
-        let at = Some(self.resolve(at).await?);
+        let at = Some(self.node.block(at).await?);
         let status = started::<wire::Status>(self.node.read("NativeProxyApi_status", (), at).await?)?.into();
         if self.version(at).await? < 2 {
             return Ok(status);
@@ -136,6 +125,14 @@ impl NativeChain for SubstrateProxy {
         self.read_settled(number).await
     }
 
+    fn batches(&self, after: BatchNumber, last: BatchNumber) -> futures::stream::BoxStream<'_, Result<Batch>> {
+        self.read_batches(after, last)
+    }
+
+    async fn doubt(&self, cause: &str) {
+        self.node.give_up(Fault::new(FaultKind::Contradictory, cause)).await;
+    }
+
     async fn courier(&self, number: BatchNumber) -> Result<Option<Address>> {
         self.read_courier(number).await
     }
@@ -162,14 +159,30 @@ impl NativeChain for SubstrateProxy {
         self.read_failed_calls(number).await
     }
 
+    fn teller(&self) -> Option<&dyn crate::native::teller::Teller> {
+        Some(self)
+    }
+
     async fn mined(&self, transaction: Hash) -> Result<Option<Mined>> {
         self.find_transaction(transaction).await
     }
 
     async fn send(&self, action: Action, sender: &Identity) -> Result<Sent> {
+        self.send_noting(action, sender, &|_| ()).await
+    }
+
+    async fn send_noting(&self, action: Action, sender: &Identity, note: Note<'_>) -> Result<Sent> {
         match action {
-            Action::FinalizeMany(batches) => self.send_batches(&batches, sender).await,
-            action => self.execute(action, sender).await,
+            Action::FinalizeMany(batches) => self.send_batches(&batches, sender, note).await,
+            action => Ok(self.execute(action, sender, note).await??),
         }
+    }
+
+    async fn fate(&self, sender: Address, attempts: &[Pending]) -> Result<Fate> {
+        self.node.fate_reading(sender.0, attempts, calls::invocation).await
+    }
+
+    fn health(&self) -> Vec<Health> {
+        self.node.health()
     }
 }

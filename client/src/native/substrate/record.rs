@@ -52,7 +52,7 @@ impl Cutter {
 impl SubstrateProxy {
     pub(super) fn read_batches(&self, after: BatchNumber, last: BatchNumber) -> BoxStream<'_, Result<Batch>> {
         let cutter = async move {
-            let mut status = each_node(|| self.state(Block::Final)).await?;
+            let mut status = self.state(Block::Final).await?;
             if status.pin.number < last {
                 status = self.state(Block::Latest).await?;
             }
@@ -87,7 +87,7 @@ impl SubstrateProxy {
     async fn read_span(&self, chain: Chain, after: BatchNumber, (mut newest, mut block): Tip) -> Result<Vec<Batch>> {
         let (mut batches, link) = (Vec::new(), |batch: &Batch| Some(batch.manifest()?.leg(chain)?.link));
         while newest > after {
-            let (events, start) = match each_node(|| self.events(block)).await {
+            let (events, start) = match self.events(block).await {
                 Ok(events) => (events, block),
                 // Nodes may have pruned the block of the batch that we start after. The next batch says which that is.
                 Err(_) if batches.last().and_then(link).is_some_and(|link| link <= after) => break,
@@ -107,17 +107,6 @@ impl SubstrateProxy {
         }
         batches.reverse();
         Ok(batches)
-    }
-}
-
-/// A failure moves the connection on to the next node, so this reads again until one fails for the second time.
-async fn each_node<T, F: Future<Output = Result<T>>>(read: impl Fn() -> F) -> Result<T> {
-    let mut failed = Vec::new();
-    loop {
-        match read().await {
-            Err(Error::Unreachable { endpoint, .. }) if !failed.contains(&endpoint) => failed.push(endpoint),
-            other => return other,
-        }
     }
 }
 
@@ -151,21 +140,5 @@ mod tests {
             assert!(sizes.iter().all(|&size| size <= SPAN) && probes < 40, "{sizes:?} took {probes} probes");
         }
         assert_eq!(cut(1_000 - SPAN, 0).await, (vec![SPAN], 0));
-    }
-
-    #[tokio::test]
-    async fn each_node_gets_a_turn() {
-        for (working, found) in [(2, true), (3, false)] {
-            let turns = Cell::new(0);
-            let read = || {
-                let node = turns.replace(turns.get() + 1) % 3;
-                ready(if node == working {
-                    Ok(())
-                } else {
-                    Err(Error::unreachable(&format!("ws://n{node}"), "pruned"))
-                })
-            };
-            assert_eq!(each_node(read).await.is_ok(), found);
-        }
     }
 }

@@ -60,8 +60,8 @@ impl SubstrateProxy {
 
     async fn read_block(&self, height: u64) -> Result<Invoking> {
         let hash = self.hash(height).await?;
-        let transactions = self.node.with(TIMEOUT, |c| async move {
-            let unknown = || Fault::Connection(format!("it does not have block {height}"));
+        let transactions = self.node.each(TIMEOUT, |c| async move {
+            let unknown = || Fault::missing(format!("block {height}"));
             let extrinsics = c.rpc.chain_get_block(Some(hash)).await?.ok_or_else(unknown)?.block.extrinsics;
             let mut transactions = BTreeMap::<_, Vec<_>>::new();
             for event in c.client.at_block(hash).await?.events().fetch().await?.iter() {

@@ -12,7 +12,7 @@ const LENGTH: u32 = 4_096;
 impl SubstrateProxy {
     /// A lone batch's transaction fee, by the SDK's fee API. A runtime without that API shows no price, which is 0.
     pub(super) async fn v1_batch_fee(&self) -> Result<u128> {
-        let priced = self.node.with(TIMEOUT, |c| async move {
+        let priced = self.node.each(TIMEOUT, |c| async move {
             let metadata = c.client.at_current_block().await?.metadata();
             let api = metadata.runtime_api_trait_by_name("TransactionPaymentApi");
             Ok(api.is_some_and(|api| api.method_by_name("query_weight_to_fee").is_some()))
