@@ -33,9 +33,10 @@ pub struct Relayer {
 impl Relayer {
     pub async fn run(self) -> Result<()> {
         start_logging();
+        let network = self.network.load()?;
         let config = lockstep_relayers::Config {
-            network: self.network.load()?,
-            identity: self.key.unlock()?,
+            identity: self.key.unlock(network.deployment)?,
+            network,
             data: self.data,
             keys: self.keys.path()?,
             poll: Duration::from_millis(self.poll_ms.into()),

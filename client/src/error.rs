@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use crate::{Fault, FaultKind, network::GasPrice, redact};
+use crate::{Fault, FaultKind, network::GasPrice};
 use lockstep_primitives::{machine::Failure, word::Hash};
 use std::{fmt::Display, path::Path};
 
@@ -60,26 +60,8 @@ impl Error {
         Self::Input(format!("{}: {cause}", path.display()))
     }
 
-    pub(crate) fn unreachable(url: &str, cause: impl Display) -> Self {
-        Self::Unreachable { endpoint: redact::host(url), cause: redact::text(url, &cause.to_string()).into() }
-    }
-
     /// What kind of fault an endpoint had, if this is one.
     pub fn fault(&self) -> Option<FaultKind> {
         if let Self::Unreachable { cause, .. } = self { Some(cause.kind) } else { None }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_endpoints_secrets_stay_out_of_errors() {
-        let url = "https://user:password@rpc.example/v2/secret?key=secret";
-        assert_eq!(
-            Error::unreachable(url, format!("cannot reach {url}")).to_string(),
-            "rpc.example: cannot reach rpc.example"
-        );
     }
 }

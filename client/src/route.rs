@@ -111,12 +111,20 @@ impl Route {
 
     /// Sends a transaction. Only the chain knows its own limits, so the one after a refusal is half as long.
     pub async fn send(&mut self, proxy: &dyn NativeChain, batches: Vec<Batch>, sender: &Identity) -> Result<Sent> {
+        self.send_by(batches, |action| proxy.send(action, sender)).await
+    }
+
+    /// The same, for a caller that does the sending.
+    pub async fn send_by<F>(&mut self, batches: Vec<Batch>, send: impl FnOnce(Action) -> F) -> Result<Sent>
+    where
+        F: Future<Output = Result<Sent>>,
+    {
         let count = batches.len();
         let action = match <[Batch; 1]>::try_from(batches) {
             Ok([batch]) => Action::Finalize(Box::new(batch)),
             Err(batches) => Action::FinalizeMany(batches),
         };
-        let sent = proxy.send(action, sender).await;
+        let sent = send(action).await;
         self.note(count, sent.as_ref().err());
         sent
     }

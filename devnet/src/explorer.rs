@@ -14,6 +14,7 @@ impl Devnet {
     pub async fn start_explorer(&mut self) -> Result<()> {
         let address = format!("127.0.0.1:{}", free_port()?);
         let mut command = Command::new(&self.tools.lockstep).args(["explorer", "--listen", &address]);
+        command = command.path("--checkpoints", self.directory.join("checkpoints"));
         if let Some(built) = tools::find_app()? {
             let copy = self.directory.join(APP);
             copy_files(&built, &copy).with_context(|| format!("cannot copy the app from {}", built.display()))?;

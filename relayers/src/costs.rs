@@ -1,7 +1,7 @@
 //! Telling the aggregator what gas costs on each chain, and whom to repay for deliveries to it (R10).
 
 use crate::{Pass, Relayer, View, duties::Duty, reach::Sights, watch::Sight};
-use lockstep_client::{Error, NativeChain, Result, native::Block};
+use lockstep_client::{Error, FaultKind, NativeChain, Result, native::Block};
 use lockstep_primitives::{
     api::AccountBytes,
     batch::BatchNumber,
@@ -68,6 +68,7 @@ impl Clerk {
             if couriers.get(&number).is_none_or(|&courier| courier == Address::default()) {
                 let courier = match proxy.courier(number).await {
                     Err(Error::Unexpected(_)) => None,
+                    Err(error) if matches!(error.fault(), Some(FaultKind::Missing | FaultKind::Pruned)) => None,
                     found => found?,
                 };
                 couriers.insert(number, courier.unwrap_or_default());

@@ -6,12 +6,13 @@
 use crate::{
     Pass, Relayer, View,
     patience::Patience,
+    sending::Sending,
     signals::Signals,
     watch::{Tip, admitted},
 };
 use lockstep_client::{
-    Result,
-    native::{Action, Block, Status},
+    Error, Result,
+    native::{Action, Block, Sent, Status},
     route::{Route, Sources, newest_in},
 };
 use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, message::Message};
@@ -24,18 +25,61 @@ pub struct Courier {
     chain: Chain,
     route: Route,
     signals: Signals,
-    lock: Patience<u64>,
-    signal: Patience<Message>,
+    lock: Errand<u64>,
+    signal: Errand<Message>,
     /// By the last batch that the proxy has settled.
-    batch: Patience<BatchNumber>,
+    batch: Errand<BatchNumber>,
     /// How far each chain's record was searched for batches that our aggregator node does not show.
     searched: BTreeMap<Chain, BatchNumber>,
     /// The newest of those for this chain.
     found: BatchNumber,
 }
 
+/// One kind of transaction: whose turn it is, and what became of our last.
+struct Errand<Task> {
+    patience: Patience<Task>,
+    sending: Sending<Task>,
+}
+
+impl<Task: PartialEq> Errand<Task> {
+    fn new(chain: Chain, call: &'static str) -> Self {
+        Self { patience: Patience::default(), sending: Sending::new(chain, call) }
+    }
+
+    /// Whether a transaction was mined. Gas above the ceiling is no error: the task waits, and the turns start again,
+    /// so that not everyone sends at once when the price falls.
+    fn conclude(&mut self, relayer: &Relayer, sent: Result<Sent>) -> Result<bool> {
+        let Err(error @ Error::TooDear { .. }) = &sent else { return sent.map(|_| true) };
+        if self.patience.put_off_since().is_none() {
+            tracing::warn!(chain = self.sending.chain, call = self.sending.call, %error, "waiting for cheaper gas");
+        }
+        self.patience.put_off(relayer.config.grace / 4);
+        Ok(false)
+    }
+}
+
 impl Pass for Courier {
     async fn pass(&mut self, relayer: &Relayer) -> Result<()> {
+        let outcome = self.deliver(relayer).await;
+        let waits = [
+            self.lock.patience.put_off_since(),
+            self.signal.patience.put_off_since(),
+            self.batch.patience.put_off_since(),
+        ];
+        relayer.dear_since.send_modify(|all| _ = all.insert(self.chain, waits.into_iter().flatten().min()));
+        outcome
+    }
+}
+
+impl Courier {
+    pub fn new(chain: Chain) -> Self {
+        let (lock, signal, batch) =
+            (Errand::new(chain, "lock"), Errand::new(chain, "signal"), Errand::new(chain, "finalize"));
+        let (signals, searched) = Default::default();
+        Self { chain, route: Route::new(chain), signals, lock, signal, batch, searched, found: 0 }
+    }
+
+    async fn deliver(&mut self, relayer: &Relayer) -> Result<()> {
         let Some(view) = relayer.view() else { return Ok(()) };
         let overview = &view.overview;
         if admitted(relayer, overview, self.chain)?.is_none() {
@@ -44,12 +88,14 @@ impl Pass for Courier {
         let status = relayer.client.chain(self.chain)?.status(Block::Latest).await?;
         relayer.tips.send_modify(|tips| _ = tips.insert(self.chain, Tip::after(tips.get(&self.chain), status)));
         if status.frozen {
+            self.stand_down();
             return Ok(());
         }
         let sources = relayer.sources(&view, self.chain);
         let lacking = self.lacking(relayer, &view, &sources, &status).await;
         let retired = view.retired_after(self.chain).is_some();
         if retired && lacking.as_ref().is_ok_and(Vec::is_empty) {
+            self.stand_down();
             return Ok(());
         }
         let signalled = self.deliver_signal(relayer, overview, &status, lacking.as_deref().unwrap_or_default()).await;
@@ -58,18 +104,10 @@ impl Pass for Courier {
         let locked = if retired { Ok(()) } else { self.lock_queue(relayer, overview, &status).await };
         signalled.and(delivered).and(locked)
     }
-}
 
-impl Courier {
-    pub fn new(chain: Chain) -> Self {
-        let (signals, lock, signal, batch, searched) = Default::default();
-        Self { chain, route: Route::new(chain), signals, lock, signal, batch, searched, found: 0 }
-    }
-
-    async fn send(&self, relayer: &Relayer, name: &'static str, action: Action) -> Result<()> {
-        let sent = relayer.client.chain(self.chain)?.send(action, &relayer.config.identity).await?;
-        relayer.mined(self.chain, name, sent);
-        Ok(())
+    /// Nothing waits for a proxy that takes no more.
+    fn stand_down(&mut self) {
+        (self.lock.patience, self.signal.patience, self.batch.patience) = Default::default();
     }
 
     /// The batches that the proxy is to settle next, whether they are proved or not.
@@ -96,7 +134,7 @@ impl Courier {
             {
                 continue;
             }
-            match async { newest_in(relayer.client.chain(other)?.as_ref(), chain, after).await }.await {
+            match async { newest_in(relayer.plain(other)?.as_ref(), chain, after).await }.await {
                 Ok(found) => {
                     self.found = self.found.max(found.unwrap_or(0));
                     self.searched.insert(other, sight.highest());
@@ -111,8 +149,11 @@ impl Courier {
         // A lock ends the right to revoke, so it waits until the aggregator has room to take the invocations.
         let up_to = status.length.min(status.consumed.saturating_add(MAX_LOCKED_AHEAD));
         let waiting = (status.locked < up_to && overview.room > 0).then_some(status.locked);
-        if self.lock.has_run_out(waiting, relayer.turn(overview, overview.office.map(|office| office.producer))) {
-            self.send(relayer, "lock", Action::Lock(up_to)).await?;
+        let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
+        if self.lock.patience.has_run_out(waiting, turn) {
+            self.lock.sending.ensure_clear(relayer, &status.locked).await?;
+            let sent = self.lock.sending.send(relayer, status.locked, Action::Lock(up_to)).await;
+            self.lock.conclude(relayer, sent)?;
         }
         Ok(())
     }
@@ -124,16 +165,20 @@ impl Courier {
         status: &Status,
         lacking: &[BatchNumber],
     ) -> Result<()> {
-        let next = self.signals.next(relayer.client.chain(self.chain)?.as_ref(), overview, status, lacking).await?;
+        let next = self.signals.next(relayer.plain(self.chain)?.as_ref(), overview, status, lacking).await?;
         let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
-        let (true, Some(signal)) = (self.signal.has_run_out(next.map(|signal| signal.message), turn), next) else {
+        let (true, Some(signal)) = (self.signal.patience.has_run_out(next.map(|signal| signal.message), turn), next)
+        else {
             return Ok(());
         };
+        self.signal.sending.ensure_clear(relayer, &signal.message).await?;
         let keys = match signal.message {
             Message::Keys { key_id, .. } => relayer.client.aggregator.key_set(key_id).await?,
             _ => None,
         };
-        self.send(relayer, "signal", Action::Signal(Box::new(signal.clone()), keys)).await
+        let sent =
+            self.signal.sending.send(relayer, signal.message, Action::Signal(Box::new(signal.clone()), keys)).await;
+        self.signal.conclude(relayer, sent).map(drop)
     }
 
     async fn deliver_batches(
@@ -149,17 +194,23 @@ impl Courier {
         // A proved batch is its producer's for a grace period, and then anyone's (R13), as is one that some chain
         // has already (R6).
         let producer = ready.first().and_then(|&number| view.proved(number)).map(|header| header.office.producer);
-        if !self.batch.has_run_out(ready.first().map(|_| status.number), relayer.turn(&view.overview, producer)) {
+        if !self
+            .batch
+            .patience
+            .has_run_out(ready.first().map(|_| status.number), relayer.turn(&view.overview, producer))
+        {
             return Ok(());
         }
+        self.batch.sending.ensure_clear(relayer, &status.number).await?;
         let batches = self.route.next(sources, status, &ready).await?;
         if batches.is_empty() {
             return Ok(());
         }
         let settled = batches.iter().map(|batch| batch.header.content.number).rfind(|number| ready.contains(number));
-        let sent = self.route.send(relayer.client.chain(chain)?.as_ref(), batches, &relayer.config.identity).await?;
-        relayer.mined(chain, "finalize", sent);
-        self.batch.carry_over(settled.unwrap_or(status.number));
+        let sent = self.route.send_by(batches, |action| self.batch.sending.send(relayer, status.number, action)).await;
+        if self.batch.conclude(relayer, sent)? {
+            self.batch.patience.carry_over(settled.unwrap_or(status.number));
+        }
         Ok(())
     }
 }

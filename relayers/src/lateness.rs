@@ -26,9 +26,7 @@ impl Lateness {
             return Ok(None);
         };
 
-        // Only chains that we can see making blocks count: our own endpoint may be what is late, or the chain itself.
-        let is_live = |tip: &Tip| tip.moved.elapsed() < config.grace / 2;
-        let undelivered = undelivered(view, &relayer.sights(), &relayer.tips(), is_live, office);
+        let undelivered = kept_waiting(relayer, view, office);
         // Just short of the grace period, at whose end another voter delivers the batch.
         let limit = config.grace.saturating_sub(2 * config.poll).max(config.grace / 2);
         if self.delivery.has_run_out(undelivered.map(|number| (office.round, number)), limit) {
@@ -46,6 +44,14 @@ impl Lateness {
         }
         Ok(Some(office.round))
     }
+}
+
+/// Only chains that we can see making blocks count: our own endpoint may be what is late, or the chain itself. Nor is
+/// a producer late for not paying a price that we would not pay ourselves.
+fn kept_waiting(relayer: &Relayer, view: &View, office: Office) -> Option<BatchNumber> {
+    let is_live =
+        |tip: &Tip| tip.moved.elapsed() < relayer.config.grace / 2 && !relayer.is_dear(tip.status.settings.chain);
+    undelivered(view, &relayer.sights(), &relayer.sure_tips(), is_live, office)
 }
 
 /// The oldest batch of this office that is on none of its chains, although a live one could take it now.
@@ -80,7 +86,7 @@ fn unsealed(overview: &Overview) -> Option<(Round, BatchNumber)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{A, B, C, OFFICE, tips, view_of};
+    use crate::testing::{A, B, C, OFFICE, chain, relayer, tips, view_of};
 
     /// What the producer is late with, if the chains are at these batches and we see all but `unseen`.
     fn late(view: &View, numbers: [BatchNumber; 3], unseen: Option<Chain>) -> Option<BatchNumber> {
@@ -100,6 +106,27 @@ mod tests {
         assert_eq!(late(&view, [3, 0, 3], None), None);
         view.overview.chains[1].state.acknowledged.frozen = true;
         assert_eq!(late(&view, [3, 1, 3], None), None);
+    }
+
+    #[test]
+    fn it_is_not_late_while_gas_is_at_our_own_ceiling() {
+        let (relayer, view) = (relayer(vec![chain(A, &["http://127.0.0.1:9"], 1)]), view_of(&[&[A]]));
+        relayer.tips.send_replace(tips([0; 3]));
+        for (below, late) in [(1, Some(1)), (0, None)] {
+            let price = relayer.ceiling(A).map(|ceiling| ceiling - below);
+            relayer.costs.send_modify(|costs| costs.entry(A).or_default().gas_price = price);
+            assert_eq!(kept_waiting(&relayer, &view, OFFICE), late);
+        }
+    }
+
+    #[test]
+    fn it_is_not_late_on_the_word_of_fewer_endpoints_than_must_agree() {
+        let relayer = relayer(vec![chain(A, &["http://127.0.0.1:9/1", "http://127.0.0.1:9/2"], 2)]);
+        relayer.tips.send_replace(tips([0; 3]));
+        for (agreed, late) in [(BTreeMap::new(), None), (tips([1, 0, 0]), None), (tips([0; 3]), Some(1))] {
+            relayer.agreed_tips.send_replace(agreed);
+            assert_eq!(kept_waiting(&relayer, &view_of(&[&[A]]), OFFICE), late);
+        }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! `/metrics`, in Prometheus's text format, and `/health`.
 
-use crate::Relayer;
+use crate::{Relayer, endpoints};
 use axum::{Router, extract::State, http::StatusCode, routing::get};
 use lockstep_client::{Error, Result};
 use std::{
@@ -54,6 +54,14 @@ async fn health(State(relayer): State<Arc<Relayer>>) -> (StatusCode, String) {
 async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
     let counters = relayer.counters.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
     let mut samples: BTreeMap<_, _> = counters.into_iter().map(|(key, count)| (key, count as f64)).collect();
+    samples.extend(endpoints::samples(&relayer));
+    for (&chain, since) in relayer.dear_since.borrow().iter() {
+        let gauges = [
+            ("ceiling_wait_seconds", since.map_or(0.0, |since| since.elapsed().as_secs_f64())),
+            ("gas_ceiling", relayer.ceiling(chain).map_or(f64::NAN, |ceiling| ceiling as f64)),
+        ];
+        samples.extend(gauges.map(|(name, value)| ((name, format!("{{chain=\"{chain}\"}}")), value)));
+    }
     if let Some(view) = relayer.view() {
         let overview = &view.overview;
         let seated = overview.voters.seat_of(&relayer.config.identity.account()).is_some();
@@ -73,7 +81,9 @@ async fn metrics(State(relayer): State<Arc<Relayer>>) -> String {
             let gas_price = relayer.costs.borrow().get(&chain).and_then(|costs| costs.gas_price);
             let dues = view.traffic_of(chain).map_or(&[][..], |traffic| &traffic.dues);
             let (status, guards) = (&sight.status, view.safeguards.as_ref().and_then(|all| all.chain(chain)));
+            let tip = relayer.sure_tips().remove(&chain).map(|tip| tip.status.now);
             let gauges = [
+                ("finality_lag_seconds", tip.map_or(f64::NAN, |now| now.saturating_sub(status.now) as f64)),
                 ("chain_silence_seconds", sight.seen.elapsed().as_secs_f64()),
                 ("lag_batches", view.lag(chain, status) as f64),
                 ("last_batch", view.last_for(chain, status) as f64),

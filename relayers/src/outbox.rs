@@ -38,6 +38,11 @@ impl Outbox {
         self.0.retain(|pending| pending.nonce.is_none_or(|nonce| nonce < next_nonce));
     }
 
+    /// Forgets what the node has refused. Its nonce tells nothing: another process may have taken that with our key.
+    pub fn withdraw(&mut self, duty: &Duty) {
+        self.0.retain(|pending| pending.duty != *duty);
+    }
+
     /// Whether this duty, or an earlier form of it, is on its way.
     pub fn covers(&self, duty: &Duty) -> bool {
         self.0.iter().any(|pending| match (&pending.duty, duty) {
@@ -106,6 +111,15 @@ mod tests {
         outbox.add(Duty::Deliveries(0, Vec::new()), Some(7), 100);
         let longer = |chain| Duty::Deliveries(chain, vec![Delivery { number: 1, courier: Default::default() }]);
         assert!(outbox.covers(&longer(0)) && !outbox.covers(&longer(1)));
+    }
+
+    #[test]
+    fn a_duty_that_lost_its_nonce_to_another_process_does_not_wait_for_that_to_be_final() {
+        let mut outbox = sent();
+        outbox.add(Duty::AnswerRollCall, Some(8), 100);
+        outbox.withdraw(&Duty::AnswerRollCall);
+        outbox.forget_dropped(9);
+        assert!(outbox.covers(&Duty::Seal(1)) && !outbox.covers(&Duty::AnswerRollCall));
     }
 
     #[test]

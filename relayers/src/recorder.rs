@@ -2,7 +2,7 @@
 //!
 //! Relayers take turns, as for any delivery. Each has this one loop for all chains, and so tries one at a time.
 
-use crate::{Pass, Relayer, View, patience::Patience, stranded::FINALITY_GRACES, watch::Tip};
+use crate::{Pass, Relayer, View, patience::Patience, sending::Sending, stranded::FINALITY_GRACES, watch::Tip};
 use futures::future::join_all;
 use lockstep_client::{Error, Result, native::Block, route::Route};
 use lockstep_primitives::{batch::BatchNumber, fees::gas, leaf::Chain};
@@ -16,7 +16,7 @@ type Holders = Vec<(BatchNumber, Vec<Chain>)>;
 pub struct Recorder {
     /// By the first batch to record, and how many chains have it already.
     patience: Patience<(BatchNumber, usize)>,
-    routes: BTreeMap<Chain, Route>,
+    routes: BTreeMap<Chain, (Route, Sending<BatchNumber>)>,
     /// When each chain last failed us.
     failed: BTreeMap<Chain, Instant>,
 }
@@ -38,16 +38,17 @@ impl Pass for Recorder {
         else {
             return Ok(());
         };
-        let candidates = candidates(&view, &tips, first, held).into_iter();
+        let candidates = candidates(&view, &tips, first, held).into_iter().filter(|&chain| !relayer.is_dear(chain));
         let Some(chain) = candidates.min_by_key(|chain| self.failed.get(chain)) else { return Ok(()) };
 
         let numbers: Vec<_> = numbers.into_iter().filter(|&number| !view.goes_to(number, chain)).collect();
-        let route = self.routes.entry(chain).or_insert_with(|| Route::new(chain));
+        let (route, sending) =
+            self.routes.entry(chain).or_insert_with(|| (Route::new(chain), Sending::new(chain, "record")));
         let record = async {
+            sending.ensure_clear(relayer, &first).await?;
             let batches = route.recording(&relayer.sources(&view, chain), &numbers).await?;
             if !batches.is_empty() {
-                let sent = route.send(relayer.client.chain(chain)?.as_ref(), batches, &relayer.config.identity).await?;
-                relayer.mined(chain, "record", sent);
+                route.send_by(batches, |action| sending.send(relayer, first, action)).await?;
             }
             Ok(())
         };

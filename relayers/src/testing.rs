@@ -2,14 +2,14 @@
 
 mod proxy;
 
-pub use proxy::FakeProxy;
+pub use proxy::{FakeProxy, Live, Mood};
 
 use crate::{
-    View,
+    Config, Relayer, View,
     reach::Sights,
     watch::{Sight, Tip},
 };
-use lockstep_client::native::Status;
+use lockstep_client::{Identity, Network, native::Status, network::ChainConfig};
 use lockstep_primitives::{
     BoundedVec, Word,
     api::{BatchView, ChainKind, ChainView, Election, Member, NativeChain, Overview, Report, Skipped, VoterSet},
@@ -18,7 +18,12 @@ use lockstep_primitives::{
     traffic::{ChainTraffic, Traffic},
     trails::Trails,
 };
-use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc, time::Instant};
+use std::{
+    collections::BTreeMap,
+    ops::RangeInclusive,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 pub const A: Chain = 0;
 pub const B: Chain = 1;
@@ -29,6 +34,24 @@ pub const OFFICE: Office = Office { round: 5, producer: [0; 32], payee: [0; 20] 
 
 pub const fn member(number: u8) -> Member {
     Member { account: [number; 32], owner: Word::ZERO, payee: [number; 20] }
+}
+
+pub fn identity() -> Identity {
+    Identity::from_seed(&[1; 32])
+}
+
+/// An EVM chain with these URLs, of which so many must agree.
+pub fn chain(index: Chain, urls: &[&str], agree: usize) -> ChainConfig {
+    let (rpc, agree) = (urls.iter().map(|&url| url.into()).collect(), Some(agree));
+    ChainConfig { index, rpc, agree, chain_id: Some(1), proxy: Some(Default::default()), ..ChainConfig::default() }
+}
+
+/// A relayer whose loops do not run, so it connects to nothing.
+pub fn relayer(chains: Vec<ChainConfig>) -> Relayer {
+    let (deployment, aggregator, accounts, data, keys, metrics) = Default::default();
+    let network = Network { version: 1, deployment, aggregator, chains, accounts };
+    let (poll, grace) = (Duration::from_secs(2), Duration::from_secs(120));
+    Relayer::new(Config { network, identity: identity(), data, keys, poll, grace, metrics }).unwrap()
 }
 
 /// An aggregator with one chain, and nothing to do.

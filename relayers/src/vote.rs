@@ -10,7 +10,7 @@ use crate::{
     patience::Patience,
     proofs,
 };
-use lockstep_client::{Call, Result};
+use lockstep_client::{Call, Error, Result};
 use lockstep_primitives::{leaf::Chain, message::Message, voters};
 use std::{
     collections::BTreeMap,
@@ -75,7 +75,11 @@ impl Voter {
         let nonce = node.next_nonce(identity.account()).await?;
         // Noted first: if the connection breaks now, the next nonce will tell whether the node got it.
         self.outbox.add(duty.clone(), Some(nonce), overview.block);
-        node.submit(&call, &identity.substrate, nonce).await?;
+        let submitted = node.submit(&call, &identity.substrate, nonce).await;
+        if let Err(Error::Refused(_)) = submitted {
+            self.outbox.withdraw(&duty);
+        }
+        submitted?;
         if let Duty::ReportDoubleSigning(sent) = duty {
             relayer.evidence.send_modify(|all| all.retain(|evidence| *evidence != sent));
         }

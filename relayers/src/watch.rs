@@ -4,7 +4,7 @@ use crate::{Pass, Relayer, View, examiner::Examiner};
 use futures::future::try_join_all;
 use lockstep_client::{
     Error, NativeChain, Result,
-    native::{Block, Entry, Status},
+    native::{Block, Entry, Status, agreement::Agreement},
 };
 use lockstep_primitives::{
     api::Overview,
@@ -90,14 +90,25 @@ pub struct Tip {
     pub status: Status,
     /// When it was last read.
     pub read: Instant,
-    /// When it was first read at this height.
+    /// When it was last seen to rise.
     pub moved: Instant,
 }
 
 impl Tip {
     pub fn after(last: Option<&Self>, status: Status) -> Self {
         let read = Instant::now();
-        Self { status, read, moved: last.filter(|last| last.status.block == status.block).map_or(read, |x| x.moved) }
+        Self { status, read, moved: last.filter(|last| last.status.block >= status.block).map_or(read, |x| x.moved) }
+    }
+}
+
+/// Follows the latest block that a chain's endpoints agree on. A producer is reported late on its word.
+pub struct AgreedTip(pub Chain, pub Arc<Agreement>);
+
+impl Pass for AgreedTip {
+    async fn pass(&mut self, relayer: &Relayer) -> Result<()> {
+        let (chain, status) = (self.0, self.1.latest().await?);
+        relayer.agreed_tips.send_modify(|tips| _ = tips.insert(chain, Tip::after(tips.get(&chain), status)));
+        Ok(())
     }
 }
 
@@ -198,9 +209,12 @@ impl Pass for Watcher {
             if status.partial { self.examiner.diverges(proxy.as_ref(), &view, &status).await } else { Ok(false) };
         let compared = if status.partial { self.examiner.compared } else { status.number };
 
+        // Nor does our balance, which is only shown.
+        let mut counted = Ok(());
         if balance.is_none_or(|(_, read)| read.elapsed() > BALANCE_EVERY) {
             let own = relayer.config.identity.address(relayer.client.network.chain(self.chain)?.kind()?);
-            balance = Some((proxy.funds([0; 20], own, Block::Latest).await?.balance, Instant::now()));
+            let funds = proxy.funds([0; 20], own, Block::Latest).await;
+            counted = funds.map(|funds| balance = Some((funds.balance, Instant::now())));
         }
         let waited = self.oldest_lock(proxy.as_ref(), &status).await?.map_or(0, |at| status.now.saturating_sub(at));
         let (root_mismatch, seen) =
@@ -208,7 +222,7 @@ impl Pass for Watcher {
         let sight =
             Sight { status, invocations, revoked_until, landed, balance, root_mismatch, compared, waited, seen };
         shared.send_replace(Some(Arc::new(sight)));
-        diverges.and(noted)
+        diverges.and(noted).and(counted)
     }
 }
 

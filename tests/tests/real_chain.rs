@@ -4,7 +4,7 @@
 use alloy::{
     primitives::{Address, B256, U256, keccak256},
     rpc::types::Filter,
-    sol_types::{SolConstructor, SolEvent},
+    sol_types::{SolCall, SolConstructor, SolEvent},
 };
 use anyhow::{Context, Result, ensure};
 use futures::future::try_join_all;

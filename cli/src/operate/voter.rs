@@ -5,8 +5,9 @@ use crate::options::{NetworkFile, Wallet};
 use alloy::primitives::Address;
 use anyhow::Result;
 use clap::Subcommand;
-use lockstep_client::{Call, Error, Identity, amount, wallet::AGGREGATOR_DECIMALS};
+use lockstep_client::{Call, Error, Identity, amount, native::Fate, wallet::AGGREGATOR_DECIMALS};
 use lockstep_primitives::message::possession;
+use std::sync::OnceLock;
 
 /// How often a call is sent, if it keeps losing its nonce.
 const TRIES: u32 = 3;
@@ -50,12 +51,10 @@ impl Command {
             Self::AddBond { signer, amount } => {
                 let amount = amount::parse(&amount, AGGREGATOR_DECIMALS)?;
                 let call = Call::new("VoterRegistry", "add_bond", amount);
-                execute_beside_relayer(&signer, &call, lost_its_nonce, "added to the bond").await
+                execute_beside_relayer(&signer, &call, "added to the bond").await
             }
             Self::Quit(signer) => {
-                // Quitting twice does no harm, so it is sent again even if its fate is unknown.
-                let again = |error: &Error| lost_its_nonce(error) || matches!(error, Error::Unreachable { .. });
-                execute_beside_relayer(&signer, &Call::new("VoterRegistry", "quit", ()), again, "leaving").await
+                execute_beside_relayer(&signer, &Call::new("VoterRegistry", "quit", ()), "leaving").await
             }
             Self::Withdraw(signer) => {
                 execute(&signer, |_, _| Call::new("VoterRegistry", "withdraw", ()), "the bond is released").await
@@ -79,24 +78,31 @@ impl Command {
     }
 }
 
-/// The relayer sends from the same key, and its call replaces one that races it for a nonce. So a call is sent
-/// `again` after some errors.
-async fn execute_beside_relayer(signer: &Wallet, call: &Call, again: fn(&Error) -> bool, done: &str) -> Result<()> {
-    let ((client, voter), mut tries) = (signer.open()?, 1);
-    while let Err(error) = client.aggregator.node.execute(call, &voter.substrate).await {
-        if tries == TRIES || !again(&error) {
+/// The relayer sends from the same key, and its call replaces one that races it for a nonce. So a call that was
+/// refused before it could run is sent again.
+async fn execute_beside_relayer(signer: &Wallet, call: &Call, done: &str) -> Result<()> {
+    let (client, voter) = signer.open()?;
+    let node = &client.aggregator.node;
+    for tries in 1.. {
+        let signed = OnceLock::new();
+        let Err(error) = node.execute_noting(call, &voter.substrate, &|attempt| _ = signed.set(attempt)).await else {
+            break;
+        };
+        let fate = match signed.get() {
+            Some(&attempt) if tries < TRIES => node.fate(voter.account(), &[attempt]).await.ok(),
+            _ => None,
+        };
+        if !never_ran(&error, fate) {
             return Err(error.into());
         }
-        tries += 1;
     }
     println!("{done}");
     Ok(())
 }
 
-/// Whether the node said that another transaction has the nonce. After any other error the call may yet run.
-fn lost_its_nonce(error: &Error) -> bool {
-    let signs = ["usurped", "Priority is too low", "Transaction is outdated", "bad nonce"];
-    signs.iter().any(|sign| error.to_string().contains(sign))
+/// After any error but a refusal the call may yet run, and one that ran and failed would only fail again.
+fn never_ran(error: &Error, fate: Option<Fate>) -> bool {
+    matches!((error, fate), (Error::Refused(_), Some(Fate::Gone | Fate::Waiting)))
 }
 
 #[cfg(test)]
@@ -105,9 +111,8 @@ mod tests {
 
     #[test]
     fn a_bond_is_not_added_again_when_the_first_may_have_been() {
-        let broken = |cause: &str| Error::Unreachable { endpoint: "node".into(), cause: cause.into() };
-        assert!(lost_its_nonce(&broken("Transaction was usurped by another with the same nonce")));
-        assert!(lost_its_nonce(&Error::Refused("Priority is too low: (9 vs 1)".into())));
-        assert!(!lost_its_nonce(&broken("no answer in 600 s")));
+        let fates = [Some(Fate::Gone), Some(Fate::Waiting), Some(Fate::Failed), None];
+        assert_eq!(fates.map(|fate| never_ran(&Error::Refused(String::new()), fate)), [true, true, false, false]);
+        assert_eq!(fates.map(|fate| never_ran(&Error::Unsettled { transaction: [0; 32] }, fate)), [false; 4]);
     }
 }

@@ -10,7 +10,10 @@ use lockstep_primitives::{
     batch::{Batch, BatchNumber, Round},
     leaf::Chain,
 };
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
 
 /// A place that keeps batches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +27,8 @@ pub enum Source {
 /// A network's [`Records`], for delivery to one of its chains.
 pub struct Sources<'a> {
     client: &'a Client,
+    /// What to read some chains through, in place of the client's proxies.
+    proxies: BTreeMap<Chain, Arc<dyn NativeChain>>,
     target: Chain,
     order: Mutex<Vec<(Source, BatchNumber)>>,
 }
@@ -32,7 +37,16 @@ impl<'a> Sources<'a> {
     /// Each source comes with the highest number to ask it for. They are asked in order, but one that fails goes last.
     pub fn new(client: &'a Client, target: Chain, sources: impl IntoIterator<Item = (Source, BatchNumber)>) -> Self {
         let others = sources.into_iter().filter(|&(source, _)| source != Source::Chain(target));
-        Self { client, target, order: Mutex::new(others.collect()) }
+        Self { client, proxies: BTreeMap::new(), target, order: Mutex::new(others.collect()) }
+    }
+
+    /// Reads these chains through these proxies. A batch proves itself, so one endpoint's word for it is enough.
+    pub fn through(self, proxies: impl IntoIterator<Item = (Chain, Arc<dyn NativeChain>)>) -> Self {
+        Self { proxies: proxies.into_iter().collect(), ..self }
+    }
+
+    fn proxy(&self, chain: Chain) -> Result<&Arc<dyn NativeChain>> {
+        self.proxies.get(&chain).map_or_else(|| self.client.chain(chain), Ok)
     }
 
     fn order(&self) -> MutexGuard<'_, Vec<(Source, BatchNumber)>> {
@@ -49,17 +63,17 @@ impl Records for Sources<'_> {
     async fn copy(&self, source: Source, number: BatchNumber) -> Result<Option<Batch>> {
         let found = match source {
             Source::Aggregator => self.client.aggregator.delivery(number).await,
-            Source::Chain(chain) => self.client.chain(chain)?.recorded(number).await,
+            Source::Chain(chain) => self.proxy(chain)?.recorded(number).await,
         };
         found.inspect_err(|_| self.order().sort_by_key(|&(other, _)| other == source))
     }
 
     async fn has_recorded(&self, number: BatchNumber) -> Result<bool> {
-        self.client.chain(self.target)?.has_recorded(number, Block::Latest).await
+        self.proxy(self.target)?.has_recorded(number, Block::Latest).await
     }
 
     async fn skips(&self, round: Round) -> Result<bool> {
-        Ok(self.client.chain(self.target)?.round(round, Block::Latest).await? == RoundState::Skipped)
+        Ok(self.proxy(self.target)?.round(round, Block::Latest).await? == RoundState::Skipped)
     }
 }
 

@@ -33,7 +33,9 @@ impl Records for Shelves {
     async fn copy(&self, source: Source, number: BatchNumber) -> Result<Option<Batch>> {
         self.reads.fetch_add(1, Ordering::Relaxed);
         match source {
-            Source::Aggregator if self.first_is_dead => Err(Error::unreachable("node", "no answer")),
+            Source::Aggregator if self.first_is_dead => {
+                Err(Error::Unreachable { endpoint: "node".into(), cause: "no answer".into() })
+            }
             _ => Ok(self.copies[usize::from(source != Source::Aggregator)].get(&number).cloned()),
         }
     }
@@ -201,7 +203,8 @@ async fn a_transaction_has_one_key_set_and_stays_within_the_bytes_and_the_gas() 
 #[tokio::test]
 async fn a_refused_transaction_is_halved_and_the_limit_recovers() {
     let (shelves, mut route) = (Shelves::new(&[&[A][..]; 20]), Route::new(A));
-    let (refused, silent) = (Error::Refused("too heavy".into()), Error::unreachable("node", "no answer"));
+    let (refused, silent) =
+        (Error::Refused("too heavy".into()), Error::Unreachable { endpoint: "node".into(), cause: "no answer".into() });
     for (count, error, expected) in
         [(16, Some(&silent), 16), (5, Some(&refused), 2), (2, Some(&refused), 1), (1, Some(&refused), 1), (1, None, 2)]
     {

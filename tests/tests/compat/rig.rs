@@ -79,6 +79,7 @@ impl Rig {
         command.args(args).stdin(Stdio::null()).env("LOCKSTEP_NETWORK", self.net.network_file());
         command.env("LOCKSTEP_KEY", accounts::key_file(directory, name));
         command.env("LOCKSTEP_PASSWORD_FILE", accounts::password_file(directory));
+        command.env("LOCKSTEP_STATE", directory.join("state"));
         command
     }
 

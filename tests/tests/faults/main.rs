@@ -42,9 +42,12 @@ async fn main() -> ExitCode {
 
 /// Plays a scenario on the shared devnet, and returns how long it took. A failure stops that devnet and keeps its logs.
 async fn play(scenario: &Scenario, shared: &mut Option<Rig>) -> Result<u64> {
+    if let Some(rig) = shared.take_if(|_| scenario.devnet.is_some()) {
+        rig.finish();
+    }
     let mut rig = match shared.take() {
         Some(rig) => rig,
-        None => Rig::up().await?,
+        None => Rig::up(scenario.devnet.unwrap_or(Rig::usual)()).await?,
     };
     let started = Instant::now();
     let outcome = async {
@@ -55,7 +58,7 @@ async fn play(scenario: &Scenario, shared: &mut Option<Rig>) -> Result<u64> {
         return Err(error.context(format!("see {}", rig.keep_evidence().await.display())));
     }
     let seconds = started.elapsed().as_secs();
-    match rig.spent {
+    match rig.spent || scenario.devnet.is_some() {
         true => rig.finish(),
         false => *shared = Some(rig),
     }

@@ -18,7 +18,7 @@ pub async fn funds_go_in_across_and_out(story: &Story) -> Result<()> {
 
     let across = format!("transfer 10.1 A:ALPHA --receive B:BETA --to {bob}");
     let question = String::from_utf8(story.output("alice", &across).await?.stderr)?;
-    let shown = [&*format!("{bob} gets 25.25 B:BETA."), "Fees: 0.00", " A:coin, and the chain's gas", "not confirmed"];
+    let shown = [&*format!("{bob} gets 25.25 B:BETA."), "Fees: 0.00", "chain's gas of up to about 0.", "not confirmed"];
     ensure!(shown.iter().all(|words| question.contains(words)) && !question.contains("Warning"), "{question}");
     let sent = story.run("alice", &format!("{across} --yes")).await?;
     has(&sent, json!({ "verdict": "applied", "final": true, "claims": [] }))?;
@@ -30,7 +30,9 @@ pub async fn funds_go_in_across_and_out(story: &Story) -> Result<()> {
     let inside = async {
         story.run("alice", &format!("transfer 0.000001 BETA --to {bob} --owner {owner} --yes")).await?;
         story.run("alice", "offer clear BETA").await?;
-        story.refuses(3, "have a sponsor submit", "bob", "withdraw 0.000001 BETA").await
+        // Bob has no LOCK.
+        let offer = story.ends(7, "bob", "offer set 1 BETA --for ALPHA --price 1").await?;
+        has(&offer["fee"], json!({ "token": "B:coin" }))
     };
     let out = async {
         let late = story.ends(6, "provider", "withdraw 10.1 ALPHA --timeout 0s").await?;

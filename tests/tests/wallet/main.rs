@@ -8,7 +8,9 @@ mod deploy;
 mod examples;
 mod fees;
 mod keys;
+mod mistakes;
 mod recovery;
+mod repeats;
 mod story;
 mod v1;
 
@@ -31,12 +33,15 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
     let mut devnet = Devnet::with_native_chains(&directory, options, &say).await?;
     devnet.start_collator().await?;
     devnet.save_network()?;
-    let names = ["round-trip", "tip-jar", "commands", "sponsor", "cast", "recovery", "fees"];
-    let [round_trip, tip_jar, commands, sponsor, cast, recovery, fees] =
+    let names = ["round-trip", "tip-jar", "commands", "sponsor", "cast", "recovery", "fees", "mistakes", "repeats"];
+    let [round_trip, tip_jar, commands, sponsor, cast, recovery, fees, mistakes, repeats] =
         devnet.supervise("the stories' accounts", LIMIT, Story::prepare(&devnet, names)).await?;
 
     // Relayers lock an invocation as soon as they see it, so this comes before they start.
-    devnet.supervise("a revocation", LIMIT, recovery::an_unlocked_invocation_is_revoked(&recovery)).await?;
+    tokio::try_join!(
+        devnet.supervise("a revocation", LIMIT, recovery::an_unlocked_invocation_is_revoked(&recovery)),
+        devnet.supervise("a second run", LIMIT, repeats::a_pending_transaction_is_found(&devnet, &repeats)),
+    )?;
     devnet.start_voters(&say).await?;
 
     let swap = Story::of_devnet(&devnet)?;
@@ -52,6 +57,11 @@ async fn every_story_ends_with_the_right_balances_and_all_chains_agree() -> Resu
         ("fee token", recovery::an_unlisted_token_is_credited_with_what_arrived(&recovery).boxed_local()),
         ("quote", fees::a_dear_bundle_is_refunded_unless_it_pays_its_quote(&fees).boxed_local()),
         ("economy", fees::economy_pays_less_and_a_balance_must_cover_the_fee(&fees).boxed_local()),
+        ("dead ends", mistakes::funds_go_to_no_address_that_cannot_own_them(&devnet, &mistakes).boxed_local()),
+        ("careless app", mistakes::an_apps_excess_and_its_payment_to_nobody_come_back(&mistakes).boxed_local()),
+        ("at most", mistakes::the_most_that_a_refusal_names_goes_through(&mistakes).boxed_local()),
+        ("no LOCK", mistakes::a_new_ethereum_key_gets_its_deposit_back(&devnet, &mistakes).boxed_local()),
+        ("repeats", repeats::only_a_finished_command_is_repeated_unasked(&repeats).boxed_local()),
         ("deploy", deploy::deploying_twice_makes_one_proxy(&devnet, &cast).boxed_local()),
     ];
     let tell = async |(name, story): (&'static str, _)| {

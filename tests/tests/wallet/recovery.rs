@@ -53,7 +53,7 @@ pub async fn a_failed_call_is_retried_or_its_funds_are_claimed(devnet: &Devnet, 
     );
     story.write("call.toml", &steps)?;
     story.refuses(2, "only the address", "bob", "bundle submit call.toml --yes").await?;
-    let sent = story.run("alice", "bundle submit call.toml --yes").await?;
+    let sent = story.ends(8, "alice", "bundle submit call.toml --yes").await?;
     has(&sent["claims"][0], json!({ "holder": alice.to_string(), "amount": "5" }))?;
     let [late, hopeless]: [String; 2] = serde_json::from_value(sent["retries"].clone())?;
     story.refuses(3, "no claim", "bob", "claim BETA").await?;
@@ -84,13 +84,21 @@ pub async fn anyone_pushes_a_claim_to_a_contract(devnet: &Devnet, story: &Story)
         ]"#
     );
     story.write("pay.toml", &steps)?;
-    has(&story.run("bob", "bundle submit pay.toml --yes").await?["claims"][0], json!({ "amount": "1" }))?;
+    let sent = story.ends(8, "bob", "bundle submit pay.toml --yes").await?;
+    has(&sent["claims"][0], json!({ "amount": "1" }))?;
+    has(&sent["payouts"][0], json!({ "paid": false }))?;
+    let (status, push) =
+        (format!("status {}", sent["id"].as_str().context("no id")?), format!("claim A:coin --for {vault}"));
+    let told = String::from_utf8(story.output("bob", &status).await?.stdout)?;
+    ensure!(told.lines().next().is_some_and(|x| x.starts_with("Not paid: 1 A:coin") && x.contains(&push)), "{told}");
     // STOP
     devnet.anvil(0, "anvil_setCode", json!([vault, "0x00"])).await?;
-    let push = format!("claim A:coin --for {vault}");
+    // The older claim says nothing of this payout.
+    has(&story.run("bob", "bundle submit pay.toml --yes").await?["payouts"][0], json!({ "paid": true }))?;
     has(&story.run("bob", &push).await?, json!({ "amount": "1", "to": vault.to_string() }))?;
     let held = devnet.anvil(0, "eth_getBalance", json!([vault, "latest"])).await?;
-    ensure!(held == json!(U256::from(10u128.pow(18))), "the contract holds {held}");
+    ensure!(held == json!(U256::from(2 * 10u128.pow(18))), "the contract holds {held}");
+    has(&story.run("bob", &status).await?, json!({ "claims": [] }))?;
     story.refuses(3, "has no claim", "bob", &push).await
 }
 

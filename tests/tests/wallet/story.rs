@@ -117,18 +117,23 @@ impl Story {
         let mut command = Command::new(program.as_ref());
         command
             .env("PATH", env::join_paths(path)?)
+            .env("LOCKSTEP_STATE", self.directory.join("state"))
             .current_dir(&self.directory)
             .stdin(Stdio::null())
             .kill_on_drop(true);
         Ok(command)
     }
 
-    /// Runs `lockstep` as someone. The arguments are split at spaces.
-    pub async fn output(&self, name: &str, arguments: &str) -> Result<Output> {
+    /// `lockstep`, as someone. The arguments are split at spaces.
+    pub fn command(&self, name: &str, arguments: &str) -> Result<Command> {
         let mut command = self.program("lockstep")?;
         command.args(arguments.split(' ')).env("LOCKSTEP_NETWORK", "network.json");
         command.env("LOCKSTEP_KEY", format!("keys/{name}.json")).env("LOCKSTEP_PASSWORD_FILE", "keys/password");
-        Ok(command.output().await?)
+        Ok(command)
+    }
+
+    pub async fn output(&self, name: &str, arguments: &str) -> Result<Output> {
+        Ok(self.command(name, arguments)?.output().await?)
     }
 
     /// The JSON of a command that must end with this exit code.

@@ -29,7 +29,7 @@ struct Record {
 #[async_trait]
 impl NativeChain for Record {
     async fn status(&self, _: Block) -> Result<Status> {
-        self.status.ok_or_else(|| Error::unreachable("dead", "no answer"))
+        self.status.ok_or_else(|| Error::Unreachable { endpoint: "dead".into(), cause: "no answer".into() })
     }
     async fn recorded(&self, number: BatchNumber) -> Result<Option<Batch>> {
         self.status(Block::Final).await?;

@@ -1,10 +1,11 @@
 //! Steering a native chain's blocks and clock.
 
-use super::Rig;
+use super::{CHAINS, Rig};
 use anyhow::Result;
 use lockstep_client::native::Block;
 use lockstep_primitives::{leaf::Chain, timing};
 use serde_json::json;
+use std::time::Duration;
 
 impl Rig {
     pub async fn pause_mining(&self, chain: Chain) -> Result<()> {
@@ -21,7 +22,24 @@ impl Rig {
 
     /// Makes all that is mined final.
     pub async fn finalize_tip(&self, chain: Chain) -> Result<()> {
-        self.mine(chain, 3).await
+        self.mine(chain, u64::from(self.net.options.finality) + 1).await
+    }
+
+    /// Runs `work` while blocks come so fast that even a slow finality takes some ten seconds.
+    pub(super) async fn hurried(&self, work: impl Future<Output = Result<()>>) -> Result<()> {
+        let blocks = u64::from(self.net.options.finality / 10);
+        let mining = async {
+            loop {
+                for chain in CHAINS {
+                    self.mine(chain, blocks).await?;
+                }
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
+        };
+        tokio::select! {
+            done = work => done,
+            failed = mining, if blocks > 0 => failed,
+        }
     }
 
     pub async fn await_pending(&self, chain: Chain) -> Result<()> {

@@ -8,10 +8,9 @@ pub mod lag;
 mod mining;
 mod traffic;
 mod voters;
-pub mod wire;
 
 pub use funds::{PAID, PRICE};
-pub use voters::REWARD;
+pub use voters::{REWARD, Roles};
 
 use anyhow::{Context, Result, ensure};
 use codec::Decode;
@@ -62,16 +61,21 @@ pub struct Rig {
 }
 
 impl Rig {
-    /// Starts three chains and four voters, and stocks the market.
-    pub async fn up() -> Result<Self> {
+    /// The options of the devnet that scenarios share.
+    pub fn usual() -> Options {
         let genesis = json!({
             "voting": { "parameters": voters::parameters(LONG, LONG) },
             "voterRegistry": { "parameters": { "unbondingPeriod": 40 } },
             "proofScheduler": { "parameters": { "leasePeriod": 30 } },
         });
+        Options { genesis, ..Options::default() }
+    }
+
+    /// Starts three chains and four voters, and stocks the market.
+    pub async fn up(options: Options) -> Result<Self> {
         let directory = TempDir::with_prefix("lockstep-faults-")?.into_path();
         eprintln!("starting a devnet in {}", directory.display());
-        let options = Options { genesis, evm_chains: 3, ..Options::default() };
+        let options = Options { evm_chains: 3, ..options };
         let mut net = Devnet::with_native_chains(&directory, options, &|_| ()).await?;
         net.start_collator().await?;
         net.save_network()?;
@@ -84,9 +88,12 @@ impl Rig {
             Self { net, client, alpha, beta, gamma, aggregator_gone: false, spent: false, prover_gate, chain_gates };
         rig.attach_prover("prover-1").await?;
         (1..=rig.net.options.voters).try_for_each(|number| rig.start_relayer(&accounts::voter(number), None))?;
-        rig.tariffs_steady().await?;
-        rig.stock().await?;
-        rig.check().await?;
+        rig.hurried(async {
+            rig.tariffs_steady().await?;
+            rig.stock().await?;
+            rig.check().await
+        })
+        .await?;
         Ok(rig)
     }
 
@@ -178,7 +185,8 @@ impl Rig {
     /// Polls until `probe` gives something. Its errors count as not yet, and the last is quoted if time runs out.
     pub async fn find<T>(&self, what: &str, mut probe: impl AsyncFnMut() -> Result<Option<T>>) -> Result<T> {
         let mut last = None;
-        let found = self.net.wait_for(what, LIMIT, async || probe().await.map_err(|error| last = Some(error)).ok()?);
+        let limit = LIMIT + Duration::from_secs(self.net.options.finality.into());
+        let found = self.net.wait_for(what, limit, async || probe().await.map_err(|error| last = Some(error)).ok()?);
         found.await.map_err(|error| match last {
             Some(last) => error.context(format!("after the error \"{last:#}\"")),
             None => error,

@@ -2,7 +2,7 @@
 
 use super::{LONG, Rig};
 use anyhow::{Context, Result};
-use lockstep_client::{Call, governance::Proposal};
+use lockstep_client::{Call, Network, governance::Proposal};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::{api::AccountBytes, batch::Round};
 use serde_json::{Value, json};
@@ -16,7 +16,7 @@ const IDLE_LIMIT: u32 = 16;
 /// What a producer, a signer and a prover each get for a batch.
 pub const REWARD: u128 = 10u128.pow(10);
 /// Long enough that a working producer is not taken for a late one, on a busy machine.
-const GRACE_SECONDS: &str = "12";
+const GRACE_SECONDS: u32 = 12;
 
 /// The voting pallet's parameters, for a genesis.
 pub fn parameters(term: u32, deadline: u32) -> Value {
@@ -43,13 +43,19 @@ impl Roles {
 impl Rig {
     /// Starts a relayer behind the gates, and with another way to the aggregator if one is given.
     pub fn start_relayer(&mut self, name: &str, aggregator: Option<&str>) -> Result<()> {
+        self.start_relayer_with(name, |network| {
+            aggregator.into_iter().for_each(|url| network.aggregator = vec![url.into()])
+        })
+    }
+
+    /// Starts a relayer behind the gates, after a change to its network file.
+    pub fn start_relayer_with(&mut self, name: &str, change: impl FnOnce(&mut Network)) -> Result<()> {
         let (mut network, file) = (self.net.network.clone(), self.net.directory.join(format!("network-{name}.json")));
         network.chains.iter_mut().for_each(|chain| chain.rpc = vec![self.gate(chain.index).url(name)]);
-        if let Some(url) = aggregator {
-            network.aggregator = vec![url.into()];
-        }
+        change(&mut network);
         std::fs::write(&file, serde_json::to_vec(&network)?)?;
-        let command = self.net.relayer(name, &file)?.args(["--poll-ms", "500", "--grace-seconds", GRACE_SECONDS]);
+        let grace = self.net.options.grace_seconds().max(GRACE_SECONDS).to_string();
+        let command = self.net.relayer(name, &file)?.args(["--poll-ms", "500", "--grace-seconds", &grace]);
         self.net.processes.spawn(name, command)
     }
 

@@ -4,14 +4,16 @@ use crate::rig::{
     A, B, Rig,
     gate::{Answer, FINALIZE},
     lag::Lag,
-    wire::{Break, Wire},
 };
 use alloy::consensus::Transaction;
 use anyhow::{Context, Result, ensure};
 use axum::http::StatusCode;
 use lockstep_client::{Call, native::Block};
 use lockstep_devnet::accounts::identity;
-use lockstep_tests::operators::held;
+use lockstep_tests::{
+    operators::held,
+    socket::{SocketGate, Way, submits},
+};
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use serde_json::json;
 use std::time::Duration;
@@ -84,18 +86,23 @@ pub async fn send_fails_then_sits_underpriced(rig: &mut Rig) -> Result<()> {
 /// The producer's connection breaks under each of its transactions, and the quorum needs every one of them.
 pub async fn websocket_breaks(rig: &mut Rig) -> Result<()> {
     let roles = rig.roles().await?;
-    let breaks = [Break::Silence, Break::DropRequest, Break::DropReply, Break::DropReply];
-    let (wire, account) =
-        (Wire::to(&rig.net.network.aggregator[0], &breaks).await?, identity(&roles.producer).account());
+    let (gate, account) =
+        (SocketGate::before(&[&rig.net.network.aggregator[0]]).await?, identity(&roles.producer).account());
+    let (mut breaks, (note, broken)) =
+        ([Way::Silence, Way::DropRequest, Way::DropReply, Way::DropReply].into_iter(), std::sync::mpsc::channel());
+    gate.set(move |request| {
+        let way = submits(request).then(|| breaks.next()).flatten();
+        way.inspect(|&way| _ = note.send(way)).unwrap_or(Way::Pass)
+    });
     rig.net.processes.kill(&roles.others[0])?;
-    rig.start_relayer(&roles.producer, Some(&wire.url))?;
+    rig.start_relayer(&roles.producer, Some(&gate.url))?;
     let before = rig.client.aggregator.node.next_nonce(account).await?;
 
     let number = rig.settle(rig.signed_transfer().await?).await?;
     rig.until_seen("acknowledgements", |x| x.chains[..2].iter().all(|x| x.state.acknowledged.number == number)).await?;
     tokio::try_join!(rig.repaid(A), rig.repaid(B))?;
     rig.let_voters_act().await?;
-    ensure!(wire.breaks_left() == 0, "the connection did not break as planned");
+    ensure!(broken.try_iter().count() == 4, "the connection did not break as planned");
     let sent = rig.client.aggregator.node.next_nonce(account).await? - before;
     ensure!(sent == 6, "a seal, a signature, two acknowledgements and two couriers' names took {sent} transactions");
     ensure!(rig.status(B, Block::Final).await?.number == number, "there was more than one batch");
@@ -107,7 +114,7 @@ pub async fn websocket_breaks(rig: &mut Rig) -> Result<()> {
 pub async fn finality_lags(rig: &mut Rig) -> Result<()> {
     const BEHIND: u32 = 70;
     let (roles, lag) = (rig.roles().await?, Lag::of(rig.net.client()?, BEHIND).await?);
-    roles.all().try_for_each(|voter| rig.start_relayer(voter, Some(&lag.url)))?;
+    roles.all().try_for_each(|voter| rig.start_relayer(voter, Some(&lag.gate.url)))?;
     let (start, withdrawal) = (rig.overview().await?.block, rig.withdraw().await?);
     // Two complaints are the quickest way to an election. The producer serves until it ends.
     for voter in &roles.others[..2] {
