@@ -43,7 +43,11 @@ export const setting = (name: string) => process.env[name] ?? assert.fail(`set $
 
 const TOKEN = parseAbi(["constructor(string, string, uint8)", "function mint(address, uint256)"]);
 const file = setting("LOCKSTEP_NETWORK");
-const devnet = { ...(JSON.parse(readFileSync(file, "utf8")) as NetworkFile), accounts: undefined };
+const { accounts, ...devnet } = JSON.parse(readFileSync(file, "utf8")) as NetworkFile & {
+  accounts: Record<"voter-2", { account: string }>;
+};
+/** A Substrate account that has the native coin, and no asset. */
+export const coinHolder = accounts["voter-2"].account;
 
 export const connect = (url: string) =>
   createTestClient({ mode: "anvil", transport: http(url, { timeout: 60_000 }), pollingInterval: 500 })

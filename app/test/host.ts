@@ -42,10 +42,16 @@ export class Gate {
   #sockets = new Set<Socket>();
 
   static async before(endpoint: string): Promise<Gate> {
-    const [gate, { protocol, port }] = [new Gate(), new URL(endpoint)];
+    const [gate, { protocol, host, port }] = [new Gate(), new URL(endpoint)];
     const server = createGate((socket) => {
       gate.#keep(socket);
-      if (!gate.#silent) socket.pipe(gate.#keep(connect(Number(port), "127.0.0.1"))).pipe(socket);
+      if (gate.#silent) return;
+      const upstream = gate.#keep(connect(Number(port), "127.0.0.1"));
+      // A Substrate node refuses a request for another host than its own.
+      socket.once("data", (head) => {
+        upstream.write(head.toString("latin1").replace(/^host: .*/im, `Host: ${host}`), "latin1");
+        socket.pipe(upstream).pipe(socket);
+      });
     });
     gate.url = `${protocol}//127.0.0.1:${await listen(server)}`;
     return gate;

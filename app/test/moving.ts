@@ -4,7 +4,21 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parseEther, parseUnits } from "viem";
 import { generatePrivateKey, privateKeyToAddress } from "viem/accounts";
-import { A, ALPHA, B, BETA, SCARCE, command, held, lockstep, mint, network, openMarket, provide } from "./devnet.ts";
+import {
+  A,
+  ALPHA,
+  B,
+  BETA,
+  SCARCE,
+  coinHolder,
+  command,
+  held,
+  lockstep,
+  mint,
+  network,
+  openMarket,
+  provide,
+} from "./devnet.ts";
 import { SETTLING_MS, type Visitor, fundedWallet, visit } from "./visitor.ts";
 
 const stranger = () => privateKeyToAddress(generatePrivateKey());
@@ -85,9 +99,13 @@ export function moving() {
     const token = `${name}:${symbol}`;
     await command("carol", "deposit", "100", token);
     await command("carol", "offer", "set", "100", token, "--for", `A:${ALPHA}`, "--price", "3", "--yes");
-    const bob = await lockstep.formatAddress(generatePrivateKey(), index);
+    const [bob, absent] = [coinHolder, await lockstep.formatAddress(generatePrivateKey(), index)];
     const user = await visit(t, { wallet: await fundedWallet() });
     await user.connect();
+    await user.fill("10", "A:ALPHA", token, absent);
+    await user.review();
+    await user.sees("may have no account there", user.dialog);
+    await user.press("Cancel");
     await user.fill("10", "A:ALPHA", token, bob);
     await user.review();
     await user.sees(bob, user.dialog);

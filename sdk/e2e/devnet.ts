@@ -24,13 +24,16 @@ import { type Handler, RpcError, fileText, serve, walletOf } from "../test/suppo
 assert.ok(process.env.LOCKSTEP_NETWORK, "set LOCKSTEP_NETWORK to the network.json of a devnet with a Substrate chain");
 export const networkFile = resolve(process.env.LOCKSTEP_NETWORK);
 const file = JSON.parse(readFileSync(networkFile, "utf8")) as Network & {
-  accounts: Record<"alice", { privateKey: Hex }>;
+  accounts: Record<"alice" | "voter-1", { privateKey: Hex; account: string }>;
 };
 
 export const POLL = { poll: 500, timeout: 60_000 };
 export const lockstep = new Lockstep(file, POLL);
 export const [A, B] = lockstep.network.chains.filter((chain) => chain.proxy !== undefined) as [EvmConfig, EvmConfig];
 export const run = promisify(execFile);
+
+/** A Substrate account that has the native coin, and no asset. */
+export const coinHolder = file.accounts["voter-1"].account;
 
 const bank = privateKeyToAccount(file.accounts.alice.privateKey, { nonceManager });
 

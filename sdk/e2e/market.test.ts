@@ -11,6 +11,7 @@ import {
   A,
   B,
   clientOn,
+  coinHolder,
   command,
   gated,
   held,
@@ -226,7 +227,7 @@ test("a failed call is told as not paid, and its fallback claims the funds", { t
   assert.deepEqual([await held(user.address, asset), await claims()], [whole(1000), []]);
 });
 
-test("a recipient on a Substrate chain is paid, unless the amount cannot open an account", { timeout }, async () => {
+test("a recipient on a Substrate chain is paid, unless its account cannot take the asset", { timeout }, async () => {
   const token = lockstep.tokens().find(({ name }) => name.endsWith(":DELTA"));
   assert.ok(token);
   const users = await Promise.all([newcomer(A), newcomer(A)]);
@@ -244,17 +245,16 @@ test("a recipient on a Substrate chain is paid, unless the amount cannot open an
     "--yes",
   );
 
-  const pay = async (user: (typeof users)[number], amount: bigint) => {
-    const to = formatSs58(toHex(randomBytes(32)), 42);
-    const { kind, message } = await settle(
-      lockstep.planTransfer({ sender: user.address, send, amount, receive: token, to }),
-      user,
-    );
+  const pay = async (user: (typeof users)[number], amount: bigint, to: string) => {
+    const plan = lockstep.planTransfer({ sender: user.address, send, amount, receive: token, to });
+    const warned = (await plan).warnings.some(({ kind }) => kind === "absent-recipient");
+    const { kind, message } = await settle(plan, user);
     const balance = (await lockstep.balances(to)).items.find((x) => x.token.name === token.name);
-    return [kind, message.slice(0, 4), balance?.wallet, balance?.claimable];
+    return [warned, kind, message.slice(0, 4), balance?.wallet, balance?.claimable];
   };
-  assert.deepEqual(await Promise.all([pay(users[0], 5000n), pay(users[1], 5n)]), [
-    ["paid", "Paid", 5000n, 0n],
-    ["claim", "Not ", 0n, 5n],
+  const missing = formatSs58(toHex(randomBytes(32)), 42);
+  assert.deepEqual(await Promise.all([pay(users[0], 5000n, coinHolder), pay(users[1], 5000n, missing)]), [
+    [false, "paid", "Paid", 5000n, 0n],
+    [true, "claim", "Not ", 0n, 5000n],
   ]);
 });

@@ -54,7 +54,10 @@ impl Chain {
 
     /// Mines blocks, a second apart.
     async fn mine(&self, blocks: u64) -> Result<()> {
-        self.ask("anvil_mine", &json!([U256::from(blocks), "0x1"])).await.map(drop)
+        for done in (0..blocks).step_by(100) {
+            self.ask("anvil_mine", &json!([U256::from((blocks - done).min(100)), "0x1"])).await?;
+        }
+        Ok(())
     }
 
     /// The URL of a gate that changes each request, and then its reply.
@@ -257,7 +260,9 @@ async fn gas_above_the_ceiling_stops_a_deployment_and_is_a_warning_to_the_doctor
 #[tokio::test]
 async fn other_block_numbers_need_arbitrums_contract_and_version_2() -> Result<()> {
     fn shift(number: &mut Value, by: i64) {
-        if let Some(old) = number.as_str().and_then(|text| i64::from_str_radix(text.strip_prefix("0x")?, 16).ok()) {
+        // An address is no block's number.
+        let digits = number.as_str().and_then(|text| text.strip_prefix("0x")).filter(|digits| digits.len() < 16);
+        if let Some(old) = digits.and_then(|digits| i64::from_str_radix(digits, 16).ok()) {
             *number = format!("{:#x}", old + by).into();
         }
     }

@@ -45,8 +45,8 @@ pub struct Overhead {
 pub enum Deed {
     /// So much of a token became this address's claim.
     Deferred(Token, Address, u128),
-    /// A failed call with this payload got this id. It follows its claim. Version 1 has no such event.
-    Retryable(u64, Payload),
+    /// A failed call with this amount and payload got this id. It follows its claim. Version 1 has no such event.
+    Retryable(u64, u128, Payload),
     /// A call to this target failed. It follows the two above.
     CallFailed(Address),
     /// Anything else.

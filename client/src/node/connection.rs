@@ -121,8 +121,9 @@ impl Node {
     where
         F: Future<Output = Result<T, Fault>>,
     {
-        let connection = self.connect().await?;
-        match within(limit, action(connection.clone())).await {
+        // These futures are large, and callers nest and join theirs.
+        let connection = Box::pin(self.connect()).await?;
+        match within(limit, Box::pin(action(connection.clone()))).await {
             Ok(value) => Ok(value),
             Err(fault) => {
                 let cause = fault.of(&connection.url)?;

@@ -1,13 +1,13 @@
-//! What a user must know of the proxies before funds go to them.
+//! What a user must know of the proxies and the recipients before funds go to them.
 
 use super::time;
 use crate::{
     Client, Error, Result,
-    native::{Block, Status},
+    native::{Block, Status, Token},
 };
 use lockstep_primitives::{
     bundle::{Bundle, Step},
-    leaf::Chain,
+    leaf::{Address, Chain},
     safeguards::ChainSafeguards,
 };
 use std::collections::BTreeSet;
@@ -26,7 +26,7 @@ impl Client {
         closure(&status, standing).map_or(Ok(()), |why| Err(Error::Refused(format!("chain {name} {why}"))))
     }
 
-    /// Warnings about each proxy that a bundle pays into, or leaves a balance with.
+    /// Warnings about each proxy that a bundle pays into or leaves a balance with, and about its recipients.
     pub async fn cautions(&self, bundle: &Bundle) -> Result<Vec<String>> {
         let keeper = |step: &Step| match step {
             Step::Receive { asset, .. } => Some(asset.chain),
@@ -43,7 +43,26 @@ impl Client {
             };
             all.extend(found.into_iter().map(|caution| format!("the proxy on chain {name} {caution}")));
         }
+        for step in bundle.steps.iter() {
+            if let &Step::Pay { to, asset, .. } = step {
+                all.extend(self.lacks_account(to, asset.chain).await?);
+            }
+        }
         Ok(all)
+    }
+
+    /// A Substrate chain opens an account only for enough of its coin, or of an asset that it deems sufficient.
+    async fn lacks_account(&self, to: Address, chain: Chain) -> Result<Option<String>> {
+        let config = self.network.chain(chain)?;
+        let empty = config.genesis.is_some()
+            && self.chain(chain)?.funds(Token::default(), to, Block::Latest).await.is_ok_and(|coin| coin.balance == 0);
+        Ok(empty.then(|| {
+            format!(
+                "the recipient holds none of chain {}'s coin, so it may have no account there. If this payment cannot \
+                 open one, it is kept as a claim until the recipient has some",
+                config.name
+            )
+        }))
     }
 }
 

@@ -26,7 +26,9 @@ impl Client {
 
 fn unpaid(mut deeds: Vec<Deed>, chain: Chain, payouts: &[Payout]) -> Vec<(usize, Unpaid)> {
     let find = |(index, payout): (usize, &Payout)| {
-        let (start, (length, unpaid)) = (0..deeds.len()).find_map(|at| Some((at, failure(&deeds[at..], payout)?)))?;
+        // What follows a `Retryable` is the end of that failure.
+        let mut starts = (0..deeds.len()).filter(|&at| !matches!(deeds[..at], [.., Deed::Retryable(..)]));
+        let (start, (length, unpaid)) = starts.find_map(|at| Some((at, failure(&deeds[at..], payout)?)))?;
         // One failure accounts for only one of two equal payouts.
         deeds[start..start + length].fill(Deed::Other);
         Some((index, unpaid))
@@ -46,11 +48,11 @@ fn failure(deeds: &[Deed], payout: &Payout) -> Option<(usize, Unpaid)> {
         _ => return None,
     };
     let (length, retry) = match (payout.call, rest) {
-        // That claim is a failed call's, whose fallback is this recipient.
-        (None, [Deed::Retryable(_, payload), ..]) if Some(payload.fallback) == holder => return None,
+        // That claim is a failed call's.
+        (None, [Deed::Retryable(_, 1.., _), ..]) => return None,
         (None, _) if holder == Some(payout.to) => (0, None),
-        (Some((digest, _)), [Deed::Retryable(id, payload), Deed::CallFailed(target), ..])
-            if (*target, payload.digest()) == (payout.to, digest) =>
+        (Some((digest, _)), [Deed::Retryable(id, amount, payload), Deed::CallFailed(target), ..])
+            if (*target, *amount, payload.digest()) == (payout.to, payout.amount, digest) =>
         {
             (2, Some(*id))
         }
@@ -86,7 +88,7 @@ mod tests {
 
     #[test]
     fn a_payment_is_unpaid_only_by_a_claim_of_its_own() {
-        let deeds = vec![claim(5), Deed::Other, claim(6), Deed::Retryable(3, payload(0)), Deed::CallFailed(JAR)];
+        let deeds = vec![claim(5), Deed::Other, claim(6), Deed::Retryable(3, 6, payload(0)), Deed::CallFailed(JAR)];
         let elsewhere = Payout { asset: Asset { chain: 1, token: [0; 20] }, ..pay(5) };
         let payouts = [elsewhere, Payout { to: JAR, ..pay(5) }, pay(4), pay(6), pay(0), pay(5), pay(5)];
         assert_eq!(unpaid(deeds, 0, &payouts), [(5, Unpaid { holder: Some(BOB), retry: None })]);
@@ -94,8 +96,8 @@ mod tests {
 
     #[test]
     fn a_failed_call_is_told_from_another_to_the_same_target() {
-        let failed = |id, byte| [Deed::Retryable(id, payload(byte)), Deed::CallFailed(JAR)];
-        let deeds = [&[claim(6)], &failed(3, 0)[..], &failed(4, 1)].concat();
+        let failed = |id, amount, byte| [Deed::Retryable(id, amount, payload(byte)), Deed::CallFailed(JAR)];
+        let deeds = [&[claim(6)], &failed(3, 6, 0)[..], &failed(4, 0, 1)].concat();
         let found = unpaid(deeds, 0, &[call(6, 2), call(0, 2), call(0, 0), call(6, 0), call(0, 1)]);
         let [first, second] = [(Some(BOB), Some(3)), (None, Some(4))].map(|(holder, retry)| Unpaid { holder, retry });
         assert_eq!(found, [(3, first), (4, second)]);

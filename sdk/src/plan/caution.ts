@@ -2,7 +2,7 @@
 
 import { type Address, type Hex, erc20Abi, parseAbi } from "viem";
 import { lossAt, lost, narrow, widen } from "../address.js";
-import { type Asset, type Step, assetOf, sameHex } from "../bundle/steps.js";
+import { type Asset, COIN, type Step, assetOf, sameHex } from "../bundle/steps.js";
 import type { Overview, Safeguards } from "../chains/aggregator.js";
 import { EvmChain } from "../chains/evm.js";
 import type { Standing } from "../chains/native.js";
@@ -111,6 +111,16 @@ function recipientOf(step: Step): Hex | undefined {
   return step.do === "call" && step.amount !== 0n ? step.fallback : undefined;
 }
 
+/** A Substrate chain opens an account only for enough of its coin, or of an asset that it deems sufficient. */
+async function accountWarnings(context: Context, to: Hex, asset: Asset): Promise<Warning[]> {
+  const chain = context.chain(asset.chain);
+  if ((await chain.funds(COIN, to)).balance !== 0n) return [];
+  const message =
+    `The recipient holds none of chain ${chain.config.name}'s coin, so it may have no account there. If this ` +
+    "payment cannot open one, it is kept as a claim until the recipient has some.";
+  return [{ kind: "absent-recipient", message }];
+}
+
 /** Checks every address that a bundle leaves funds with. */
 export async function recipientWarnings(context: Context, steps: Step[], opening: Opening): Promise<Warning[]> {
   const origin = context.evm(opening.asset.chain);
@@ -120,7 +130,7 @@ export async function recipientWarnings(context: Context, steps: Step[], opening
     if (!to || (sameHex(to, widen(opening.sender)) && asset.chain === opening.asset.chain)) return [];
     const isContract = await checkRecipient(context, to, asset);
     const [address, { name }] = [narrow(to), context.chain(asset.chain).config];
-    if (!address) return [];
+    if (!address) return step.do === "pay" ? accountWarnings(context, to, asset) : [];
     if (isContract) {
       const message = `${address} is a contract on chain ${name}. Go on only if it can move these funds again.`;
       return [{ kind: "contract-recipient", message }];

@@ -66,7 +66,7 @@ impl Node {
         match method.as_str() {
             "eth_getBlockByNumber" if params[0] == "latest" => params[0] = json!(U64::from(self.latest)),
             "eth_getBlockByNumber" if params[0] == "finalized" => params[0] = json!(U64::from(self.finalized)),
-            "eth_call" | "eth_getBalance" if self.prunes && params[1].get("blockHash") != Some(head) => {
+            "eth_call" | "eth_getBalance" if self.prunes && params[1] != *head => {
                 return refusal("missing trie node");
             }
             "eth_getLogs" if number(&params[0]["toBlock"])? - number(&params[0]["fromBlock"])? >= self.span => {

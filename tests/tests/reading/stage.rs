@@ -86,7 +86,7 @@ impl Stage {
         self.record(3).await?;
         self.record(2).await?;
         self.announce(1).await?;
-        self.wait(FREEZE_DELAY / 10);
+        self.wait(FREEZE_DELAY / 10).await?;
         self.act(Action::Lock(5)).await?;
         self.announce(2).await?;
         self.settle(4, &[REVOKED, REFUNDED, REFUNDED, REFUNDED], 0).await?;
@@ -94,26 +94,29 @@ impl Stage {
         self.signal(Message::RevokeSkip(6), None).await?;
         self.deposit(1).await?;
         self.act(Action::Lock(6)).await?;
-        self.wait(3 * FREEZE_DELAY);
+        self.wait(3 * FREEZE_DELAY).await?;
         self.signal(Message::Skip(7), None).await?;
-        self.wait(0);
+        self.wait(0).await?;
         self.act(Action::Freeze(5)).await?;
         self.record(5).await?;
         // This one ends the notice, and takes up the new keys.
         self.settle(6, &[REFUNDED], 2).await?;
         self.deposit(3).await?;
         self.act(Action::Lock(8)).await?;
-        self.wait(FREEZE_DELAY);
+        self.wait(FREEZE_DELAY).await?;
         self.act(Action::Freeze(7)).await?;
-        self.wait(FREEZE_DELAY);
+        self.wait(FREEZE_DELAY).await?;
         self.act(Action::Freeze(7)).await?;
         self.act(Action::Refund(6)).await?;
         self.act(Action::Refund(8)).await?;
         Ok(self.status().await?.block)
     }
 
-    fn wait(&mut self, seconds: u64) {
+    /// It mines a block, since a transaction is tried at the latest block's time.
+    async fn wait(&mut self, seconds: u64) -> Result<()> {
         self.thirds += 3 * (seconds + 1);
+        self.tick().await?;
+        steer(&self.proxy.chain, "evm_mine", json!([])).await
     }
 
     async fn status(&self) -> Result<Status> {

@@ -153,6 +153,8 @@ async fn mistakes_lose_nothing(devnet: &Devnet, client: &Client, provider: &Iden
         Step::Trade { leaf, asset: delta, min_output: 0 },
         Step::Pay { to: padded, asset: delta, amount: Amount::Rest },
     ];
+    let warned = client.cautions(&client.bundle(steps.clone()).await?).await?;
+    ensure!(matches!(&warned[..], [only] if only.contains("may have no account there")), "{warned:?}");
     let careless = client.run(steps, provider).await?;
 
     let most = refusal(3, "it can send at most ", devnet, "provider", "deposit 10000 C:coin".into()).await?;

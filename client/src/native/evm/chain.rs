@@ -176,7 +176,7 @@ impl EvmChain {
                 let endpoints = self.endpoints.clone();
                 tokio::spawn(async move { health::survey(&endpoints).await });
             }
-            _ => health::survey(&self.endpoints).await,
+            _ => Box::pin(health::survey(&self.endpoints)).await,
         }
         *surveyed = Some(Instant::now());
     }
@@ -190,7 +190,8 @@ where
     let known = endpoint.record().is_identified();
     let identity = if known { Ok(()) } else { endpoint.check_chain().await };
     let answer = match identity {
-        Ok(()) => read(endpoint.clone()).await,
+        // A read's future is large, and callers nest and join theirs.
+        Ok(()) => Box::pin(read(endpoint.clone())).await,
         Err(fault) if fault.kind.is_illness() => Err(fault),
         Err(fault) => Err(Fault::new(FaultKind::Down, format!("it does not tell its chain id: {fault}"))),
     };

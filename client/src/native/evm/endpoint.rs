@@ -108,7 +108,7 @@ impl Endpoint {
         let params = if params.is_null() { json!([]) } else { params };
         let body = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
         self.persist(|| async {
-            let (status, reply) = self.post(&body).await?;
+            let (status, reply) = Box::pin(self.post(&body)).await?;
             reply::read(&self.shared.typed, method, status, &reply)
         })
         .await

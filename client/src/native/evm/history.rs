@@ -97,7 +97,7 @@ impl EvmProxy {
     ) -> Result<Option<Arrival>, Fault> {
         let from = |top| Walk::new(Scope::of(&anchor.status), number.saturating_sub(1), top);
         let hint = self.links.lock().hints.range(number..).next().map(|(&number, &block)| (number, block));
-        let mut oldest = None;
+        let mut oldest: Option<Arrival> = None;
         if let Some(hint) = hint.filter(|hint| hint.0 < anchor.status.number)
             && (self.walk(endpoint, from(hint), |arrival| oldest = Some(arrival)).await.is_err() || oldest.is_none())
         {
@@ -108,7 +108,14 @@ impl EvmProxy {
             self.walk(endpoint, from((anchor.status.number, anchor.finalized_in)), |arrival| oldest = Some(arrival))
                 .await?;
         }
-        Ok(oldest.filter(|arrival| arrival.number == number))
+        // A partial proxy's events do not show a gap within a block, but the next batch's link does.
+        if let Some(next) = oldest.filter(|next| next.number != number) {
+            let scope = Scope::of(&anchor.status);
+            let delivered = self.deliveries(endpoint, scope, &[next]).await?;
+            let linked = delivered.iter().any(|next| scope.link(&next.batch) >= number);
+            return if linked { Err(left_out(next.block)) } else { Ok(None) };
+        }
+        Ok(oldest)
     }
 
     /// Visits a walk's batches, newest first. They are mostly read in rising order, so those that are remembered are

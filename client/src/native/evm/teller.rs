@@ -136,7 +136,7 @@ fn deeds(logs: &[Log], number: BatchNumber) -> Option<Vec<Deed>> {
         Some(Event::Deferred(x)) => {
             Some(Deed::Deferred(x.token.into(), leaf::Address::evm(x.to.into()), x.amount.saturating_to()))
         }
-        Some(Event::Retryable(x)) => Some(Deed::Retryable(x.id, Payload::from_bytes(&x.call.payload)?)),
+        Some(Event::Retryable(x)) => Some(Deed::Retryable(x.id, x.call.amount, Payload::from_bytes(&x.call.payload)?)),
         Some(Event::Called(x)) if !x.success => Some(Deed::CallFailed(leaf::Address::evm(x.target.into()))),
         _ => Some(Deed::Other),
     };

@@ -99,8 +99,8 @@ fn deed(event: &Event) -> Result<Deed> {
     Ok(match event.name.as_str() {
         "Deferred" => event.fields().map(|(token, to, amount)| Deed::Deferred(token, to, amount))?,
         "Retryable" => {
-            let (id, _, payload): (u64, (Token, Address, u128, Origin), Payload) = event.fields()?;
-            Deed::Retryable(id, payload)
+            let (id, (_, _, amount, _), payload): (u64, (Token, Address, u128, Origin), Payload) = event.fields()?;
+            Deed::Retryable(id, amount, payload)
         }
         "Called" => {
             event.fields().map(|(target, success)| if success { Deed::Other } else { Deed::CallFailed(target) })?

@@ -128,11 +128,16 @@ async fn an_unknown_fate_is_never_a_refusal_and_frees_the_next_send() {
     }
     let pool = Pool::new();
     pool.state().opens = u64::MAX;
-    let node = pool.honest().await;
+    // No block passes them over, so neither is raised to the ceiling.
+    let halted = |state: &mut State, _: &str, _: &Value| {
+        state.head = 100;
+        None
+    };
+    let node = pool.endpoint(halted).await;
     let mut chain = relayer(&[&node]);
     chain.pace.limit = Duration::from_millis(200);
-    let (first, second) = tokio::join!(send(&chain), send(&chain));
-    assert!(matches!((first, second), (Err(Error::Unsettled { .. }), Err(Error::Unsettled { .. }))));
+    let both = tokio::join!(send(&chain), send(&chain));
+    assert!(matches!(both, (Err(Error::Unsettled { .. }), Err(Error::Unsettled { .. }))), "{both:?}");
     assert!(pool.state().offered.iter().all(|x| x.nonce() == 0));
 }
 
