@@ -5,6 +5,7 @@
 
 mod driver;
 mod genesis;
+mod receipts;
 mod rpc;
 
 use anyhow::Result;

@@ -1,14 +1,14 @@
 //! ethrex's public RPC methods, over HTTP. Its own server cannot start without the peer-to-peer stack.
 
-use crate::driver;
+use crate::{driver, receipts};
 use anyhow::Result;
 use axum::{Json, Router, extract::State, routing::post};
 use ethrex_blockchain::Blockchain;
 use ethrex_common::H512;
 use ethrex_p2p::types::{Node, NodeRecord};
 use ethrex_rpc::{
-    ClientVersion, DEFAULT_HTTP_API, GasTipEstimator, NodeData, RpcApiContext, RpcRequestWrapper, map_http_requests,
-    rpc_response, start_block_executor, utils::RpcRequest,
+    ClientVersion, DEFAULT_HTTP_API, GasTipEstimator, NodeData, RpcApiContext, RpcErr, RpcRequestWrapper,
+    map_http_requests, rpc_response, start_block_executor, utils::RpcRequest,
 };
 use serde_json::Value;
 use std::{net::Ipv4Addr, sync::Arc};
@@ -55,8 +55,12 @@ async fn handle(State(context): State<RpcApiContext>, Json(body): Json<RpcReques
 }
 
 async fn answer(request: RpcRequest, context: RpcApiContext) -> Value {
+    let first = request.params.iter().flatten().next().cloned().unwrap_or_default();
+    let internal = |error: anyhow::Error| RpcErr::Internal(error.to_string());
     let outcome = match request.method.as_str() {
-        // The one method that is not ethrex's. It is named as in anvil.
+        "eth_getTransactionReceipt" => receipts::of_transaction(&context.storage, first).await.map_err(internal),
+        "eth_getBlockReceipts" => receipts::of_block(&context.storage, first).await.map_err(internal),
+        // The one method that ethrex lacks. It is named as in anvil.
         "evm_increaseTime" => serde_json::from_value(request.params.into())
             .map(|(seconds,)| driver::skip(seconds).into())
             .map_err(Into::into),

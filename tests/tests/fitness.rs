@@ -54,10 +54,7 @@ impl Chain {
 
     /// Mines blocks, a second apart.
     async fn mine(&self, blocks: u64) -> Result<()> {
-        for done in (0..blocks).step_by(100) {
-            self.ask("anvil_mine", &json!([U256::from((blocks - done).min(100)), "0x1"])).await?;
-        }
-        Ok(())
+        self.ask("anvil_mine", &json!([U256::from(blocks), "0x1"])).await.map(drop)
     }
 
     /// The URL of a gate that changes each request, and then its reply.
@@ -291,7 +288,9 @@ async fn other_block_numbers_need_arbitrums_contract_and_version_2() -> Result<(
 async fn the_doctor_tells_of_a_node_that_has_pruned_or_stopped() -> Result<()> {
     let (desk, chain) = (Desk::new()?, Chain::sound().await?);
     ensure!(desk.deploy(&[&chain.url], "").await?.0 == Some(0), "a sound chain is refused");
-    chain.mine(4000).await?;
+    chain.mine(10).await?;
+    chain.ask("evm_increaseTime", &json!([4000])).await?;
+    chain.mine(4).await?;
     let stopped = |request: &mut Value| {
         retag(request, "latest", "0xa");
         retag(request, "finalized", "0x8");

@@ -45,7 +45,9 @@ impl Network {
     /// so those of the other chains count too.
     fn dead_end(&self, address: Address, asset: Asset) -> Result<Option<String>> {
         let is = |contract: [u8; 20]| contract != [0; 20] && Address::evm(contract) == address;
-        for config in self.chains.iter().filter(|config| config.chain_id.is_some()) {
+        // One address can be a contract on several chains, and the asset's own is the one to name.
+        let own = self.chain(asset.chain)?;
+        for config in [own].into_iter().chain(&self.chains).filter(|config| config.chain_id.is_some()) {
             if config.proxy.is_some_and(|proxy| is(proxy.into())) {
                 return Ok(Some("the address of a proxy itself".into()));
             }

@@ -33,6 +33,11 @@ async fn status(stage: &Stage, nodes: &[Node]) -> Result<lockstep_client::Result
     Ok(proxy.status(Block::Final).await)
 }
 
+/// A notice shows early if a later block of the same second gave it.
+fn but_for_a_second(seen: Status, truth: Status) -> Status {
+    Status { noticed_at: seen.noticed_at.filter(|&time| truth.noticed_at.is_some() || time != truth.now), ..seen }
+}
+
 async fn both_paths_agree(stage: &Stage, last: u64) -> Result<()> {
     for block in FIRST..last {
         let (archive, _node) = Node::client(stage, &[Node::archive(block)]).await?;
@@ -47,11 +52,15 @@ async fn both_paths_agree(stage: &Stage, last: u64) -> Result<()> {
                 assert_eq!(pruned.status(Block::Final).await.unwrap_err().fault(), Some(FaultKind::Pruned));
                 continue;
             }
-            assert_eq!(pruned.status(Block::Final).await?, truth, "from block {latest}");
+            assert_eq!(but_for_a_second(pruned.status(Block::Final).await?, truth), truth, "from block {latest}");
             compare(&archive, &pruned, &truth, &recent).await?;
         }
         let narrow = status(stage, &[Node { span: 1, ..Node::pruned(block, last.min(block + 2)) }]).await??;
-        assert_eq!(Status { last_recorded: truth.last_recorded, ..narrow }, truth, "a block at a time");
+        assert_eq!(
+            Status { last_recorded: truth.last_recorded, ..but_for_a_second(narrow, truth) },
+            truth,
+            "a block at a time"
+        );
     }
     Ok(())
 }

@@ -31,7 +31,7 @@ pub async fn funds_go_to_no_address_that_cannot_own_them(devnet: &Devnet, story:
     };
     let lost = [
         (beta, "token contract B:BETA"),
-        (chains[0].tokens["ALPHA"], "token contract A:ALPHA"),
+        (chains[0].tokens["ALPHA"], "the token contract"),
         (unlisted, "a token's contract"),
         (proxy, "a proxy itself"),
         (executor, "executor"),

@@ -97,30 +97,30 @@ impl EvmProxy {
     ) -> Result<Option<Arrival>, Fault> {
         let from = |top| Walk::new(Scope::of(&anchor.status), number.saturating_sub(1), top);
         let hint = self.links.lock().hints.range(number..).next().map(|(&number, &block)| (number, block));
-        let mut oldest: Option<Arrival> = None;
-        if let Some(hint) = hint.filter(|hint| hint.0 < anchor.status.number)
-            && (self.walk(endpoint, from(hint), |arrival| oldest = Some(arrival)).await.is_err() || oldest.is_none())
-        {
-            self.links.lock().hints.clear();
-            oldest = None;
+        let (mut oldest, mut at_start) = (None::<Arrival>, false);
+        if let Some(hint) = hint.filter(|hint| hint.0 < anchor.status.number) {
+            match self.walk(endpoint, from(hint), |arrival| oldest = Some(arrival)).await {
+                Ok(walk) if oldest.is_some() => at_start = walk.at_start,
+                _ => (oldest, self.links.lock().hints) = Default::default(),
+            }
         }
         if oldest.is_none() {
-            self.walk(endpoint, from((anchor.status.number, anchor.finalized_in)), |arrival| oldest = Some(arrival))
-                .await?;
+            let walk = from((anchor.status.number, anchor.finalized_in));
+            at_start = self.walk(endpoint, walk, |arrival| oldest = Some(arrival)).await?.at_start;
         }
         // A partial proxy's events do not show a gap within a block, but the next batch's link does.
-        if let Some(next) = oldest.filter(|next| next.number != number) {
+        if let Some(next) = oldest.filter(|next| next.number != number && !at_start) {
             let scope = Scope::of(&anchor.status);
             let delivered = self.deliveries(endpoint, scope, &[next]).await?;
             let linked = delivered.iter().any(|next| scope.link(&next.batch) >= number);
             return if linked { Err(left_out(next.block)) } else { Ok(None) };
         }
-        Ok(oldest)
+        Ok(oldest.filter(|arrival| arrival.number == number))
     }
 
     /// Visits a walk's batches, newest first. They are mostly read in rising order, so those that are remembered are
     /// the next after the last one sought.
-    async fn walk(&self, endpoint: &Endpoint, mut walk: Walk, mut visit: impl FnMut(Arrival)) -> Result<(), Fault> {
+    async fn walk(&self, endpoint: &Endpoint, mut walk: Walk, mut visit: impl FnMut(Arrival)) -> Result<Walk, Fault> {
         while walk.left() > 0 {
             let found;
             (found, walk) = self.advance(endpoint, walk).await?;
@@ -132,6 +132,6 @@ impl EvmProxy {
             }
             found.into_iter().for_each(&mut visit);
         }
-        Ok(())
+        Ok(walk)
     }
 }

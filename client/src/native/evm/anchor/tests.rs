@@ -41,9 +41,7 @@ impl Served {
                 Reply::ok(json!({ "number": U256::from(HEAD), "timestamp": "0x1", "hash": hash }))
             }
             "eth_gasPrice" => Reply::ok(U256::from(other)),
-            "eth_getBalance" | "eth_call" if params[1] != json!(hash) => {
-                Reply::error(-32000, "header not found")
-            }
+            "eth_getBalance" | "eth_call" if params[1] != json!(hash) => Reply::error(-32000, "header not found"),
             "eth_getBalance" => Reply::ok(U256::from(other)),
             "eth_call" if params[0]["to"].is_null() => words(&[self.chain_id]),
             "eth_call" => {

@@ -124,7 +124,7 @@ impl Rewind<'_> {
         let Some(overdue) = oldest_lock.map(|time| time.saturating_add(delay)).filter(|&time| time < self.now) else {
             return Ok(None);
         };
-        // Only a batch or the freeze can have replaced its stamp.
+        // Only a batch or the freeze can have replaced its stamp. One of this very second counts, to be safe.
         let stamp = status.noticed_at.filter(|&time| time <= self.now && !status.frozen);
         if stamp.is_some() || finalized_in <= self.block && !status.frozen {
             return Ok(stamp);
