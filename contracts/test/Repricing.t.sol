@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity 0.8.39;
 
+import {Vm} from "forge-std/Vm.sol";
 import {IProxy} from "../src/interfaces/IProxy.sol";
 import {Fixture} from "./support/Fixture.sol";
 import {DearToken, Quirk} from "./support/Hostile.sol";
@@ -23,6 +24,25 @@ contract RepricingTest is Fixture {
         _pay(CHAIN, address(token), BOB, 1);
         _land();
         assertEq(proxy.gasScale(), 16);
+    }
+
+    function test_FailureMeasuresANewSlotOnceAndClearsIt() public {
+        token.set(Quirk.BurnsGas, proxy);
+        _pay(CHAIN, address(token), BOB, 1);
+        _pay(CHAIN, address(token), BOB, 1);
+        vm.startStateDiffRecording();
+        _land();
+        Vm.AccountAccess[] memory frames = vm.stopAndReturnStateDiff();
+        uint256 undone;
+        for (uint256 i; i < frames.length; ++i) {
+            Vm.StorageAccess[] memory slots = frames[i].storageAccesses;
+            for (uint256 j; j < slots.length; ++j) {
+                bool opens = slots[j].isWrite && !slots[j].reverted && slots[j].account == address(proxy)
+                    && slots[j].previousValue == 0 && slots[j].newValue != 0;
+                if (opens && vm.load(address(proxy), slots[j].slot) == 0) ++undone;
+            }
+        }
+        assertEq(undone, 1);
     }
 
     function test_FailureNeverLowersTheScale() public {

@@ -37,7 +37,8 @@ abstract contract Allowances is Custody {
         assembly ("memory-safe") {
             sstore(_gauge.slot, 1)
             cost := sub(cost, gas())
-            sstore(_gauge.slot, 0)
+            // The cost is never 0. But if the optimiser saw that this is the same slot, it would drop the first write.
+            sstore(add(_gauge.slot, iszero(cost)), 0)
         }
         unchecked {
             uint256 sixteenths = 16 * cost / Gas.NEW_SLOT;

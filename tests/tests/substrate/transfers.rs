@@ -108,8 +108,8 @@ async fn run(devnet: &Devnet, user: &str, line: String) -> Result<Value> {
 
 /// The same, for a command that must end with this exit code.
 async fn ends(code: i32, devnet: &Devnet, user: &str, line: String) -> Result<Value> {
-    let mut command = as_user(devnet, user, &line.split(' ').chain(["--json"]).collect::<Vec<_>>())?;
-    let output = async { Ok(tokio::task::spawn_blocking(move || command.output()).await??) };
+    let command = as_user(devnet, user, &line.split(' ').chain(["--json"]).collect::<Vec<_>>())?;
+    let output = async { Ok(tokio::process::Command::from(command).kill_on_drop(true).output().await?) };
     let output = devnet.supervise(&line, LIMIT, output).await?;
     ensure!(
         output.status.code() == Some(code),
@@ -143,7 +143,7 @@ async fn mistakes_lose_nothing(devnet: &Devnet, client: &Client, provider: &Iden
     for (to, cause) in [(custody, "the proxy pallet"), (padded, "padded with zeros")] {
         refusal(3, cause, devnet, "provider", pay(&address::format(to, kind))).await?;
     }
-    refusal(3, "or at most 8999.99999998 C:DELTA", devnet, "provider", "deposit 8999.9999999899 C:DELTA".into())
+    refusal(3, "or at most 8999.99999999 C:DELTA", devnet, "provider", "deposit 8999.9999999999 C:DELTA".into())
         .await?;
 
     // An app sends what the wallet has just refused.
