@@ -103,8 +103,10 @@ impl Devnet {
         let amount = U256::from(ENDOWMENT * 10u128.pow(decimals.into()));
         futures::future::try_join_all(accounts::USERS.map(|user| self.mint(index, token, user, amount))).await?;
         if is_anvil && self.options.finality > QUICK_FINALITY {
-            // Nobody wants to wait for the deployment to be final.
-            self.anvil(index, "anvil_mine", json!([U256::from(self.options.finality)])).await?;
+            // Nobody wants to wait for the deployment to be final. Many blocks in one request would outlast its limit.
+            for _ in 0..self.options.finality.div_ceil(10) {
+                self.anvil(index, "anvil_mine", json!([U256::from(10)])).await?;
+            }
         }
         Ok(ChainConfig {
             proxy: Some(proxy),

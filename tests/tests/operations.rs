@@ -243,6 +243,8 @@ async fn the_page_outlives_a_chain_and_the_aggregator(net: &mut Devnet, client: 
         "activity": ["A, B", "delivering"],
     });
     browse(net, json!([{ "name": "dead-chain", "paste": stuck, "expect": expect }]))?;
+    let served = metrics(net, client).await?;
+    assert!(served.contains(&format!("{FAULT}{{chain=\"1\"")), "the dead chain's endpoint is not in:\n{served}");
     // Only now, since a new voter's seat would send a batch to the dead chain too.
     the_council_and_a_voter_reach_their_new_calls(net, client).await?;
     a_retired_chain_is_shown_and_takes_no_funds(net)?;
@@ -259,14 +261,22 @@ async fn prover_url(client: &Client) -> Result<String> {
     Ok(prover.context("the node has no prover")?.url)
 }
 
-async fn every_metric_in_the_alert_rules_is_served(net: &Devnet, client: &Client) -> Result<()> {
+async fn metrics(net: &Devnet, client: &Client) -> Result<String> {
     let relayer = net.processes.command("voter-1")?.value_of("--metrics").context("the relayer serves no metrics")?;
     let mut served = String::new();
     for base in [format!("http://{relayer}"), prover_url(client).await?] {
         served += &reqwest::get(format!("{base}/metrics")).await?.error_for_status()?.text().await?;
     }
+    Ok(served)
+}
+
+/// The one metric that is there only while something is wrong.
+const FAULT: &str = "lockstep_relayer_endpoint_fault";
+
+async fn every_metric_in_the_alert_rules_is_served(net: &Devnet, client: &Client) -> Result<()> {
+    let served = metrics(net, client).await?;
     let words = include_str!("../../ops/alerts.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-    let named: Vec<_> = words.filter(|word| word.starts_with("lockstep_")).collect();
+    let named: Vec<_> = words.filter(|word| word.starts_with("lockstep_") && *word != FAULT).collect();
     assert!(named.contains(&"lockstep_relayer_root_mismatch"));
     for name in named {
         assert!(served.lines().any(|line| line.split([' ', '{']).next() == Some(name)), "{name} is not in:\n{served}");

@@ -119,7 +119,14 @@ impl EvmProxy {
             }
             Some(_) => {}
         }
-        let State { status, finalized_in } = self.known.get_or(hash, self.read_state(endpoint, header)).await?;
+        let read = async {
+            match self.read_state(endpoint, header).await {
+                // anvil runs a call at its head on the next block, if that is mined meanwhile.
+                Err(fault) if fault.kind == FaultKind::Contradictory => self.read_state(endpoint, header).await,
+                other => other,
+            }
+        };
+        let State { status, finalized_in } = self.known.get_or(hash, read).await?;
         Ok(Anchor { hash, status, finalized_in, state, recent: None })
     }
 }
