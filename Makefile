@@ -61,7 +61,7 @@ lint: setup ## Run the formatters, the linters and the type checkers
 	git ls-files '*.sh' .ci/run | xargs shellcheck -x
 
 faults: build ## Run every fault scenario on real processes
-	$(CARGO) test $(ALL) --test faults
+	$(CARGO) test $(ALL) --test reading --test faults
 
 app-test: build ## Test the SDK, and the web app in Chromium, against a devnet
 	$(CARGO) test $(ALL) --test app -- --nocapture

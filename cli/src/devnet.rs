@@ -41,6 +41,9 @@ pub enum Command {
         #[arg(long)]
         dir: PathBuf,
     },
+    /// Have an anvil make a block every second
+    #[command(hide = true)]
+    Mine { url: String },
 }
 
 impl Command {
@@ -55,6 +58,7 @@ impl Command {
             }
             Self::Reload { dir } => println!("restarted {} processes", Devnet::reload(&dir)?),
             Self::Down { dir } => println!("stopped {} processes", Processes::open(&dir)?.stop_all()),
+            Self::Mine { url } => lockstep_devnet::mine(&url).await?,
         }
         Ok(())
     }

@@ -17,6 +17,20 @@ use lockstep_client::{
 use lockstep_primitives::{keys::KeySet, leaf::Chain};
 use serde_json::{Value, json};
 use std::time::Duration;
+use tokio::time::{MissedTickBehavior, interval};
+
+/// Has an anvil make a block every second, for good. It need not have started yet.
+pub async fn mine(url: &str) -> Result<()> {
+    let (anvil, mut seconds): (RootProvider, _) =
+        (RootProvider::new_http(url.parse()?), interval(Duration::from_secs(1)));
+    seconds.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    loop {
+        seconds.tick().await;
+        if let Err(error) = anvil.raw_request::<_, Value>("evm_mine".into(), [(); 0]).await {
+            eprintln!("no block was mined: {error}");
+        }
+    }
+}
 
 const FIRST_CHAIN_ID: u64 = 31_337;
 pub(crate) const COIN_DECIMALS: u8 = 18;
@@ -65,14 +79,21 @@ impl Devnet {
     fn start_anvil(&mut self, name: char, chain_id: u64) -> Result<(String, u64)> {
         // A block is final once two epochs have followed it.
         let (port, slots) = (free_port()?, self.options.finality / 2);
-        let mut command = Command::new(&self.tools.anvil)
+        let url = format!("http://127.0.0.1:{port}");
+        let command = Command::new(&self.tools.anvil)
             .args(["--host", "127.0.0.1", "--port", &port.to_string(), "--chain-id", &chain_id.to_string()])
-            .args(["--hardfork", "prague", "--block-time", "1", "--slots-in-an-epoch", &slots.to_string(), "--quiet"]);
-        if let Some(states) = self.options.states {
-            command = command.args(["--prune-history", &states.to_string()]);
-        }
+            .args(["--hardfork", "prague", "--slots-in-an-epoch", &slots.to_string(), "--quiet"]);
+        let command = match self.options.states {
+            None => command.args(["--block-time", "1"]),
+            // An anvil that mines this fast by itself keeps 1,500 states, whatever it is told.
+            Some(states) => {
+                let miner = Command::new(&self.tools.lockstep).args(["devnet", "mine", &url]);
+                self.processes.spawn(&format!("miner-{name}"), miner)?;
+                command.args(["--no-mining", "--prune-history", &states.to_string()])
+            }
+        };
         self.processes.spawn(&format!("chain-{name}"), command)?;
-        Ok((format!("http://127.0.0.1:{port}"), chain_id))
+        Ok((url, chain_id))
     }
 
     async fn chain_id_at(&self, url: &str) -> Result<u64> {

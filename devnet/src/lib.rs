@@ -15,6 +15,7 @@ mod timings;
 pub mod tools;
 
 use anyhow::{Context, Result, ensure};
+pub use evm::mine;
 use lockstep_client::{
     Client, Network,
     native::{Sender, Settings, evm::Start},

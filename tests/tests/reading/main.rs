@@ -47,7 +47,7 @@ async fn both_paths_agree(stage: &Stage, last: u64) -> Result<()> {
             let recent = pruned.status(Block::Latest).await?;
             let unnoticed =
                 truth.noticed_at.is_none() && truth.oldest_lock.is_some_and(|x| x + FREEZE_DELAY < truth.now);
-            if unnoticed && recent.number > truth.number {
+            if unnoticed && (recent.number > truth.number || recent.frozen) {
                 // No log can show that there was no notice.
                 assert_eq!(pruned.status(Block::Final).await.unwrap_err().fault(), Some(FaultKind::Pruned));
                 continue;
