@@ -373,8 +373,8 @@ async fn the_doctor_finds_bad_endpoints(net: &mut Devnet) -> Result<()> {
 }
 
 async fn the_doctor_finds_wrong_proxies(net: &Devnet, client: &Client) -> Result<()> {
-    // A second proxy on chain A, made for chain B, and then changed in one byte of its code.
-    let status = client.chain(1)?.status(Block::Latest).await?;
+    // A second proxy on chain A, changed in one byte of its code.
+    let status = client.chain(0)?.status(Block::Latest).await?;
     let start = Start { number: 0, time: 0, root: status.root, voter_root: status.voter_root };
     let chain = net.evm(0)?;
     let twin = chain.deploy_proxy(status.settings, start, &net.key_set, &identity("deployer").evm).await?;
@@ -387,8 +387,12 @@ async fn the_doctor_finds_wrong_proxies(net: &Devnet, client: &Client) -> Result
     let token = net.token(1)?.token.into();
     let mut doctor =
         doctor_with(net, |network| (network.chains[0].proxy, network.chains[1].proxy) = (Some(twin), Some(token)))?;
-    let findings = ["is not this release's", "deployed for chain index 1", "another chain or proxy", "shows no proxy"];
-    diagnose(&mut doctor, &findings).map(drop)
+    diagnose(&mut doctor, &["is not this release's", "another chain or proxy", "shows no proxy"])?;
+    let mut swapped = doctor_with(net, |network| {
+        let [a, b] = &mut network.chains[..] else { return };
+        (a.rpc, a.chain_id, a.proxy) = (b.rpc.clone(), b.chain_id, b.proxy);
+    })?;
+    diagnose(&mut swapped, &["another chain index: index 1"]).map(drop)
 }
 
 /// Chain A's entry names a proxy of version 1, which the aggregator does not know.
