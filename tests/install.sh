@@ -30,7 +30,6 @@ chain_id = $(jq '.chains[0].chainId' "$LOCKSTEP_NETWORK")
 rpc = $(jq -c '.chains[0].rpc' "$LOCKSTEP_NETWORK")
 revoke_delay_blocks = 30
 freeze_delay = "14d"
-key_delay = "28d"
 min_fee = "0"
 devnet = true
 network = "devnet/network.json"
