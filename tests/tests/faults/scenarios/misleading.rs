@@ -4,9 +4,13 @@ use crate::rig::{
     A, Rig,
     gate::{Answer, Gate, http},
 };
-use alloy::consensus::Transaction;
+use alloy::{consensus::Transaction, primitives::U256};
 use anyhow::{Context, Result, ensure};
-use lockstep_client::{Client, Error, native::Sender, network::GasPrice};
+use lockstep_client::{
+    Client, Error,
+    native::{Sender, evm::EvmChain},
+    network::GasPrice,
+};
 use lockstep_devnet::accounts::identity;
 use lockstep_primitives::leaf::Asset;
 use lockstep_tests::operators::held;
@@ -24,7 +28,7 @@ pub async fn first_endpoint_misleads(rig: &mut Rig) -> Result<()> {
     rig.tariffs_steady().await
 }
 
-/// Carol deposits one unit through each fault. Returns how many.
+/// Carol deposits one unit through each fault but the last. Returns how many.
 async fn mislead_a_wallet(rig: &Rig, first: &Gate) -> Result<u128> {
     let (carol, direct) = (identity("carol"), &rig.net.network.chain(A)?.rpc[0]);
     let wallet = |rpc: &[&str], max_gas_price| {
@@ -62,16 +66,6 @@ async fn mislead_a_wallet(rig: &Rig, first: &Gate) -> Result<u128> {
     let (tip, spent) = (first.tally().sent[0].max_priority_fee_per_gas(), coin - rig.wallet("carol", COIN).await?);
     ensure!(tip == Some(3 * GasPrice::GWEI) && spent < 10u128.pow(17), "a tip of {tip:?} cost {spent}");
 
-    const FLOOR: u128 = 10 * GasPrice::GWEI;
-    first.set(|request| match request.transaction() {
-        Some(sent) if sent.max_priority_fee_per_gas() < Some(FLOOR) => Answer::Error(-32000, "transaction underpriced"),
-        _ => Answer::Pass,
-    });
-    let outcome = wallet(alone, Some(GasPrice(FLOOR / 2)))?.deposit(&carol, rig.alpha, 1).await;
-    ensure!(matches!(outcome, Err(Error::TooDear { .. })), "under a low ceiling it ended as {outcome:?}");
-    ensure!(first.tally().sent.is_empty(), "something was sent");
-    deposit(alone).await.context("a floor on tips")?;
-
     first.set(|request| match request.transaction() {
         Some(_) => Answer::Error(-32000, "tx fee (1.10 ether) exceeds the configured cap (1.00 ether)"),
         None => Answer::Pass,
@@ -80,7 +74,23 @@ async fn mislead_a_wallet(rig: &Rig, first: &Gate) -> Result<u128> {
     ensure!(first.tally().refused > 0, "the first endpoint was not asked");
     first.open();
     rig.settle(last).await?;
-    Ok(5)
+
+    // A tip this high moves the chain's price, so it pays for no deposit, which might then be underpaid.
+    const FLOOR: u128 = 10 * GasPrice::GWEI;
+    first.set(|request| match request.transaction() {
+        Some(sent) if sent.max_priority_fee_per_gas() < Some(FLOOR) => Answer::Error(-32000, "transaction underpriced"),
+        _ => Answer::Pass,
+    });
+    let outcome = wallet(alone, Some(GasPrice(FLOOR / 2)))?.deposit(&carol, rig.alpha, 1).await;
+    ensure!(matches!(outcome, Err(Error::TooDear { .. })), "under a low ceiling it ended as {outcome:?}");
+    ensure!(first.tally().sent.is_empty(), "something was sent");
+    let chain = EvmChain::of(wallet(alone, None)?.network.chain(A)?, Sender::Shared)?;
+    chain.send(carol.evm.address().into(), Vec::new(), U256::ZERO, &carol.evm).await.context("a floor on tips")?;
+    ensure!(first.tally().sent.iter().any(|x| x.max_priority_fee_per_gas() >= Some(FLOOR)), "the floor was not met");
+    first.open();
+    rig.let_voters_act().await?;
+    rig.tariffs_steady().await?;
+    Ok(4)
 }
 
 /// The first endpoint of every relayer goes on answering, with the blocks that it had when it stopped.
