@@ -75,6 +75,29 @@ const Sum = ({ name, units, token }: { name: string; units: bigint; token: Token
   </Fact>
 );
 
+/** A token, and an amount of it out of the provider's deposit. */
+function FromDeposit(props: {
+  legend: string;
+  label: string;
+  provider: Provider;
+  choice: ReturnType<typeof useToken>;
+  typed: ReturnType<typeof useAmount>;
+  tried: boolean;
+}) {
+  const { legend, label, provider, choice, typed, tried } = props;
+  return (
+    <fieldset>
+      <legend>{legend}</legend>
+      <TokenPicker choice={choice} needed={tried} />
+      <Field label={label} kind="amount" typed={typed} needed={tried}>
+        {choice.token && (
+          <Deposited account={provider.account} owner={provider.secret.owner} token={choice.token} fill={typed.fill} />
+        )}
+      </Field>
+    </fieldset>
+  );
+}
+
 function Deposit({ secret: key, account }: Provider) {
   const choice = useToken(senderChains());
   const [{ token }, typed, finding] = [choice, useAmount(choice.token), useAction()];
@@ -150,15 +173,7 @@ function Offer(provider: Provider) {
   );
   return (
     <form onSubmit={onSubmit}>
-      <fieldset>
-        <legend>You give</legend>
-        <TokenPicker choice={selling} needed={tried} />
-        <Field label="Up to" kind="amount" typed={typed} needed={tried}>
-          {sells && (
-            <Deposited account={provider.account} owner={provider.secret.owner} token={sells} fill={typed.fill} />
-          )}
-        </Field>
-      </fieldset>
+      <FromDeposit legend="You give" label="Up to" provider={provider} choice={selling} typed={typed} tried={tried} />
       <fieldset>
         <legend>You want</legend>
         <TokenPicker choice={wanting} needed={tried} />
@@ -197,15 +212,7 @@ function Withdraw(provider: Provider) {
   );
   return (
     <form onSubmit={onSubmit}>
-      <fieldset>
-        <legend>You withdraw</legend>
-        <TokenPicker choice={choice} needed={tried} />
-        <Field label="Amount" kind="amount" typed={typed} needed={tried}>
-          {token && (
-            <Deposited account={provider.account} owner={provider.secret.owner} token={token} fill={typed.fill} />
-          )}
-        </Field>
-      </fieldset>
+      <FromDeposit legend="You withdraw" label="Amount" provider={provider} choice={choice} typed={typed} tried={tried} />
       <p class="muted">It goes to your wallet's own address. The fee is in that chain's coin.</p>
       <button class="primary">Review withdrawal</button>
     </form>

@@ -104,6 +104,19 @@ async fn an_endpoint_that_turns_to_another_proxy_is_refused_and_leaves_nothing_b
 }
 
 #[tokio::test]
+async fn a_block_that_overtakes_a_read_once_is_no_fault() {
+    let (endpoint, mut overtaken) = (Served::OURS.serve().await, false);
+    endpoint.set(move |method, params| {
+        let asks_height = params[0]["input"] == json!(Bytes::from(Proxy::heightCall::SELECTOR));
+        match asks_height && !std::mem::replace(&mut overtaken, true) {
+            true => Reply::ok(B256::from(U256::from(HEAD + 1))),
+            false => Served::OURS.reply(method, params),
+        }
+    });
+    assert_eq!(proxy(&[&endpoint]).status(Block::Latest).await.unwrap().block, HEAD);
+}
+
+#[tokio::test]
 async fn a_read_fails_over_at_whichever_request_the_endpoint_turns() {
     let (ours, first) = (Served::OURS.serve().await, Served::OURS.serve().await);
     for (read, turn) in (0..READS).flat_map(|read| (0..16).map(move |turn| (read, turn))) {
