@@ -61,6 +61,11 @@ impl Checker {
         self
     }
 
+    /// Holds these constraints against the witnesses of a circuit that has as many.
+    pub fn with_witnesses_of(self, other: Self) -> Self {
+        Self { witnesses: other.witnesses, ..self }
+    }
+
     /// Changes each witness in turn, and names those for which every constraint still holds.
     pub fn unconstrained(mut self) -> Vec<String> {
         let mut uses = vec![Vec::new(); self.witnesses.len()];
@@ -73,9 +78,9 @@ impl Checker {
         }
         let mut free = Vec::new();
         for (index, uses) in uses.iter().enumerate() {
-            // Flipping keeps a bit a bit, so its own 0-or-1 constraint cannot be what catches it.
+            // Flipping keeps a bit a bit, so its own 0-or-1 constraint cannot be what catches it. It leaves a half as it is.
             let honest = self.witnesses[index].1;
-            self.witnesses[index].1 = Fr::ONE - honest;
+            self.witnesses[index].1 = if honest.double() == Fr::ONE { Fr::ONE } else { Fr::ONE - honest };
             if uses.iter().all(|&number| self.holds(&self.constraints[number].1)) {
                 free.push(self.witnesses[index].0.clone());
             }
@@ -144,8 +149,18 @@ impl ConstraintSystem<Fr> for Checker {
     }
 }
 
-/// Keeps nothing, for a pass that only wants the values that gadgets compute.
-pub(crate) struct Discard;
+/// How many constraints a circuit has. Unlike a [`Checker`], this takes no memory.
+pub fn count(instance: &Instance) -> usize {
+    let mut discard = Discard::default();
+    instance.synthesize(&mut discard).expect("a system that discards everything cannot fail");
+    discard.constraints
+}
+
+/// Keeps nothing but a count, for a pass that only wants the values that gadgets compute.
+#[derive(Default)]
+pub(crate) struct Discard {
+    constraints: usize,
+}
 
 impl ConstraintSystem<Fr> for Discard {
     type Root = Self;
@@ -158,7 +173,9 @@ impl ConstraintSystem<Fr> for Discard {
         Ok(Self::one())
     }
 
-    fn enforce<A, AR, LA, LB, LC>(&mut self, _: A, _: LA, _: LB, _: LC) {}
+    fn enforce<A, AR, LA, LB, LC>(&mut self, _: A, _: LA, _: LB, _: LC) {
+        self.constraints += 1;
+    }
 
     fn push_namespace<NR, N>(&mut self, _: N) {}
 

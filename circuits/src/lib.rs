@@ -11,6 +11,7 @@ use bellman::{ConstraintSystem, SynthesisError};
 use gadgets::Builder;
 use lockstep_primitives::{
     Word,
+    chunk::MAX_REGIONS,
     keys::{Circuit, Sizes},
     machine::Failure,
     trial,
@@ -37,6 +38,8 @@ pub enum WitnessError {
     Bundle(usize, Failure),
     #[error("the bundles need {needed} slots, and the circuit has {available}")]
     TooManySlots { needed: usize, available: usize },
+    #[error("the bundles use {0} regions of the tree, and a chunk has room for {MAX_REGIONS}")]
+    TooManyRegions(usize),
     #[error("there are {given} seats, and the circuit has {expected}")]
     WrongSeats { given: usize, expected: usize },
     #[error("{signed} seated voters signed, and a quorum is {quorum}")]

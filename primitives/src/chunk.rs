@@ -2,7 +2,7 @@
 
 use crate::{
     Word,
-    bundle::{Amount, Bundle, Head, Kind, NEVER},
+    bundle::{Amount, Bundle, Head, Kind, MAX_STEPS, NEVER},
     effect::{Change, Origin, Payout},
     leaf::{Address, Asset, CHAINS, Chain, INDEX_BITS, LeafIndex, chain_of},
     store::{self, Store},
@@ -14,6 +14,8 @@ use bls12_381::Scalar;
 
 /// Bits of each length in a chunk's fourth word.
 pub const LENGTH_BITS: usize = 16;
+/// The most regions that a chunk's leaves may lie in, from format 2 on. One bundle alone never uses more.
+pub const MAX_REGIONS: usize = 2 * MAX_STEPS as usize;
 /// Words before the terms.
 pub const PREAMBLE_WORDS: usize = 4;
 

@@ -13,8 +13,13 @@ use bls12_381::Scalar;
 pub const LEVELS: usize = INDEX_BITS / 2;
 /// Levels of a chain's subtree.
 pub const SUBTREE_LEVELS: usize = POSITION_BITS / 2;
+/// Levels of a region, which has 65,536 leaves. A chain has 16, and fills them in order.
+pub const REGION_LEVELS: usize = 8;
 /// The root of the subtree of a chain that has no leaves. A new proxy starts from it.
 pub const EMPTY_SUBTREE: Word = Word(Scalar::from_raw(EMPTY[SUBTREE_LEVELS]));
+
+/// A region's number: the top digits of its leaves' indices.
+pub type Region = u8;
 
 /// The hashes of a node's four children. They are stored together because they are always read together.
 pub type Branch = [Word; 4];
@@ -71,6 +76,11 @@ fn read(tree: &impl Branches, id: BranchId) -> Branch {
     tree.branch(id).unwrap_or([Word(Scalar::from_raw(EMPTY[usize::from(id.level)])); 4])
 }
 
+/// The region that a leaf is in.
+pub fn region_of(index: LeafIndex) -> Region {
+    (index >> (2 * REGION_LEVELS)) as Region
+}
+
 /// The state root.
 pub fn root(tree: &impl Branches) -> Word {
     hash(Domain::Node, read(tree, BranchId::TOP))
@@ -103,6 +113,13 @@ pub fn update(tree: &mut impl Branches, mut hashes: BTreeMap<LeafIndex, Word>) -
     hashes.remove(&0).unwrap_or_else(|| root(tree))
 }
 
+/// The most branches that [`update`] hashes for so many leaves, if they are among the first `span` of so many chains.
+pub fn most_branches(leaves: u32, chains: u32, span: u32) -> u32 {
+    let below = (1..=SUBTREE_LEVELS)
+        .map(|level| chains.saturating_mul(span.min(1 << POSITION_BITS).div_ceil(1 << (2 * level))));
+    below.chain([chains.min(4), 1]).map(|branches| branches.min(leaves)).fold(0, u32::saturating_add)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -112,6 +129,17 @@ mod tests {
     fn the_empty_hashes_are_those_of_unused_leaves() {
         let derived = core::iter::successors(Some(Leaf::default().hash()), |&x| Some(hash(Domain::Node, [x; 4])));
         assert_eq!(derived.take(LEVELS).map(|word| word.integer().0).collect::<Vec<_>>(), EMPTY);
+    }
+
+    #[test]
+    fn leaves_that_are_spread_evenly_take_the_most_branches() {
+        for (leaves, chains, span) in [(1, 1, 1), (16, 1, 10_000), (64, 1, 1 << 20), (32, 16, 128)] {
+            let each = leaves / chains;
+            let chain = |chain: u32| (0..each).map(move |place| chain << POSITION_BITS | (place * span / each));
+            let branches: alloc::collections::BTreeSet<_> =
+                (0..chains).flat_map(chain).flat_map(BranchId::above).collect();
+            assert_eq!(branches.len() as u32, most_branches(leaves, chains, span), "{leaves} among {chains} × {span}");
+        }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! What passes from step to step: the tree, the hand, and the bundle so far.
 
-use super::{data::Data, steps::Steps, subtrees::Subtrees, v1};
+use super::{data::Data, regions::Regions, steps::Steps, v1};
 use crate::{
     gadgets::{
         Builder, Num, System,
@@ -16,7 +16,7 @@ use std::array::from_fn;
 pub enum Tree {
     /// In format 1, its root.
     Whole(Num),
-    Partial(Box<Subtrees>),
+    Partial(Box<Regions>),
 }
 
 pub struct Carry {
@@ -34,10 +34,10 @@ pub struct Carry {
 }
 
 impl Carry {
-    pub fn new(b: &mut Builder<impl System>, deployment: &Num, tree: Tree) -> Self {
+    pub fn new(b: &mut Builder<impl System>, format: u8, deployment: &Num, tree: Tree) -> Self {
         let zero = Num::zero();
         let sponge = poseidon::absorb(b, &poseidon::start(Domain::Bundle), [deployment, &zero, &zero, &zero]);
-        let (hand, unfinished, digest, origin, invoked) = Default::default();
+        let (hand, (unfinished, digest, origin, invoked)) = (Hand { format, ..Hand::default() }, Default::default());
         Self { tree, hand, unfinished, digest, origin, invoked, fresh_sponge: sponge.clone(), sponge }
     }
 
@@ -74,12 +74,16 @@ impl Carry {
     ) {
         match &mut self.tree {
             Tree::Whole(root) => *root = v1::update(b, root, active, (index, path), hashes),
-            Tree::Partial(subtrees) => subtrees.update(b, active, index, path, hashes),
+            Tree::Partial(regions) => regions.update(b, active, index, path, hashes),
         }
     }
 
     /// Closes the slot, and the bundle if it ends here.
     pub fn end(&mut self, b: &mut Builder<impl System>, steps: &Steps, data: &mut Data) {
+        // A put and a payout only lower the hand, so one check after both shows that neither overdrew it.
+        if steps.format >= 2 {
+            self.hand.amount = b.require_range("the hand holds enough", &self.hand.amount, AMOUNT_BITS);
+        }
         b.zero_if("the hand ends empty", &steps.ends, &self.hand.amount);
         b.zero_if("the digest is that of the steps", &steps.ends, &(&self.digest - &self.sponge[1]));
         let ended = b.mul(&self.digest, &steps.ends);
@@ -90,9 +94,11 @@ impl Carry {
     }
 }
 
-/// The funds between steps. Its amount is always below 2^128.
+/// The funds between steps. Its amount is below 2^128 whenever a stage adds to it. A put or a payout may overdraw it
+/// until the slot ends, which is safe because they are the last stages, and neither adds.
 #[derive(Default)]
 pub struct Hand {
+    format: u8,
     pub asset: Num,
     pub amount: Num,
 }
@@ -121,15 +127,28 @@ impl Hand {
         self.amount = b.require_range("the hand does not overflow", &(&self.amount + amount), AMOUNT_BITS);
     }
 
-    /// If `active`, takes an amount out.
+    /// The same for a bundle's first step. The hand is empty then, so it cannot overflow.
+    pub fn fill(&mut self, b: &mut Builder<impl System>, active: &Num, asset: &Num, amount: &Num) {
+        if self.format == 1 {
+            return self.add(b, active, asset, amount);
+        }
+        self.hold(b, active, asset);
+        self.amount = &self.amount + amount;
+    }
+
+    /// If `active`, takes an amount below 2^128 out. The end of the slot checks that the hand had it.
     pub fn remove(&mut self, b: &mut Builder<impl System>, active: &Num, asset: &Num, amount: Amount) -> Removed {
         let rest = b.flag("rest", amount == Amount::Rest);
-        let stated = b.uint("amount", if let Amount::Exact(amount) = amount { amount } else { 0 }, AMOUNT_BITS);
-        b.zero_if("an idle stage moves nothing", &active.not(), &(&rest + &stated));
-        b.zero_if("the rest has no amount", &rest, &stated);
-        let amount = b.select(&rest, &self.amount, &stated);
+        if self.format == 1 {
+            return v1::remove(self, b, [active, asset], rest, amount);
+        }
+        let moved = if let Amount::Exact(amount) = amount { amount.into() } else { word(self.amount.value()) };
+        let amount = b.uint("amount", moved, AMOUNT_BITS);
+        b.zero_if("an idle stage moves nothing", &active.not(), &(&rest + &amount));
+        b.zero_if("the rest is all that the hand holds", &rest, &(&self.amount - &amount));
+        let stated = b.mul(&amount, &rest.not());
         self.hold(b, active, asset);
-        self.amount = b.require_range("the hand holds enough", &(&self.amount - &amount), AMOUNT_BITS);
+        self.amount = &self.amount - &amount;
         Removed { rest, stated, amount }
     }
 }

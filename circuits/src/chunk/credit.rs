@@ -67,6 +67,7 @@ pub fn run(
     let terms = head(&[(Kind::Put, &steps.put)], &put.rest, hi, &put.stated);
     carry.agree(b, &steps.put, [&terms, &asset.word, lo, owner], data);
     let change = head(&[(Kind::Put, &(&credits - &opens)), (Kind::Open, &opens)], &Num::zero(), &index.value, &credit);
+    data.note_credit(b, &active, index);
     data.push_change(b, &credits, &change);
     data.push_account(b, &opens, [owner, &asset.word, lo, hi], id);
 }

@@ -13,9 +13,10 @@ use crate::gadgets::{
     leaf::{AMOUNT_BITS, Asset, Holdings, Index, NONCE_BITS, Price},
     poseidon, signature,
 };
+use ff::Field;
 use lockstep_primitives::{
     bundle::{Head, Kind},
-    leaf::{INDEX_BITS, PRICE_BITS},
+    leaf::{self, INDEX_BITS, PRICE_BITS},
     poseidon::Domain,
 };
 
@@ -55,10 +56,13 @@ pub fn run(
     let amount = b.uint("amount", witness.amount, AMOUNT_BITS);
     b.zero_if("only a take, a trade or an offer has an amount", &(&signed + trade).not(), &amount);
 
-    signature::verify(b, &signed, &owner, &carry.digest, witness.signature);
+    let verify = if steps.format == 1 { signature::verify } else { signature::verify_by_ladder };
+    verify(b, &signed, &owner, &carry.digest, witness.signature);
     carry.set_origin(b, &steps.starts_signed, [&owner, &zero]);
-    let (input, output) = sell(b, trade, witness, &standing, &amount, target, &mut carry.hand);
-    let (sets_offer, price) = new_price(b, offer, witness, &amount);
+    let spare = (steps.format >= 2).then(|| spare_pair(b, trade, witness));
+    let input = take_input(b, trade, &standing, target, &mut carry.hand);
+    let output = sell(b, trade, witness, &standing.price, [&input, &amount], spare.as_ref());
+    let (sets_offer, price) = new_price(b, [offer, trade], witness, &amount, spare);
     let pairs = [(&asset, &received.asset), (&exit_lo, &received.sender[0]), (&exit_hi, &received.sender[1])];
     let exits = pairs.into_iter().fold(exit.clone(), |so_far, (own, invoked)| {
         let equal = b.is_zero(&(own - invoked));
@@ -124,42 +128,71 @@ fn unpack_offer(b: &mut Builder<impl System>, witness: &DebitWitness, old: &Hold
     Standing { limit, credit, price }
 }
 
-/// If `trade`, empties the hand and prices what was in it. Returns the input and the output, or zeros.
-fn sell(
-    b: &mut Builder<impl System>,
-    trade: &Num,
-    witness: &DebitWitness,
-    standing: &Standing,
-    min_output: &Num,
-    target: &Target,
-    hand: &mut Hand,
-) -> (Num, Num) {
+/// Two numbers of a price's width. A trade needs them for its remainder and for what that lacks of the divisor, and an
+/// offer for its price. No step is both, so one pair of range checks serves. Format 1 has a pair for each.
+fn spare_pair(b: &mut Builder<impl System>, trade: &Num, witness: &DebitWitness) -> Price {
+    let lack = witness.leaf.offer.price.per.wrapping_sub(witness.remainder).wrapping_sub(1);
+    let of_trade = leaf::Price { give: witness.remainder, per: lack };
+    Price::new(b, if trade.value().is_zero_vartime() { witness.price } else { of_trade })
+}
+
+/// If `trade`, empties the hand, which must hold what the offer asks for. Returns what was in it, or 0.
+fn take_input(b: &mut Builder<impl System>, trade: &Num, standing: &Standing, target: &Target, hand: &mut Hand) -> Num {
     b.zero_if("a trade credits the offer's leaf", trade, &(&target.index.value - &standing.credit));
     hand.hold(b, trade, &target.asset.word);
     let input = b.mul(&hand.amount, trade);
     hand.amount = &hand.amount - &input;
+    input
+}
 
-    // Both sides are below 2^225, so the equation holds over the integers.
-    let output = b.uint("output", witness.output, AMOUNT_BITS);
-    let remainder = b.uint("remainder", witness.remainder, PRICE_BITS);
+/// If `trade`, what the input buys at this price, rounded down. Otherwise 0.
+fn sell(
+    b: &mut Builder<impl System>,
+    trade: &Num,
+    witness: &DebitWitness,
+    price: &Price,
+    [input, min_output]: [&Num; 2],
+    spare: Option<&Price>,
+) -> Num {
+    // The output needs no range check of its own: it is its minimum plus a surplus, and both have one.
+    let (output, remainder) = match spare {
+        Some(spare) => (b.witness("output", witness.output.into()), b.mul(&spare.give, trade)),
+        None => (b.uint("output", witness.output, AMOUNT_BITS), b.uint("remainder", witness.remainder, PRICE_BITS)),
+    };
     b.zero_if("only a trade has an output", &trade.not(), &output);
-    let whole = b.mul(&output, &standing.price.per);
-    b.enforce("the output is at the offer's price", &input, &standing.price.give, &(whole + &remainder));
-    let slack = b.mul(&(&standing.price.per - &remainder - Num::constant(1)), trade);
-    b.require_range("the remainder is below the divisor", &slack, PRICE_BITS);
+    // Both sides are below 2^226, so the equation holds over the integers.
+    let whole = b.mul(&output, &price.per);
+    b.enforce("the output is at the offer's price", input, &price.give, &(whole + &remainder));
+    // Ensures that the division has one answer, and that a leaf with no offer, whose divisor is 0, sells nothing.
+    let (lack, name) = (&price.per - &remainder - Num::constant(1), "the remainder is below the divisor");
+    if let Some(spare) = spare {
+        b.zero_if(name, trade, &(lack - &spare.per));
+    } else {
+        let lack = b.mul(&lack, trade);
+        b.require_range(name, &lack, PRICE_BITS);
+    }
     let surplus = b.mul(&(&output - min_output), trade);
     b.require_range("the output reaches its minimum", &surplus, AMOUNT_BITS);
-    (input, output)
+    output
 }
 
 /// The flag for an offer that is set, and its price word, which is 0 otherwise.
-fn new_price(b: &mut Builder<impl System>, offer: &Num, witness: &DebitWitness, limit: &Num) -> (Num, Num) {
+fn new_price(
+    b: &mut Builder<impl System>,
+    [offer, trade]: [&Num; 2],
+    witness: &DebitWitness,
+    limit: &Num,
+    spare: Option<Price>,
+) -> (Num, Num) {
     let clears = b.is_zero(limit);
     let sets = b.mul(offer, &clears.not());
-    let price = Price::new(b, witness.price);
-    b.zero_if("only an offer that is set has a price", &sets.not(), &price.word());
+    let shared = spare.is_some();
+    let (price, in_use) =
+        spare.map_or_else(|| (Price::new(b, witness.price), sets.clone()), |pair| (pair, &sets + trade));
+    b.zero_if("only an offer that is set has a price", &in_use.not(), &price.word());
+    // Each side is below 2^96, so their product is 0 only if one of them is.
     let product = b.mul(&price.give, &price.per);
     let unpriced = b.is_zero(&product);
     b.zero_if("neither side of a price is zero", &sets, &unpriced);
-    (sets, price.word())
+    (sets.clone(), if shared { b.mul(&price.word(), &sets) } else { price.word() })
 }

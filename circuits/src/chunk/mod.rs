@@ -2,8 +2,8 @@
 //!
 //! **Public inputs:** a commitment to the chunk's data, a point `z`, and the data's value `y` at `z`.
 //!
-//! **Witness:** the deployment, the old root and its subtrees' roots, the time, the manifest's digest, and a [`Slot`]
-//! for each of the circuit's slots.
+//! **Witness:** the deployment, the old root and its subtrees' roots, the regions in use, the time, the manifest's
+//! digest, and a [`Slot`] for each of the circuit's slots.
 //!
 //! **Statement:** the slots hold whole bundles, which the state machine accepts one after the other from the old
 //! root; and the data, with the new root, the marks, the invoked bundles' terms, the changes and the payouts, is just
@@ -14,7 +14,8 @@
 //! and one signature.
 //!
 //! The circuit has a *format*. Format 2 adds two kinds of step, the marks and the manifest, and ties each debited
-//! leaf to its asset's chain. Format 1 leaves those out, and so keeps the constraints that its keys were made for.
+//! leaf to its asset's chain. It also does the same work in fewer constraints. Format 1 has none of that, and so
+//! keeps the constraints that its keys were made for.
 
 mod carry;
 mod credit;
@@ -22,17 +23,19 @@ mod data;
 mod debit;
 mod payout;
 mod receive;
+mod regions;
 mod steps;
 mod subtrees;
 mod v1;
 mod witness;
 
-pub use witness::{Chunk, CreditWitness, DebitWitness, PayoutWitness, ReceiveWitness, Slot};
+pub use witness::{Chunk, CreditWitness, DebitWitness, PayoutWitness, ReceiveWitness, RegionWitness, Slot};
 
 use crate::gadgets::{Builder, Num, System};
 use carry::{Carry, Tree};
 use data::Data;
 use lockstep_primitives::bundle::TIME_BITS;
+use regions::Regions;
 use steps::Steps;
 use subtrees::Subtrees;
 
@@ -53,10 +56,13 @@ impl Chunk {
         let time = b.uint("time", u128::from(self.time), TIME_BITS);
         let tree = match self.format {
             1 => Tree::Whole(old_root.clone()),
-            _ => Tree::Partial(Box::new(Subtrees::new(b, &old_root, &self.subtrees))),
+            _ => {
+                let subtrees = Subtrees::new(b, &old_root, &self.subtrees);
+                Tree::Partial(Box::new(b.scope("regions", |b| Regions::new(b, subtrees, &self.regions))))
+            }
         };
-        let mut carry = Carry::new(b, &deployment, tree);
-        let mut data = Data::new(b, z);
+        let mut carry = Carry::new(b, self.format, &deployment, tree);
+        let mut data = Data::new(b, self.format, z);
         if self.format >= 2 {
             data.push_manifest(b, self.manifest);
         }
@@ -72,9 +78,9 @@ impl Chunk {
             b.scope("bundle", |b| carry.end(b, &steps, &mut data));
         }
         b.require_equal("the last bundle ends in the chunk", &carry.unfinished, &Num::zero());
-        let new_root = match &carry.tree {
-            Tree::Whole(root) => root.clone(),
-            Tree::Partial(subtrees) => subtrees.finish(b, &mut data),
+        let new_root = match carry.tree {
+            Tree::Whole(root) => root,
+            Tree::Partial(regions) => b.scope("regions", |b| regions.finish(b, &self.regions, &mut data)),
         };
         data.finish(b, [&deployment, &old_root, &new_root], &time)
     }

@@ -29,7 +29,7 @@ pub fn run(
     let [lo, hi] = address(b, witness.sender);
     let amount = b.uint("amount", witness.amount, AMOUNT_BITS);
     b.zero_if("an idle stage moves nothing", &steps.receive.not(), &amount);
-    carry.hand.add(b, &steps.receive, &asset.word, &amount);
+    carry.hand.fill(b, &steps.receive, &asset.word, &amount);
     carry.set_origin(b, &steps.receive, [&lo, &((asset.chain + Num::constant(1)).shl(HIGH_BITS) + &hi)]);
 
     let head = head(&[(Kind::Receive, &steps.receive)], &Num::zero(), &steps.expiry.shl(Head::EXPIRY_AT), &amount);

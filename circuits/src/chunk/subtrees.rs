@@ -3,14 +3,9 @@
 use super::data::Data;
 use crate::gadgets::{
     Builder, Num, System,
-    leaf::Index,
     merkle::{self, Opening},
 };
-use lockstep_primitives::{
-    Word,
-    leaf::{CHAINS, POSITION_BITS},
-    tree::Path,
-};
+use lockstep_primitives::{Word, leaf::CHAINS, tree::Branch};
 
 pub struct Subtrees {
     old: [Num; CHAINS],
@@ -28,26 +23,26 @@ impl Subtrees {
         Self { current: old.clone(), old, updates: Default::default() }
     }
 
-    /// If `active`, requires the hash `old` at `index` and replaces it with `new`.
+    /// If `active`, requires the root `old` of the region whose number has these bits, and replaces it with `new`.
     pub fn update(
         &mut self,
         b: &mut Builder<impl System>,
         active: &Num,
-        index: &Index,
-        path: &Path,
+        number: &[Num],
+        path: &[Branch],
         hashes: [&Num; 2],
     ) {
-        let (position, chain) = index.bits.split_at(POSITION_BITS);
-        b.zero_if("an idle stage names no chain", &active.not(), &index.chain());
+        let (position, chain) = number.split_at(2 * path.len());
+        b.zero_if("a vacant place names no chain", &active.not(), &Num::pack(chain));
         let opening = Opening::new(b, hashes[0], position, path);
         let root = opening.replace(b, hashes[1]);
-        // Each bit of the chain splits every flag in two, so just one is left set, or none if the stage is idle.
+        // Each bit of the chain splits every flag in two, so just one is left set, or none if the place is vacant.
         let chosen = chain.iter().fold(vec![active.clone()], |flags, bit| {
             let high: Vec<_> = flags.iter().map(|flag| b.mul(flag, bit)).collect();
             flags.iter().zip(&high).map(|(flag, high)| flag - high).chain(high.clone()).collect()
         });
         for ((current, updates), chosen) in self.current.iter_mut().zip(&mut self.updates).zip(&chosen) {
-            b.zero_if("the leaf is in the tree", chosen, &(opening.root() - &*current));
+            b.zero_if("the region is in its subtree", chosen, &(opening.root() - &*current));
             *current = b.select(chosen, &root, current);
             *updates = &*updates + chosen;
         }

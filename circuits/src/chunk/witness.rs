@@ -9,15 +9,16 @@ use crate::{
 use lockstep_primitives::{
     Word,
     bundle::{Amount, FORMAT, Kind, Step},
-    chunk::{ChunkData, Mark, public_inputs},
+    chunk::{ChunkData, MAX_REGIONS, Mark, public_inputs},
     effect::Change,
     job::ChunkWitness,
     leaf::{Address, Asset, CHAINS, Leaf, LeafIndex, Price},
     machine::{self, Access, Context, Trace},
     signature::Signature,
     store::{self, MemoryStore},
-    tree::{self, Path},
+    tree::{self, Branch, Path, REGION_LEVELS, Region, SUBTREE_LEVELS},
 };
+use std::{array::from_fn, collections::BTreeSet};
 
 /// A chunk's public inputs and witness. The fields are open so that tests can play a dishonest prover.
 #[derive(Clone)]
@@ -29,9 +30,21 @@ pub struct Chunk {
     pub deployment: Word,
     pub old_root: Word,
     pub subtrees: Box<[Word; CHAINS]>,
+    pub regions: Vec<RegionWitness>,
     pub manifest: Option<Word>,
     pub time: u64,
     pub slots: Vec<Slot>,
+}
+
+/// A region that the chunk uses. The default is a place that holds none.
+#[derive(Clone, Default)]
+#[allow(missing_docs)]
+pub struct RegionWitness {
+    pub number: Option<Region>,
+    /// Its root before the chunk.
+    pub root: Word,
+    /// From there to its subtree's root, once the regions before it are put back.
+    pub path: [Branch; SUBTREE_LEVELS - REGION_LEVELS],
 }
 
 /// The witness of one slot. The default is an empty slot.
@@ -106,9 +119,10 @@ pub struct PayoutWitness {
 impl Chunk {
     /// A chunk of empty slots.
     pub fn blank(slots: usize) -> Self {
-        let ((inputs, deployment, old_root, subtrees, time), slots) =
-            (Default::default(), vec![Slot::default(); slots]);
-        Self { format: FORMAT, inputs, deployment, old_root, subtrees, manifest: None, time, slots }
+        let (inputs, deployment, old_root, subtrees, time) = Default::default();
+        // A slot uses two leaves at most.
+        let (regions, slots) = (vec![Default::default(); MAX_REGIONS.min(2 * slots)], vec![Slot::default(); slots]);
+        Self { format: FORMAT, inputs, deployment, old_root, subtrees, regions, manifest: None, time, slots }
     }
 
     /// The circuit of `size` slots for these bundles, and the data that it proves.
@@ -134,8 +148,8 @@ impl Chunk {
         let &ChunkWitness { deployment, time, .. } = witness;
         let mut state = witness.state.clone();
         let mut data = ChunkData { manifest, ..ChunkData::new(deployment, tree::root(&state), time) };
-        let subtrees = Box::new(std::array::from_fn(|chain| tree::subtree_root(&state, chain as u8)));
-        let mut slots = Vec::with_capacity(size);
+        let subtrees = Box::new(from_fn(|chain| tree::subtree_root(&state, chain as u8)));
+        let (mut slots, mut used) = (Vec::with_capacity(size), BTreeSet::new());
         for (number, signed) in witness.bundles.iter().enumerate() {
             let bundle = &signed.bundle;
             let receipt = machine::simulate(&state, Context { deployment, time }, signed);
@@ -147,15 +161,22 @@ impl Chunk {
                 steps.for_each(|step| slot.fill(&bundle.steps[step], &receipt.steps[step], &mut state));
                 slots.push(slot);
             }
+            used.extend(receipt.leaves_before().into_keys().map(tree::region_of).filter(|_| format >= 2));
             data.push(bundle, receipt.changes(), receipt.payouts(), tree::root(&state));
             let opened = receipt.effects().opened.iter().filter(|_| format >= 2);
             let mark =
                 |chain| Mark { chain, old: subtrees[usize::from(chain)], new: tree::subtree_root(&state, chain) };
             data.mark(opened.map(mark));
         }
+        if used.len() > MAX_REGIONS {
+            return Err(WitnessError::TooManyRegions(used.len()));
+        }
         slots.resize(size, Slot::default());
         let mut chunk =
-            Self { format, deployment, old_root: data.old_root, subtrees, manifest, time, slots, ..Self::blank(0) };
+            Self { format, deployment, old_root: data.old_root, subtrees, manifest, time, slots, ..Self::blank(size) };
+        for (place, region) in chunk.regions.iter_mut().zip(used) {
+            *place = RegionWitness::new(region, &witness.state, &state);
+        }
         chunk.bind(&data);
         Ok((chunk, data))
     }
@@ -164,9 +185,21 @@ impl Chunk {
     pub fn bind(&mut self, data: &ChunkData) {
         // The commitment does not depend on `z`, so a pass that keeps nothing else yields it.
         let mut commitment = Word::ZERO;
-        let pass = Builder::run(&mut Discard, |b| commitment = word(self.run(b, &Num::zero()).0.value()));
+        let pass = Builder::run(&mut Discard::default(), |b| commitment = word(self.run(b, &Num::zero()).0.value()));
         pass.expect("a system that discards everything cannot fail");
         self.inputs = public_inputs(&data.words(), commitment);
+    }
+}
+
+impl RegionWitness {
+    fn new(region: Region, before: &MemoryStore, after: &MemoryStore) -> Self {
+        let index = LeafIndex::from(region) << (2 * REGION_LEVELS);
+        let [before, after] = [before, after].map(|state| tree::path(state, index));
+        let place = |level: usize| (index >> (2 * level)) as usize % 4;
+        // Regions are put back in order, so what lies to the left of the path is new, and the rest is old.
+        let branch = |level: usize| from_fn(|i| if i < place(level) { after[level][i] } else { before[level][i] });
+        let root = before[REGION_LEVELS][place(REGION_LEVELS)];
+        Self { number: Some(region), root, path: from_fn(|height| branch(REGION_LEVELS + height)) }
     }
 }
 

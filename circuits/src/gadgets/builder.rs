@@ -83,6 +83,13 @@ impl<'a, CS: System> Builder<'a, CS> {
         product
     }
 
+    /// `a · b - c`, as one variable, so that a long chain of these stays short.
+    pub(super) fn mul_sub(&mut self, a: &Num, b: &Num, c: &Num) -> Num {
+        let result = self.alloc("product", a.value * b.value - c.value);
+        self.enforce("product", a, b, &(&result + c));
+        result
+    }
+
     /// `a / b`, for a `b` that cannot be 0.
     pub fn div(&mut self, a: &Num, b: &Num) -> Num {
         let quotient = self.alloc("quotient", a.value * b.value.invert().unwrap_or(Fr::ZERO));

@@ -78,7 +78,7 @@ impl Point {
         Self::from_products(b, &all, crossed.each_ref())
     }
 
-    fn double(&self, b: &mut Builder<impl System>) -> Self {
+    pub(super) fn double(&self, b: &mut Builder<impl System>) -> Self {
         let sum = &self.u + &self.v;
         let (all, crossed) = (b.mul(&sum, &sum), b.mul(&self.u, &self.v));
         Self::from_products(b, &all, [&crossed, &crossed])

@@ -2,6 +2,7 @@
 
 mod builder;
 pub mod curve;
+mod ladder;
 pub mod leaf;
 pub mod merkle;
 mod num;

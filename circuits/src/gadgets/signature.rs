@@ -3,7 +3,7 @@
 use super::{
     Builder, Num, System,
     curve::{self, Point},
-    poseidon,
+    ladder, poseidon,
 };
 use crate::Fr;
 use ff::{Field, PrimeField};
@@ -25,19 +25,45 @@ pub fn owner_of(b: &mut Builder<impl System>, key: &Point) -> Num {
 
 /// When the flag `required` is set, requires that the key whose hash is `owner` signed `message`.
 pub fn verify(b: &mut Builder<impl System>, required: &Num, owner: &Num, message: &Num, signature: Option<Signature>) {
+    check(b, [required, owner, message], signature, |b, key, signature| {
+        let c = b.bits("challenge", signature.c, Fr::NUM_BITS as usize);
+        b.require_at_most("the challenge is canonical", &c, &(-Fr::ONE).to_bytes_le());
+        let s = curve::scalar(b, signature.s);
+        let keyed = key.negated().times(b, &c);
+        (Point::generator_times(b, &s).add(b, &keyed), Num::pack(&c))
+    });
+}
+
+/// The same in half the constraints, for a signature that is only a witness. Its scalars need not be canonical: a
+/// response of any size still takes the secret key, and a forger gains at most three tries for each hash.
+pub fn verify_by_ladder(
+    b: &mut Builder<impl System>,
+    required: &Num,
+    owner: &Num,
+    message: &Num,
+    signature: Option<Signature>,
+) {
+    check(b, [required, owner, message], signature, |b, key, signature| {
+        let (keyed, c) = ladder::times(b, &key.negated(), signature.c);
+        (ladder::generator_times(b, signature.s).add(b, &keyed), c)
+    });
+}
+
+/// `commit` gives `s·G - c·key`, and `c`.
+fn check<CS: System>(
+    b: &mut Builder<CS>,
+    [required, owner, message]: [&Num; 3],
+    signature: Option<Signature>,
+    commit: impl FnOnce(&mut Builder<CS>, &Point, Signature) -> (Point, Num),
+) {
     b.scope("signature", |b| {
         let signature = signature.unwrap_or(*PLACEHOLDER);
         let key = Point::key(b, signature.key);
         let signer = owner_of(b, &key);
         b.zero_if("the key is the owner's", required, &(&signer - owner));
-
-        let c = b.bits("challenge", signature.c, Fr::NUM_BITS as usize);
-        b.require_at_most("the challenge is canonical", &c, &(-Fr::ONE).to_bytes_le());
-        let s = curve::scalar(b, signature.s);
-        let keyed = key.negated().times(b, &c);
-        let commitment = Point::generator_times(b, &s).add(b, &keyed);
+        let (commitment, c) = commit(b, &key, signature);
         let challenge = poseidon::hash(b, Domain::Challenge, [&commitment.u, &commitment.v, &signer, message]);
-        b.zero_if("the challenge matches", required, &(challenge - Num::pack(&c)));
+        b.zero_if("the challenge matches", required, &(challenge - c));
     });
 }
 
@@ -50,13 +76,18 @@ mod tests {
     fn broken(change: impl FnOnce(&mut Signature)) -> Option<String> {
         let mut signature = SecretKey::from_seed(&[1; 32]).sign(Word::from(11));
         change(&mut signature);
-        let checker = Checker::gadget(|b| {
-            let (owner, message) = (b.witness("owner", signature.key.owner()), b.witness("message", Word::from(11)));
-            let required = b.flag("required", true);
-            verify(b, &required, &owner, &message, Some(signature));
+        let [plain, ladder] = [verify, verify_by_ladder].map(|verify| {
+            let checker = Checker::gadget(|b| {
+                let (owner, message) =
+                    (b.witness("owner", signature.key.owner()), b.witness("message", Word::from(11)));
+                let required = b.flag("required", true);
+                verify(b, &required, &owner, &message, Some(signature));
+            });
+            assert_eq!(checker.broken().is_none(), signature.verify(Word::from(11)));
+            checker.broken()
         });
-        assert_eq!(checker.broken().is_none(), signature.verify(Word::from(11)));
-        checker.broken()
+        assert!(ladder == plain || plain.as_ref().is_some_and(|name| name.ends_with("canonical")), "{ladder:?}");
+        plain
     }
 
     #[test]

@@ -11,7 +11,7 @@ use lockstep_primitives::{
     job::ChunkWitness,
     leaf::{Account, Leaf, Price},
     machine::Reason,
-    store::{MemoryStore, Store},
+    store::{self, MemoryStore, Store},
     testing::*,
     tree,
 };
@@ -191,8 +191,14 @@ fn a_changed_amount_or_recipient_cannot_be_proved() {
     assert_slot_breaks(withdrawal(), |slot| slot.debit.amount = 101, digest);
     assert_slot_breaks(withdrawal(), |slot| slot.payout.to = PROVIDER.address(), digest);
     assert_slot_breaks(payment(), |slot| slot.credit.leaf.account = PROVIDER.account(A), digest);
-    assert_slot_breaks(withdrawal(), |slot| slot.payout.amount = Amount::Exact(101), "payout/the hand holds enough");
+    assert_slot_breaks(withdrawal(), |slot| slot.payout.amount = Amount::Exact(101), "bundle/the hand holds enough");
     assert_slot_breaks(withdrawal(), |slot| slot.payout.amount = Amount::Exact(99), "bundle/the hand ends empty");
+    // A put that overdraws cannot be made good by a payout of the rest, which would be negative.
+    let overdraw = |slot: &mut Slot| {
+        (slot.credit.amount, slot.payout.asset, slot.payout.amount) = (Amount::Exact(101), A, Amount::Rest);
+        slot.kinds.push(Kind::Pay);
+    };
+    assert_slot_breaks(payment(), overdraw, "payout/the rest is all that the hand holds");
     assert_slot_breaks(withdrawal(), |slot| slot.payout.asset = B, "payout/the hand holds that asset");
 }
 
@@ -331,6 +337,33 @@ fn the_commitment_fixes_terms_and_payouts_that_leave_the_root_alone() {
         commitment(vec![ALICE.receive(A, 5), call(BOB)]),
     ];
     assert_eq!(std::collections::BTreeSet::from(commitments).len(), commitments.len());
+}
+
+#[test]
+fn the_commitment_fixes_the_leaf_that_is_credited() {
+    // Two leaves of one account each get a deposit. In either order the digests and the new root are the same.
+    let (mut world, leaf) = (World::market(), World::market().store.leaf(0));
+    store::write(&mut world.store, &[(500, leaf)].into());
+    let deposit = || signed(vec![BOB.receive(A, 7), ALICE.put(A)], &[]);
+    let [first, second] = [[0, 500], [500, 0]].map(|order| {
+        let mut world = world.clone();
+        let (mut whole, mut data) = Chunk::new(&world.witness(Vec::new()), 2).unwrap();
+        for (slot, index) in order.into_iter().enumerate() {
+            world.store.open(index, &leaf.account);
+            let (part, own) = Chunk::new(&world.witness(vec![deposit()]), 1).unwrap();
+            world.apply(&deposit()).unwrap();
+            whole.slots[slot] = part.slots[0].clone();
+            if slot == 0 {
+                whole.regions[0] = part.regions[0].clone();
+            }
+            data.push(&deposit().bundle, own.changes, [], own.new_root);
+            data.mark(own.marks);
+        }
+        whole.bind(&data);
+        assert_eq!(broken(Instance::Chunk(whole.clone())), None);
+        (data.new_root, whole.inputs[0])
+    });
+    assert!(first.0 == second.0 && first.1 != second.1);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod certificate;
 mod chunk;
 mod exit;
 mod partial;
+mod regions;
 mod shapes;
 mod ticket;
 mod trial;

@@ -79,7 +79,11 @@ fn a_leaf_is_opened_in_the_subtree_that_its_index_names() {
     // An exit that fails is tied to no asset, so only the choice of subtree can catch it.
     let mut moved = chunk(&world, signed(vec![THIEF.receive(A, 0), Step::Exit { leaf: 0, asset: A }], &[]));
     moved.slots[0].debit.index = 1 << 20;
-    assert_eq!(broken(Instance::Chunk(moved)).as_deref(), Some("debit/the leaf is in the tree"));
+    assert_eq!(broken(Instance::Chunk(moved.clone())).as_deref(), Some("debit/the leaf's region is open"));
+    moved.regions[0].number = Some(tree::region_of(1 << 20));
+    moved.slots[0].digest =
+        signed(vec![THIEF.receive(A, 0), Step::Exit { leaf: 1 << 20, asset: A }], &[]).bundle.digest(DEPLOYMENT);
+    assert_eq!(broken(Instance::Chunk(moved)).as_deref(), Some("regions/the region is in its subtree"));
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn constraint_counts_and_shapes_are_pinned() {
             (60_024, 2638366860041590335),
             (4_405, 11565796197401964675),
             (2_626, 1793086726283163503),
-            (55_384, 4085461173644148626)
+            (47_698, 3161920226967175516)
         ]
     );
 }
@@ -30,6 +30,12 @@ fn constraint_counts_and_shapes_are_pinned() {
 #[test]
 fn a_transfer_costs_at_most_30_000_constraints_even_alone_in_its_chunk() {
     assert!(blank(Circuit::Chunk(0)).constraints() <= 30_000);
+}
+
+#[test]
+fn and_at_most_20_000_in_the_fullest_chunk_of_2_to_the_20() {
+    let constraints = lockstep_circuits::checker::count(&Instance::Chunk(Chunk::blank(52)));
+    assert!(constraints <= 52 * 20_000 && constraints + 4 <= 1 << 20, "{constraints}");
 }
 
 #[test]

@@ -69,8 +69,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct SizeOptions {
-    /// The slots of each chunk circuit, rising, the last at least 8. 2, 4, 9, 18 and 37 just fit powers of two
-    #[arg(long, value_delimiter = ',', default_value = "2,9")]
+    /// The slots of each chunk circuit, rising, the last at least 8. 2, 5, 12, 25 and 52 just fit powers of two
+    #[arg(long, value_delimiter = ',', default_value = "2,12")]
     slots: Vec<u16>,
     /// Levels of the voter tree: 2 for 16 seats, 3 for 64
     #[arg(long, default_value_t = 2)]

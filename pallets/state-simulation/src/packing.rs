@@ -1,9 +1,10 @@
 //! How many bundles a batch may hold, so that it fits every native chain (R3), and how they fall into chunks.
 
 use crate::records::Record;
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 use lockstep_primitives::{
     batch::{MAX_BATCH_BYTES, MAX_CHUNKS},
+    chunk::MAX_REGIONS,
     leaf::{CHAINS, ChainSet},
 };
 
@@ -39,17 +40,19 @@ impl Budget {
 }
 
 /// Fills chunks of `size` slots in order, never splitting a bundle, until the bundles or the chunks run out.
+/// A chunk also ends early if its leaves would lie in too many regions.
 /// Returns how many bundles were taken, and how many had been at the end of each chunk.
 pub fn fill(records: &[Record], size: u16) -> (usize, Vec<usize>) {
-    let (mut ends, mut free) = (Vec::new(), 0);
+    let (mut ends, mut free, mut regions) = (Vec::new(), 0, BTreeSet::new());
     for (index, record) in records.iter().enumerate() {
         let slots = u16::from(record.slots);
-        if slots > free {
+        regions.extend(record.regions());
+        if slots > free || regions.len() > MAX_REGIONS {
             if slots > size || ends.len() == MAX_CHUNKS as usize {
                 return (index, ends);
             }
             ends.push(index);
-            free = size;
+            (free, regions) = (size, record.regions().collect());
         }
         free -= slots;
         if let Some(end) = ends.last_mut() {
