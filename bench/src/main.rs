@@ -15,16 +15,16 @@ const USAGE: &str = "usage: run.sh [PART]
 
   (none)              every part
   constraints         constraints per transfer
-  setup [SLOTS]       key generation beside groth16 (default: 9 slots)
-  prove [SLOTS RUNS]  proving beside groth16 and ark-groth16 (default: 9 slots, 3 runs)
-  chunks [SLOTS...]   time and memory by chunk size (default: 2 4 9 18 37 90)
+  setup [SLOTS]       key generation beside groth16 (default: 12 slots)
+  prove [SLOTS RUNS]  proving beside groth16 and ark-groth16 (default: 12 slots, 3 runs)
+  chunks [SLOTS...]   time and memory by chunk size (default: 2 5 12 25 52 120)
   certificates        time and memory with 16 and 64 seats";
 
 /// The most slots that fit 2¹⁸ constraints.
-const PEER_SLOTS: usize = 9;
+const PEER_SLOTS: usize = 12;
 const PEER_RUNS: usize = 3;
 /// The most slots that fit each of 2¹⁶ to 2²⁰ constraints, and ten times a devnet's largest chunk.
-const SCALING_SLOTS: [u16; 6] = [2, 4, 9, 18, 37, 90];
+const SCALING_SLOTS: [u16; 6] = [2, 5, 12, 25, 52, 120];
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args().skip(1).collect();

@@ -9,7 +9,7 @@ use blstrs::{Bls12, G1Projective, G2Projective};
 use ff::Field;
 use group::Group;
 use lockstep_circuits::{Fr, Instance, chunk::Chunk, fr};
-use lockstep_prover::{Blinding, Matrices, Prover, ToxicWaste, generate};
+use lockstep_prover::{Blinding, Engine, Matrices, Prover, ToxicWaste, generate};
 use serde_json::{Value, json};
 
 fn chunk(slots: usize) -> Result<Instance> {
@@ -43,30 +43,35 @@ pub fn prove(slots: usize, runs: usize) -> Result<Value> {
     let matrices = Matrices::new(&instance)?;
     let (key, constraints) = (generate(&matrices, &waste())?, matrices.constraints());
     let (prover, ark) = (Prover::new(matrices, key.clone())?, ark::Prover::new(&instance)?);
+    let scalar = Prover::new(Matrices::new(&instance)?, key.clone())?.with_engine(Engine::Scalar);
     let inputs: Vec<_> = instance.inputs().into_iter().map(fr).collect();
-    let mut times: [Vec<Time>; 3] = Default::default();
+    let mut times: [Vec<Time>; 4] = Default::default();
     // The provers take turns, so that a change in the machine's load falls on all of them.
     for run in 1..=runs.max(1) {
         eprintln!("proving: run {run}");
         let (ours, our_time) = timed(|| prover.prove(&instance, Blinding::NONE));
+        let (plain, scalar_time) = timed(|| scalar.prove(&instance, Blinding::NONE));
         let (stock, stock_time) = timed(|| groth16::create_proof(&instance, &key, Fr::ZERO, Fr::ZERO));
         let (arks, ark_time) = timed(|| ark.prove());
         let ours = ours?;
         groth16::verify_proof(&groth16::prepare_verifying_key(&key.vk), &ours, &inputs)?;
-        require(ours == stock?, "our proof is not the stock proof")?;
+        require(ours == stock? && ours == plain?, "our proofs are not the stock proof")?;
         require(ark.accepts(&arks?)?, "ark-groth16 refuses its own proof")?;
-        times.iter_mut().zip([our_time, stock_time, ark_time]).for_each(|(times, time)| times.push(time));
+        times.iter_mut().zip([our_time, scalar_time, stock_time, ark_time]).for_each(|(times, time)| times.push(time));
     }
 
-    let [ours, stock, ark] = times.map(median);
+    let [ours, scalar, stock, ark] = times.map(median);
     Ok(json!({
         "prove_speedup_vs_ark": rounded(ark.wall / ours.wall),
+        "prove_speedup_vs_ark_scalar": rounded(ark.wall / scalar.wall),
         "prove_speedup_vs_bellman": rounded(stock.wall / ours.wall),
         "prove": {
             "slots": slots,
             "constraints": constraints,
             "ark_assembly": ark::ASSEMBLY,
+            "vectors": Engine::best() == Engine::Vector,
             "lockstep": ours.json(),
+            "lockstep_scalar": scalar.json(),
             "bellman": stock.json(),
             "ark": ark.json(),
         },

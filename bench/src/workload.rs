@@ -1,7 +1,11 @@
 //! What is proved: chunks that are full of signed transfers, and certificates of a full house.
 
 use crate::Result;
-use lockstep_circuits::{Instance, checker::Checker, chunk::Chunk};
+use lockstep_circuits::{
+    Instance,
+    checker::{self, Checker},
+    chunk::Chunk,
+};
 use lockstep_primitives::{
     Word,
     bundle::SignedBundle,
@@ -16,6 +20,8 @@ use serde_json::{Value, json};
 
 /// How many leaves are in use. The prover gains from paths that overlap, so a tiny state would flatter it.
 const LEAVES: u32 = 10_000;
+/// The most slots that fit 2²⁰ constraints.
+const FULL_SLOTS: usize = 52;
 /// Each transfer has two parties of its own, and there are 256.
 const MAX_TRANSFERS: usize = 128;
 
@@ -49,7 +55,7 @@ pub fn signatures(levels: u8) -> CertificateWitness {
     CertificateWitness { owners, message, signatures }
 }
 
-/// Each bundle is alone in its chunk, so it bears all of the chunk's fixed cost.
+/// A bundle that is alone in its chunk bears all of the chunk's fixed cost. In a full one, each slot has its share.
 pub fn constraints() -> Result<Value> {
     let world = World::market();
     let count = |bundle: SignedBundle| -> Result<usize> {
@@ -58,8 +64,12 @@ pub fn constraints() -> Result<Value> {
         checker.broken().map_or(Ok(checker.constraints()), |name| Err(format!("the witness breaks {name}").into()))
     };
     let cross_chain = signed(vec![Party::ALICE.receive(A, 100), world.trade(B, 66), Party::BOB.pay(B)], &[]);
+    let signed = transfer(&world, Party::ALICE, Party::BOB);
+    let slots = signed.bundle.slots().len().max(cross_chain.bundle.slots().len());
+    let full = checker::count(&Instance::Chunk(Chunk::blank(FULL_SLOTS)));
     Ok(json!({
-        "constraints_per_transfer": count(transfer(&world, Party::ALICE, Party::BOB))?,
+        "constraints_per_transfer": count(signed)?,
         "constraints_per_cross_chain_transfer": count(cross_chain)?,
+        "constraints_per_transfer_in_full_chunk": full.div_ceil(FULL_SLOTS / slots),
     }))
 }

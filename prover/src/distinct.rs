@@ -3,7 +3,10 @@
 //! A chunk's witness repeats itself: one step opens the top of the path that the step before it wrote, and every
 //! idle stage hashes the same zeros. A repeat then costs one addition in place of sixteen.
 
-use crate::curve::{Addition, Point, sum_by_bucket};
+use crate::{
+    Engine,
+    curve::{Addition, Point, sum_by_bucket},
+};
 use ff::Field;
 use lockstep_circuits::Fr;
 use std::collections::HashMap;
@@ -31,10 +34,10 @@ impl Distinct {
     }
 
     /// For each value other than zero, the sum of the points of the variables that have it.
-    pub fn merge<P: Point>(&self, points: &[P], variables: impl IntoIterator<Item = usize>) -> Vec<P> {
+    pub fn merge<P: Point>(&self, engine: Engine, points: &[P], variables: impl IntoIterator<Item = usize>) -> Vec<P> {
         let addition =
             |(point, variable): (_, usize)| Addition { target: self.places[variable] as usize, point, negate: false };
         let additions = points.iter().zip(variables).map(addition);
-        sum_by_bucket(self.values.len(), additions.filter(|addition| addition.target != 0))
+        sum_by_bucket(engine, self.values.len(), additions.filter(|addition| addition.target != 0))
     }
 }

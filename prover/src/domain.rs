@@ -5,6 +5,10 @@
 //! is `x^n + 1`, on a coset. So one table serves both, and no pass shifts or reorders anything: coefficients are in
 //! their natural order, and evaluations stay in bit-reversed order.
 
+use crate::{
+    Engine,
+    lanes::{Blocks, Butterflies},
+};
 use ff::{BatchInvert, Field, PrimeField};
 use lockstep_circuits::Fr;
 use rayon::prelude::*;
@@ -89,19 +93,29 @@ impl Domain {
 
     /// From arranged evaluations to `size` times the coefficients.
     pub fn interpolate<T: Element>(&self, values: &mut [T]) {
-        self.inverse(values, DOMAIN);
+        ascend(values, DOMAIN, &|blocks| self.inverse_level(blocks));
     }
 
     /// The coefficients of `(a · b - c) / (xⁿ - 1)`, from arranged evaluations for which it has no remainder.
-    pub fn quotient(&self, [mut a, mut b, mut c]: [Vec<Fr>; 3]) -> Vec<Fr> {
+    pub fn quotient(&self, engine: Engine, [mut a, mut b, mut c]: [Vec<Fr>; 3]) -> Vec<Fr> {
+        let forward = |blocks: Blocks<Fr>| {
+            if !engine.run(Butterflies::<true> { blocks, twiddles: &self.twiddles }) {
+                self.forward_level(blocks);
+            }
+        };
+        let inverse = |blocks: Blocks<Fr>| {
+            if !engine.run(Butterflies::<false> { blocks, twiddles: &self.inverse_twiddles }) {
+                self.inverse_level(blocks);
+            }
+        };
         // Modulo xⁿ + 1 the divisor is -2, and `c` is itself: it never needs to visit the coset.
         for side in [&mut a, &mut b] {
-            self.inverse(side, DOMAIN);
-            self.forward(side, COSET);
+            ascend(side, DOMAIN, &inverse);
+            descend(side, COSET, &forward);
         }
         a.par_iter_mut().zip(b).for_each(|(a, b)| *a *= b);
-        self.inverse(&mut a, COSET);
-        self.inverse(&mut c, DOMAIN);
+        ascend(&mut a, COSET, &inverse);
+        ascend(&mut c, DOMAIN, &inverse);
         // Each inverse transform has left a factor of n.
         let (c_scale, a_scale) = (self.size_inverse() * Fr::TWO_INV, self.size_inverse().cube() * Fr::TWO_INV);
         c.par_iter_mut().zip(a).for_each(|(c, a)| *c = *c * c_scale - a * a_scale);
@@ -109,8 +123,8 @@ impl Domain {
         c
     }
 
-    fn forward(&self, values: &mut [Fr], node: usize) {
-        let butterflies = |low: &mut [Fr], high: &mut [Fr], node: usize| {
+    fn forward_level(&self, blocks: Blocks<Fr>) {
+        for (low, high, node) in blocks {
             for (low, high) in low.iter_mut().zip(high) {
                 let mut product = *high;
                 product *= &self.twiddles[node];
@@ -118,17 +132,11 @@ impl Domain {
                 *high -= &product;
                 *low += &product;
             }
-        };
-        if values.len() <= SERIAL {
-            return (0..values.len().ilog2()).for_each(|level| serial_level(values, node, level, butterflies));
         }
-        let (low, high) = values.split_at_mut(values.len() / 2);
-        parallel_level(low, high, node, butterflies);
-        rayon::join(|| self.forward(low, 2 * node), || self.forward(high, 2 * node + 1));
     }
 
-    fn inverse<T: Element>(&self, values: &mut [T], node: usize) {
-        let butterflies = |low: &mut [T], high: &mut [T], node: usize| {
+    fn inverse_level<T: Element>(&self, blocks: Blocks<T>) {
+        for (low, high, node) in blocks {
             for (low, high) in low.iter_mut().zip(high) {
                 let old = *high;
                 *high = *low;
@@ -138,33 +146,42 @@ impl Domain {
                     *high *= &self.inverse_twiddles[node];
                 }
             }
-        };
-        if values.len() <= SERIAL {
-            return (0..values.len().ilog2()).rev().for_each(|level| serial_level(values, node, level, butterflies));
         }
-        let (low, high) = values.split_at_mut(values.len() / 2);
-        rayon::join(|| self.inverse(low, 2 * node), || self.inverse(high, 2 * node + 1));
-        parallel_level(low, high, node, butterflies);
     }
+}
+
+/// Visits a node and then all below it.
+fn descend<T: Send>(values: &mut [T], node: usize, visit: &(impl Fn(Blocks<T>) + Sync)) {
+    if values.len() <= SERIAL {
+        return (0..values.len().ilog2()).for_each(|level| serial_level(values, node, level, visit));
+    }
+    let (low, high) = values.split_at_mut(values.len() / 2);
+    parallel_level(low, high, node, visit);
+    rayon::join(|| descend(low, 2 * node, visit), || descend(high, 2 * node + 1, visit));
+}
+
+/// Visits all that is below a node, and then the node.
+fn ascend<T: Send>(values: &mut [T], node: usize, visit: &(impl Fn(Blocks<T>) + Sync)) {
+    if values.len() <= SERIAL {
+        return (0..values.len().ilog2()).rev().for_each(|level| serial_level(values, node, level, visit));
+    }
+    let (low, high) = values.split_at_mut(values.len() / 2);
+    rayon::join(|| ascend(low, 2 * node, visit), || ascend(high, 2 * node + 1, visit));
+    parallel_level(low, high, node, visit);
 }
 
 /// Visits every node that is `level` below `node`.
-fn serial_level<T>(values: &mut [T], node: usize, level: u32, butterflies: impl Fn(&mut [T], &mut [T], usize)) {
+fn serial_level<T>(values: &mut [T], node: usize, level: u32, visit: impl Fn(Blocks<T>)) {
     let length = values.len() >> level;
-    for (block, node) in values.chunks_exact_mut(length).zip(node << level..) {
+    visit(&mut values.chunks_exact_mut(length).zip(node << level..).map(|(block, node)| {
         let (low, high) = block.split_at_mut(length / 2);
-        butterflies(low, high, node);
-    }
+        (low, high, node)
+    }));
 }
 
-fn parallel_level<T: Send>(
-    low: &mut [T],
-    high: &mut [T],
-    node: usize,
-    butterflies: impl Fn(&mut [T], &mut [T], usize) + Sync,
-) {
+fn parallel_level<T: Send>(low: &mut [T], high: &mut [T], node: usize, visit: impl Fn(Blocks<T>) + Sync) {
     let pairs = low.par_chunks_mut(SERIAL).zip(high.par_chunks_mut(SERIAL));
-    pairs.for_each(|(low, high)| butterflies(low, high, node));
+    pairs.for_each(|(low, high)| visit(&mut std::iter::once((low, high, node))));
 }
 
 #[cfg(test)]
@@ -173,15 +190,30 @@ mod tests {
 
     #[test]
     fn the_quotient_times_the_divisor_is_the_dividend() {
-        for size in [1, 2, 8, 4 * SERIAL] {
+        for (size, engine) in [1, 2, 8, 4 * SERIAL].into_iter().flat_map(|size| Engine::ALL.map(|x| (size, x))) {
             let [a, b] = [3, 5].map(|ratio| powers(Fr::from(7), Fr::from(ratio)).take(size).collect::<Vec<_>>());
             let c: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b).collect();
             let (domain, point) = (Domain::new(size), Fr::from(11));
-            let quotient = domain.quotient([&a, &b, &c].map(|side| domain.arrange(|row| side[row])));
+            let quotient = domain.quotient(engine, [&a, &b, &c].map(|side| domain.arrange(|row| side[row])));
             let quotient: Fr = quotient.iter().zip(powers(Fr::ONE, point)).map(|(a, b)| a * b).sum();
             let [a, b, c] =
                 [a, b, c].map(|side| side.iter().zip(lagrange_at(size, point)).map(|(a, b)| a * b).sum::<Fr>());
             assert_eq!(quotient * (point.pow_vartime([size as u64]) - Fr::ONE), a * b - c);
+        }
+    }
+
+    #[test]
+    fn every_engine_gives_the_same_words_for_scalars_at_the_edges() {
+        let raw = |words| Fr::from(blst::blst_fr { l: words });
+        let full = |count: usize| raw(std::array::from_fn(|i| if i < count { u64::MAX } else { 0 }));
+        let edges = [full(0), full(1), full(3), raw([1, 0, 0, 0]), raw([1 << 52, 0, 0, 0]), Fr::ONE];
+        let edges: Vec<_> = edges.into_iter().flat_map(|edge| [edge, -edge]).collect();
+        // Neighbours meet in the first level, so every pair of edges does.
+        let pairs: Vec<_> = edges.iter().flat_map(|&a| edges.iter().flat_map(move |&b| [a, b])).collect();
+        for values in edges.iter().map(|&edge| vec![edge]).chain([pairs]) {
+            let side = |start| values.iter().copied().cycle().skip(start).take(512).collect();
+            let [scalar, vector, portable] = Engine::ALL.map(|x| Domain::new(512).quotient(x, [0, 1, 2].map(side)));
+            assert!(vector == scalar && portable == scalar);
         }
     }
 }

@@ -12,14 +12,17 @@ mod domain;
 mod encoding;
 mod error;
 mod keys;
+mod lanes;
 mod matrices;
 mod prover;
+mod raw;
 pub mod service;
 mod setup;
 
 pub use encoding::encode_proof;
 pub use error::Error;
 pub use keys::{Keys, devnet_sizes};
+pub use lanes::Engine;
 pub use matrices::Matrices;
 pub use prover::{Blinding, Prover};
 pub use service::{Service, ServiceConfig, serve};

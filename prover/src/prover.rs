@@ -1,6 +1,8 @@
 //! The Groth16 prover. For equal blinding it gives the proof that `groth16::create_proof` gives.
 
-use crate::{Error, Matrices, Parameters, assignment::Assignment, curve::msm, distinct::Distinct, domain::Domain};
+use crate::{
+    Engine, Error, Matrices, Parameters, assignment::Assignment, curve::msm, distinct::Distinct, domain::Domain,
+};
 use bellman::Circuit;
 use blstrs::Bls12;
 use ff::Field;
@@ -28,6 +30,7 @@ impl Blinding {
 
 /// One circuit's proving key, and all else that its proofs share.
 pub struct Prover {
+    engine: Engine,
     key: Parameters,
     matrices: Matrices,
     domain: Domain,
@@ -43,12 +46,17 @@ impl Prover {
         if !matrices.fits(&key, &in_a, &in_b) {
             return Err(Error::KeyShape);
         }
-        Ok(Self { key, matrices, domain: Domain::new(size), in_a, in_b })
+        Ok(Self { engine: Engine::best(), key, matrices, domain: Domain::new(size), in_a, in_b })
+    }
+
+    /// The same prover, on another engine than the best.
+    pub fn with_engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
     }
 
     /// Proves the circuit that the matrices were recorded from, with this witness.
     pub fn prove(&self, circuit: impl Circuit<Fr>, blinding: Blinding) -> Result<groth16::Proof<Bls12>, Error> {
-        let Self { key, matrices, .. } = self;
+        let &Self { engine, ref key, ref matrices, .. } = self;
         let Assignment { inputs, witness } = Assignment::new(circuit)?;
         if (inputs.len(), witness.len()) != (matrices.inputs, key.l.len()) {
             return Err(Error::WitnessShape);
@@ -58,16 +66,21 @@ impl Prover {
         let (quotient, values) = (quotient?, &distinct.values);
         let (in_a, in_b) = (|| self.in_a.iter().copied(), || self.in_b.iter().copied());
         let (b, (a, l)) = rayon::join(
-            || distinct.merge(&key.b_g2, in_b()),
-            || rayon::join(|| distinct.merge(&key.a, in_a()), || distinct.merge(&key.l, matrices.inputs..)),
+            || distinct.merge(engine, &key.b_g2, in_b()),
+            || {
+                rayon::join(
+                    || distinct.merge(engine, &key.a, in_a()),
+                    || distinct.merge(engine, &key.l, matrices.inputs..),
+                )
+            },
         );
 
         let (Blinding { r, s }, vk) = (blinding, &key.vk);
-        let a = msm(a.par_iter().zip(values)) + vk.alpha_g1 + vk.delta_g1 * r;
-        let b = msm(b.par_iter().zip(values)) + vk.beta_g2 + vk.delta_g2 * s;
-        let mut c = msm(key.h.par_iter().zip(&quotient).chain(l.par_iter().zip(values))) + a * s;
+        let a = msm(engine, a.par_iter().zip(values)) + vk.alpha_g1 + vk.delta_g1 * r;
+        let b = msm(engine, b.par_iter().zip(values)) + vk.beta_g2 + vk.delta_g2 * s;
+        let mut c = msm(engine, key.h.par_iter().zip(&quotient).chain(l.par_iter().zip(values))) + a * s;
         if r != Fr::ZERO {
-            c += (msm(distinct.merge(&key.b_g1, in_b()).par_iter().zip(values)) + vk.beta_g1) * r;
+            c += (msm(engine, distinct.merge(engine, &key.b_g1, in_b()).par_iter().zip(values)) + vk.beta_g1) * r;
         }
         Ok(groth16::Proof { a: a.into(), b: b.into(), c: c.into() })
     }
@@ -79,6 +92,6 @@ impl Prover {
         if let Some(row) = (0..self.matrices.constraints()).into_par_iter().find_first(broken) {
             return Err(Error::Unsatisfied(row));
         }
-        Ok(self.domain.quotient([0, 1, 2].map(|which| self.domain.arrange(|row| side(row, which)))))
+        Ok(self.domain.quotient(self.engine, [0, 1, 2].map(|which| self.domain.arrange(|row| side(row, which)))))
     }
 }

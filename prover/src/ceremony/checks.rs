@@ -19,7 +19,7 @@ pub fn random_weights(count: usize) -> Vec<Fr> {
 
 /// `Σ point · weight`, over the shorter of the lists.
 pub fn weighted<P: Point>(points: &[P], weights: &[Fr]) -> P::Curve {
-    msm(points.par_iter().zip(weights))
+    msm(crate::Engine::best(), points.par_iter().zip(weights))
 }
 
 /// Whether one scalar leads from the first point to the second in both pairs.

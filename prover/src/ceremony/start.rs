@@ -69,7 +69,7 @@ fn columns<G: Curve<Affine: Point, Scalar = Fr>>(matrices: &Matrices, side: usiz
 
 fn sum<P: Point>(terms: Vec<(&P, &Fr)>) -> P::Curve {
     if terms.len() >= LONG_COLUMN {
-        return msm(terms.into_par_iter());
+        return msm(crate::Engine::best(), terms.into_par_iter());
     }
     let product = |(&point, &factor): (&P, &Fr)| match factor {
         _ if factor == Fr::ONE => point.to_curve(),

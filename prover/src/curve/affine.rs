@@ -1,10 +1,13 @@
 //! Affine additions that share one inversion: six multiplications each, against ten or more in projective form.
 
 use super::{Coordinate, Point};
+use crate::{Engine, lanes::Chords};
 use group::Curve;
 
 /// How many additions to do at once: enough to hide the inversion, and few enough to stay in the cache.
 pub const BATCH: usize = 512;
+/// With fewer additions, it costs more to join the lanes than they save.
+const FEWEST_IN_LANES: usize = 16;
 
 /// `sums[target] += point`, or `-=`.
 #[derive(Clone, Copy)]
@@ -16,13 +19,14 @@ pub struct Addition<'a, P> {
 
 /// Scratch space for batches of additions.
 pub struct Adder<P: Point> {
+    engine: Engine,
     /// A run and a rise for each addition, which become its `x` and its slope.
     scratch: Vec<[P::Base; 2]>,
 }
 
 impl<P: Point> Adder<P> {
-    pub fn new() -> Self {
-        Self { scratch: Vec::new() }
+    pub fn new(engine: Engine) -> Self {
+        Self { engine, scratch: Vec::new() }
     }
 
     /// `sums[i] += others[i]`.
@@ -35,10 +39,10 @@ impl<P: Point> Adder<P> {
     ///
     /// It makes many short passes, so that neighbouring operations are independent and the processor overlaps them.
     pub fn add(&mut self, sums: &mut [P], mut additions: Vec<Addition<P>>) {
-        // In a loop this tight, the cache misses overlap.
-        let touch = |point: &P| point.xy().0.touch() ^ point.xy().1.touch();
-        std::hint::black_box(additions.iter().fold(0, |bits, x| bits ^ touch(&sums[x.target]) ^ touch(x.point)));
         additions.retain(|addition| !add_without_chord(&mut sums[addition.target], addition));
+        if additions.len() >= FEWEST_IN_LANES && self.engine.run(Chords { sums, additions: &additions }) {
+            return;
+        }
         if self.scratch.len() < additions.len() {
             self.scratch.resize(additions.len(), Default::default());
         }
@@ -94,7 +98,7 @@ fn add_without_chord<P: Point>(sum: &mut P, &Addition { point, negate, .. }: &Ad
 }
 
 /// Montgomery's trick, with each rise taking up the product of the runs before it. No run is zero.
-fn divide_rises_by_runs<F: Coordinate>(pairs: &mut [[F; 2]]) {
+pub fn divide_rises_by_runs<F: Coordinate>(pairs: &mut [[F; 2]]) {
     let Some(([first_run, first_rise], rest)) = pairs.split_first_mut() else { return };
     let mut product = *first_run;
     for [run, rise] in &mut *rest {
@@ -115,14 +119,14 @@ mod tests {
     use blstrs::{G1Affine, G2Affine};
     use lockstep_circuits::Fr;
 
-    fn adds_every_pair<P: Point>() {
+    fn adds_every_pair<P: Point>(engine: Engine) {
         let multiple = |n: i64| (P::generator() * (Fr::from((n + 3) as u64) - Fr::from(3))).to_affine();
         let pairs: Vec<_> = (-3..=3).flat_map(|a| (-3..=3).map(move |b| (a, b))).collect();
         let (mut sums, others): (Vec<_>, Vec<_>) = pairs.iter().map(|&(a, b)| (multiple(a), multiple(b))).unzip();
         let mut differences = sums.clone();
-        Adder::new().add_each(&mut sums, &others);
+        Adder::new(engine).add_each(&mut sums, &others);
         let subtractions = others.iter().enumerate().map(|(target, point)| Addition { target, point, negate: true });
-        Adder::new().add(&mut differences, subtractions.collect());
+        Adder::new(engine).add(&mut differences, subtractions.collect());
         for ((sum, difference), (a, b)) in sums.iter().zip(differences).zip(pairs) {
             assert_eq!(sum.to_curve(), multiple(a).to_curve() + multiple(b), "{a} + {b}");
             assert_eq!(difference.to_curve(), multiple(a).to_curve() - multiple(b), "{a} - {b}");
@@ -131,7 +135,7 @@ mod tests {
 
     #[test]
     fn equal_opposite_and_zero_points_add_like_any_others() {
-        adds_every_pair::<G1Affine>();
-        adds_every_pair::<G2Affine>();
+        Engine::ALL.into_iter().for_each(adds_every_pair::<G1Affine>);
+        Engine::ALL.into_iter().for_each(adds_every_pair::<G2Affine>);
     }
 }

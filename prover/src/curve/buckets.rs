@@ -4,15 +4,23 @@ use super::{
     Coordinate, Point,
     affine::{Adder, Addition, BATCH},
 };
+use crate::{Engine, raw::prefetch};
 
 /// The sum of each of `count` buckets, which are the additions' targets.
-pub fn sum_by_bucket<'a, P: Point>(count: usize, additions: impl Iterator<Item = Addition<'a, P>>) -> Vec<P> {
-    let (mut sums, mut adder, mut overflow) = (vec![P::identity(); count], Adder::new(), Overflow::new(count));
+pub fn sum_by_bucket<'a, P: Point>(
+    engine: Engine,
+    count: usize,
+    additions: impl Iterator<Item = Addition<'a, P>>,
+) -> Vec<P> {
+    let (mut sums, mut adder, mut overflow) =
+        (vec![P::identity(); count], Adder::new(engine), Overflow::new(engine, count));
     let (mut batch, mut in_batch) = (Vec::with_capacity(BATCH), vec![false; count]);
     additions.for_each(|addition| {
         if std::mem::replace(&mut in_batch[addition.target], true) {
             return overflow.add(addition);
         }
+        prefetch(&sums[addition.target]);
+        prefetch(addition.point);
         batch.push(addition);
         if batch.len() == BATCH {
             batch.iter().for_each(|addition| in_batch[addition.target] = false);
@@ -43,9 +51,9 @@ struct Overflow<P: Point> {
 }
 
 impl<P: Point> Overflow<P> {
-    fn new(count: usize) -> Self {
+    fn new(engine: Engine, count: usize) -> Self {
         let (waiting, places) = (Vec::new(), vec![None; count]);
-        Self { waiting, places, targets: Vec::new(), left: Vec::new(), right: Vec::new(), adder: Adder::new() }
+        Self { waiting, places, targets: Vec::new(), left: Vec::new(), right: Vec::new(), adder: Adder::new(engine) }
     }
 
     fn add(&mut self, Addition { target, point, negate }: Addition<P>) {

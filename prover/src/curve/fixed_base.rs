@@ -5,6 +5,7 @@ use super::{
     affine::{Adder, Addition, BATCH},
     digits::{Endomorphism, digit, split, windows},
 };
+use crate::Engine;
 use group::Curve;
 use lockstep_circuits::Fr;
 use rayon::prelude::*;
@@ -23,7 +24,7 @@ impl<P: Point> FixedBase<P> {
         let width = (2..=16).min_by_key(cost).expect("the range is not empty");
         let row = |window: u32| {
             let unit = P::generator() * ff::Field::pow_vartime(&Fr::from(2), [u64::from(width * window)]);
-            let (mut row, mut adder) = (vec![P::identity(), unit.to_affine()], Adder::new());
+            let (mut row, mut adder) = (vec![P::identity(), unit.to_affine()], Adder::new(Engine::best()));
             // Each pass doubles the row, by adding its last entry to all of its entries.
             for _ in 1..width {
                 let (known, last) = (row.len(), vec![row[row.len() - 1]; BATCH]);
@@ -39,7 +40,7 @@ impl<P: Point> FixedBase<P> {
     pub fn multiples(&self, scalars: &[Fr]) -> Vec<P> {
         let mut points = vec![P::identity(); scalars.len()];
         points.par_chunks_mut(BATCH).zip(scalars.par_chunks(BATCH)).for_each_init(
-            Adder::new,
+            || Adder::new(Engine::best()),
             |adder, (sums, scalars)| {
                 let (low, high): (Vec<_>, Vec<_>) = scalars.iter().map(|scalar| split(scalar).into()).unzip();
                 self.add_halves(adder, sums, &high);

@@ -3,17 +3,18 @@
 mod affine;
 mod buckets;
 mod digits;
-mod ffi;
 mod fixed_base;
 mod msm;
 
-pub use affine::Addition;
+#[cfg(test)]
+pub use affine::Adder;
+pub use affine::{Addition, divide_rises_by_runs};
 pub use buckets::sum_by_bucket;
 pub use fixed_base::FixedBase;
 pub use msm::msm;
 
+use crate::raw::Coordinate;
 use blstrs::{G1Affine, G2Affine};
-use ffi::Coordinate;
 use group::{CurveAffine, UncompressedEncoding};
 use lockstep_circuits::Fr;
 

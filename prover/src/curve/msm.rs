@@ -6,13 +6,14 @@ use super::{
     buckets::sum_by_bucket,
     digits::{Endomorphism, digit, split, windows},
 };
+use crate::Engine;
 use ff::Field;
 use group::Group;
 use lockstep_circuits::Fr;
 use rayon::prelude::*;
 
 /// `Σ point · scalar`, for points of the subgroup. A scalar of 0 costs nothing, and one of ±1 a single addition.
-pub fn msm<'a, P: Point>(terms: impl ParallelIterator<Item = (&'a P, &'a Fr)>) -> P::Curve {
+pub fn msm<'a, P: Point>(engine: Engine, terms: impl ParallelIterator<Item = (&'a P, &'a Fr)>) -> P::Curve {
     let endomorphism = Endomorphism::new();
     let runs: Vec<Vec<(i128, P)>> = terms
         .filter(|(point, scalar)| **scalar != Fr::ZERO && !point.is_zero())
@@ -32,19 +33,19 @@ pub fn msm<'a, P: Point>(terms: impl ParallelIterator<Item = (&'a P, &'a Fr)>) -
     let width = (2..=16).min_by_key(cost).expect("the range is not empty");
     let window_sum = |window| {
         let parts = slices.par_chunks(slices.len().div_ceil(parts).max(1));
-        parts.map(|part| sum_window(part, width, window)).sum::<P::Curve>()
+        parts.map(|part| sum_window(engine, part, width, window)).sum::<P::Curve>()
     };
     let sums: Vec<_> = (0..windows(width)).into_par_iter().with_max_len(1).map(window_sum).collect();
     sums.iter().rev().fold(P::Curve::identity(), |total, sum| shifted(total, width) + sum)
 }
 
 /// `Σ point · digit`, for one window's digits.
-fn sum_window<P: Point>(terms: &[&[(i128, P)]], width: u32, window: u32) -> P::Curve {
+fn sum_window<P: Point>(engine: Engine, terms: &[&[(i128, P)]], width: u32, window: u32) -> P::Curve {
     let additions = terms.iter().copied().flatten().filter_map(|(half, point)| {
         let digit = digit(*half, width, window);
         (digit != 0).then_some(Addition { target: digit.unsigned_abs() as usize, point, negate: digit < 0 })
     });
-    let buckets = sum_by_bucket((1 << (width - 1)) + 1, additions);
+    let buckets = sum_by_bucket(engine, (1 << (width - 1)) + 1, additions);
 
     // Running sums cannot be batched. So lay the buckets out as a grid, and run them over its margins alone.
     let column_bits = width / 2;
@@ -53,7 +54,7 @@ fn sum_window<P: Point>(terms: &[&[(i128, P)]], width: u32, window: u32) -> P::C
     let additions = filled.flat_map(|(index, point)| {
         [index % columns, columns + index / columns].map(|target| Addition { target, point, negate: false })
     });
-    let margins = sum_by_bucket(columns + rows, additions);
+    let margins = sum_by_bucket(engine, columns + rows, additions);
     weighted(&margins[..columns]) + shifted(weighted(&margins[columns..]), column_bits)
 }
 
@@ -89,9 +90,11 @@ mod tests {
     fn assert_sums(logarithms: &[Fr], scalars: &[Fr]) {
         let expected: Fr = logarithms.iter().zip(scalars).map(|(a, b)| a * b).sum();
         let g1 = FixedBase::<G1Affine>::new(logarithms.len()).multiples(logarithms);
-        assert_eq!(msm(g1.par_iter().zip(scalars)), G1Affine::generator() * expected);
         let g2 = FixedBase::<G2Affine>::new(logarithms.len()).multiples(logarithms);
-        assert_eq!(msm(g2.par_iter().zip(scalars)), G2Affine::generator() * expected);
+        for engine in Engine::ALL {
+            assert_eq!(msm(engine, g1.par_iter().zip(scalars)), G1Affine::generator() * expected, "{engine:?}");
+            assert_eq!(msm(engine, g2.par_iter().zip(scalars)), G2Affine::generator() * expected, "{engine:?}");
+        }
     }
 
     #[test]

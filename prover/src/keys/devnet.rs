@@ -31,7 +31,7 @@ fn waste(shape: &Hash) -> ToxicWaste {
 
 /// The sizes that a devnet uses: 16 seats, and chunks of 2¹⁶ and 2¹⁸ constraints.
 pub fn devnet_sizes() -> Sizes {
-    Sizes { levels: 2, slots: vec![2, 9] }
+    Sizes { levels: 2, slots: vec![2, 12] }
 }
 
 pub fn find_or_make(

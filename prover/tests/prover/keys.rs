@@ -32,7 +32,7 @@ fn devnet_keys_are_made_once_and_marked() {
     let first = SET.clone();
     let again = KEYS.devnet(&devnet_sizes(), &|line| panic!("nothing is left to do, yet: {line}")).unwrap();
     // The id follows from the shapes that a ceremony's transcript names, so this pins them.
-    assert_eq!(hex::encode(first.id()), "fdbf5dac632fce5358f54eca8538113c821ff5089f33530b7e2f9d4faa9ae49e");
+    assert_eq!(hex::encode(first.id()), "e5bae33d6829c2f662018b051365f03c2cd0f60d19d5d1c4fab54b1cb5382535");
     assert_eq!((&again, &KEYS.key_set(&first.id()).unwrap()), (&first, &first));
     assert!(first.is_devnet() && KEYS.path(&first.id()).join("INSECURE").is_file());
 }

@@ -5,7 +5,7 @@ use blstrs::{Bls12, G1Projective, G2Projective};
 use ff::Field;
 use group::Group;
 use lockstep_circuits::{Fr, Instance, fr};
-use lockstep_prover::{Blinding, Error, Matrices, Parameters, Prover, ToxicWaste, generate};
+use lockstep_prover::{Blinding, Engine, Error, Matrices, Parameters, Prover, ToxicWaste, generate};
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 
 fn waste() -> ToxicWaste {
@@ -34,8 +34,9 @@ fn for_equal_toxic_waste_the_key_is_the_stock_key_byte_for_byte() {
 fn for_equal_randomness_the_proof_is_the_stock_proof_and_the_stock_verifier_accepts_it() {
     for (instance, blinding) in [(ticket(), Blinding::random()), (exit(0), Blinding::NONE)] {
         let key = key(&instance);
-        let proof = Prover::new(Matrices::new(&instance).unwrap(), key.clone()).unwrap().prove(&instance, blinding);
-        let proof = proof.unwrap();
+        let prover = Prover::new(Matrices::new(&instance).unwrap(), key.clone()).unwrap();
+        let proof = prover.prove(&instance, blinding).unwrap();
+        assert_eq!(proof, prover.with_engine(Engine::Scalar).prove(&instance, blinding).unwrap());
         assert_eq!(proof, groth16::create_proof(&instance, &key, blinding.r, blinding.s).unwrap());
         let inputs: Vec<_> = instance.inputs().into_iter().map(fr).collect();
         groth16::verify_proof(&groth16::prepare_verifying_key(&key.vk), &proof, &inputs).unwrap();

@@ -10,11 +10,13 @@ use lockstep_primitives::{
     testing::{DEPLOYMENT, World},
     trial,
 };
-use lockstep_prover::{Error, devnet_sizes};
+use lockstep_prover::Error;
 use std::sync::LazyLock;
 
-static RELEASED: LazyLock<KeySet> =
-    LazyLock::new(|| KEYS.devnet_in_format(1, &devnet_sizes(), &|line| eprintln!("{line}")).unwrap());
+static RELEASED: LazyLock<KeySet> = LazyLock::new(|| {
+    let sizes = lockstep_primitives::keys::Sizes { levels: 2, slots: vec![2, 9] };
+    KEYS.devnet_in_format(1, &sizes, &|line| eprintln!("{line}")).unwrap()
+});
 
 fn task(witness: Witness) -> Task {
     Task { key_id: RELEASED.id(), witness }

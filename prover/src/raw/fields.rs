@@ -1,12 +1,32 @@
-//! The coordinate fields, which `blstrs` keeps private. This is the crate's only unsafe code.
+//! The coordinate fields and a scalar's words, which `blstrs` keeps private.
 
-#![allow(unsafe_code)]
+use blst::{blst_fp, blst_fp2, blst_fr};
+use lockstep_circuits::Fr;
 
-use blst::{blst_fp, blst_fp2};
+/// A scalar's value times 2^256, reduced.
+#[inline(always)]
+pub fn words(scalar: &Fr) -> &[u64; 4] {
+    // SAFETY: a scalar is a transparent wrapper of this type.
+    unsafe { &(*std::ptr::from_ref(scalar).cast::<blst_fr>()).l }
+}
+
+/// The same. The caller keeps them reduced.
+#[inline(always)]
+pub fn words_mut(scalar: &mut Fr) -> &mut [u64; 4] {
+    // SAFETY: as in `words`, and any words are a valid value of that type.
+    unsafe { &mut (*std::ptr::from_mut(scalar).cast::<blst_fr>()).l }
+}
 
 /// A coordinate of a point. Results are written in place, as a copy of a fresh result would stall the processor.
 /// The default is zero, and every value is fully reduced, so equal elements have equal limbs.
 pub trait Coordinate: Copy + Default + Send + Sync {
+    /// How many parts it has.
+    const DEGREE: usize = size_of::<Self>() / size_of::<blst_fp>();
+
+    /// Its parts in the base field.
+    fn parts(&self) -> &[blst_fp];
+    /// The same. The caller keeps them reduced.
+    fn parts_mut(&mut self) -> &mut [blst_fp];
     /// `self = a²`.
     fn set_square(&mut self, a: &Self);
     /// `self = a + b`.
@@ -23,15 +43,36 @@ pub trait Coordinate: Copy + Default + Send + Sync {
     fn negate_if(&mut self, flag: bool);
     /// `1 / self`, or zero for zero.
     fn inverse(&self) -> Self;
-    /// Reads from both ends, which brings it into the cache.
-    fn touch(&self) -> u64;
-    /// Equality, without the call to `memcmp` that `==` makes.
-    fn equals(&self, other: &Self) -> bool;
+
+    /// A small integer.
+    fn small(value: u64) -> Self {
+        let mut element = Self::default();
+        // SAFETY: blst reads six words, and writes one element.
+        unsafe { blst::blst_fp_from_uint64(&mut element.parts_mut()[0], [value, 0, 0, 0, 0, 0].as_ptr()) };
+        element
+    }
+
+    /// Equality, mostly without the call to `memcmp` that `==` makes.
+    #[inline(always)]
+    fn equals(&self, other: &Self) -> bool {
+        // Two elements nearly always differ in their first word.
+        self.parts()[0].l[0] == other.parts()[0].l[0] && self.parts() == other.parts()
+    }
 }
 
 macro_rules! coordinate {
-    ($field:ty, $parts:expr, $mul:ident, $sqr:ident, $add:ident, $sub:ident, $cneg:ident, $inverse:ident) => {
+    ($field:ty, $this:ident => ($parts:expr, $parts_mut:expr), $mul:ident, $sqr:ident, $add:ident, $sub:ident, $cneg:ident, $inverse:ident) => {
         impl Coordinate for $field {
+            #[inline(always)]
+            fn parts(&$this) -> &[blst_fp] {
+                $parts
+            }
+
+            #[inline(always)]
+            fn parts_mut(&mut $this) -> &mut [blst_fp] {
+                $parts_mut
+            }
+
             #[inline(always)]
             fn set_square(&mut self, a: &Self) {
                 // SAFETY: blst touches one element behind each pointer, and each comes from a reference to one.
@@ -84,24 +125,13 @@ macro_rules! coordinate {
                 unsafe { blst::$inverse(&mut inverse, self) };
                 inverse
             }
-
-            #[inline(always)]
-            fn touch(&self) -> u64 {
-                $parts(self).iter().fold(0, |bits, part| bits ^ part.l[0] ^ part.l[5])
-            }
-
-            #[inline(always)]
-            fn equals(&self, other: &Self) -> bool {
-                let pairs = $parts(self).iter().zip($parts(other)).flat_map(|(a, b)| a.l.iter().zip(&b.l));
-                pairs.fold(0, |bits, (a, b)| bits | (a ^ b)) == 0
-            }
         }
     };
 }
 
 coordinate!(
     blst_fp,
-    std::slice::from_ref,
+    self => (std::slice::from_ref(self), std::slice::from_mut(self)),
     blst_fp_mul,
     blst_fp_sqr,
     blst_fp_add,
@@ -109,9 +139,13 @@ coordinate!(
     blst_fp_cneg,
     blst_fp_inverse
 );
-coordinate!(blst_fp2, parts, blst_fp2_mul, blst_fp2_sqr, blst_fp2_add, blst_fp2_sub, blst_fp2_cneg, blst_fp2_inverse);
-
-#[inline(always)]
-fn parts(element: &blst_fp2) -> &[blst_fp] {
-    &element.fp
-}
+coordinate!(
+    blst_fp2,
+    self => (&self.fp, &mut self.fp),
+    blst_fp2_mul,
+    blst_fp2_sqr,
+    blst_fp2_add,
+    blst_fp2_sub,
+    blst_fp2_cneg,
+    blst_fp2_inverse
+);
