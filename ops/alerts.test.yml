@@ -26,8 +26,8 @@ tests:
     interval: 1m
     input_series:
       - { series: lockstep_relayer_stranded_batches, values: 1x20 0 1x40 }
-      - { series: 'lockstep_relayer_unpaid_deliveries{chain="0"}', values: 8x60 }
-      - { series: 'lockstep_relayer_unpaid_deliveries{chain="1"}', values: 9x60 }
+      - { series: 'lockstep_relayer_unpaid_deliveries{chain="0"}', values: 32x60 }
+      - { series: 'lockstep_relayer_unpaid_deliveries{chain="1"}', values: 33x60 }
     alert_rule_test:
       - { eval_time: 45m, alertname: LockstepBatchStranded }
       - eval_time: 55m
@@ -40,7 +40,7 @@ tests:
         alertname: LockstepCouriersUnpaid
         exp_alerts:
           - exp_labels: { severity: warning, chain: "1" }
-            exp_annotations: { summary: 9 final deliveries to chain 1 are not repaid }
+            exp_annotations: { summary: 33 final deliveries to chain 1 are not repaid }
 
   - name: only the chain in trouble alerts, and a frozen one only as frozen
     interval: 1m

@@ -58,7 +58,7 @@ groups:
           summary: Batches that their own chains do not take have been stranded for half an hour
 
       - alert: LockstepCouriersUnpaid
-        expr: lockstep_relayer_unpaid_deliveries > 8
+        expr: lockstep_relayer_unpaid_deliveries > 32
         for: 30m
         labels: { severity: warning }
         annotations:

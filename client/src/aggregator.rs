@@ -1,12 +1,12 @@
 //! Reading the aggregator. Its runtime API is called at a final block.
 
 use crate::{Call, Error, Result, node::Node};
-use codec::{Decode, Encode};
+use codec::{Decode, DecodeAll, Encode};
 use lockstep_primitives::{
     Word,
     api::{AccountBytes, BlockNumber, BundleId, BundleStatus, OfferView, Overview, PAGE},
     batch::{Batch, BatchNumber},
-    bundle::{Bundle, SignedBundle},
+    bundle::{Bundle, MAX_STEPS, MAX_SUBMITTED, SignedBundle},
     effect::Payout,
     fees::Quote,
     keys::{KeyId, KeySet},
@@ -156,6 +156,38 @@ impl Aggregator {
     pub async fn submit_paying(&self, bundle: &SignedBundle, most: u128, sponsor: &Keypair) -> Result<BundleId> {
         self.node.execute(&Call::new("StateSimulation", "submit_paying", (bundle, most)), sponsor).await?;
         Ok(BundleId::Signed(bundle.bundle.digest(self.deployment)))
+    }
+
+    /// Submits up to 128 signed bundles in one transaction, each for its least price if that is at most `most`, and
+    /// waits until that is final. For each it gives the id, or why it was left out. It needs a runtime of version 2.
+    pub async fn submit_many(
+        &self,
+        bundles: &[SignedBundle],
+        most: u128,
+        sponsor: &Keypair,
+    ) -> Result<Vec<Result<BundleId, Failure>>> {
+        if bundles.len() > MAX_SUBMITTED as usize {
+            return Err(Error::Input(format!("one transaction takes {MAX_SUBMITTED} bundles, not {}", bundles.len())));
+        }
+        let mut opened = 0;
+        for chain in self.overview().await?.chains.iter().map(|view| view.chain) {
+            let key = [&twox_64(&[chain])[..], &[chain]].concat();
+            opened = opened.max(self.node.storage("StateSimulation", "Opened", &key, None).await?.unwrap_or(0u32));
+        }
+        // Room for the leaves that these open, and for some that others open first.
+        let span = opened.saturating_add(MAX_SUBMITTED * MAX_STEPS);
+        let call = Call::new("StateSimulation", "submit_many", (bundles, most, span));
+        let (executed, _) = self.node.execute(&call, sponsor).await?;
+        let mut outcomes: Vec<_> =
+            bundles.iter().map(|x| Ok(BundleId::Signed(x.bundle.digest(self.deployment)))).collect();
+        for event in
+            executed.iter().flatten().filter(|x| (x.pallet_name(), x.event_name()) == ("StateSimulation", "LeftOut"))
+        {
+            let unread = || Error::Unexpected("the aggregator left out a bundle, and did not say which".into());
+            let (place, failure) = <(u32, Failure)>::decode_all(&mut event.field_bytes()).map_err(|_| unread())?;
+            *outcomes.get_mut(place as usize).ok_or_else(unread)? = Err(failure);
+        }
+        Ok(outcomes)
     }
 
     async fn read_since_2<T: Decode>(&self, function: &str, arguments: impl Encode, block: H256) -> Result<Option<T>> {

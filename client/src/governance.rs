@@ -19,7 +19,7 @@ use subxt::{PolkadotConfig, error::DispatchError, extrinsics::ExtrinsicEvents, u
 use subxt_signer::sr25519::Keypair;
 
 const TIMEOUT: Duration = Duration::from_secs(20);
-/// The time and proof size that closing a motion allows its call: the runtime's limit for a proposal.
+/// The time and proof size that closing a motion allows its call. Every runtime allows a proposal as much.
 const WEIGHT_BOUND: (u64, u64) = (1_000_000_000_000, 5 << 19);
 
 /// What a motion does.
@@ -45,6 +45,8 @@ pub enum Proposal {
     Rate(Chain, Rate),
     /// Sets how the fixed cost of a batch is shared.
     Sharing(Sharing),
+    /// Sets how many batches may be in flight.
+    Window(u32),
 }
 
 /// An open motion.
@@ -168,6 +170,7 @@ impl Council<'_> {
             Proposal::UnsignedProofs(taken) => Call::new("ProofScheduler", "set_unsigned_proofs", taken),
             Proposal::Rate(chain, rate) => Call::new("StateSimulation", "set_rate", (chain, rate)),
             Proposal::Sharing(sharing) => Call::new("StateSimulation", "set_sharing", sharing),
+            Proposal::Window(batches) => Call::new("Voting", "set_window", batches),
         };
         self.0.node.encode(&call).await
     }
@@ -187,6 +190,7 @@ impl Council<'_> {
             read(&call).map(Proposal::UnsignedProofs),
             read(&call).map(|(chain, rate)| Proposal::Rate(chain, rate)),
             read(&call).map(Proposal::Sharing),
+            read(&call).map(Proposal::Window),
         ];
         for guess in guesses.into_iter().flatten() {
             match self.encode(&guess).await {

@@ -208,8 +208,7 @@ mod tests {
         };
         let manifest = Manifest(vec![Leg { chain: 0, link: 0, fee: 0, needs: 0 }].try_into().unwrap());
         let chains = vec![view(0, true), view(1, true), view(2, false)];
-        let traffic =
-            Traffic { delivered: 0, manifests: vec![(6, manifest)], chains, sharing: Default::default(), reserve: 0 };
+        let traffic = Traffic { delivered: 0, manifests: vec![(6, manifest)], chains, ..Traffic::default() };
         assert_eq!([0, 1, 2, 3].map(|chain| goes_to(&traffic, 6, chain)), [Some(true), Some(false), None, None]);
         assert_eq!([5, 7, 8].map(|number| goes_to(&traffic, number, 1)), [None, Some(true), Some(false)]);
     }

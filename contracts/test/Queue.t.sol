@@ -155,19 +155,31 @@ contract QueueTest is Fixture {
         assertEq(address(proxy).balance, 2 * FEE);
     }
 
+    /// @dev Invokes, and then lengthens the queue by so many blank entries: real ones would take minutes. The length is
+    /// in the only one of the first slots that an invocation changes.
+    function _invokeAndSkip(Request memory request, uint256 skipped) private {
+        uint256[32] memory old;
+        for (uint256 slot; slot < old.length; ++slot) {
+            old[slot] = uint256(vm.load(address(proxy), bytes32(slot)));
+        }
+        _invoke(request);
+        for (uint256 slot; slot < old.length; ++slot) {
+            uint256 value = uint256(vm.load(address(proxy), bytes32(slot)));
+            vm.store(address(proxy), bytes32(slot), bytes32(value + skipped * (value - old[slot])));
+        }
+    }
+
     function test_FullQueueTakesOnlyForcedExits() public {
         Request memory request = _request(NATIVE, 0);
-        vm.pauseGasMetering();
-        for (uint256 i; i < 4096; ++i) {
-            proxy.invoke{value: FEE}(request);
-        }
-        vm.resumeGasMetering();
+        _invoke(request);
+        _invokeAndSkip(request, 16_381);
+        assertEq(_invoke(request), 16_383);
         _invokeRefused(request, FEE, Errors.QueueFull.selector);
         vm.expectRevert(Errors.QueueFull.selector);
         proxy.deposit{value: FEE}(NATIVE, 0, OWNER);
         vm.expectRevert(Errors.QueueFull.selector);
         proxy.transfer{value: FEE}(NATIVE, 0, 0, NATIVE, 0, 0, 0);
-        assertEq(_forceExit(), 4096);
+        assertEq(_forceExit(), 16_384);
 
         // The bound is on those that wait, forced or not.
         _outcome(CHAIN, REFUNDED);
@@ -175,7 +187,7 @@ contract QueueTest is Fixture {
         _invokeRefused(request, FEE, Errors.QueueFull.selector);
         _outcome(CHAIN, REFUNDED);
         _land();
-        assertEq(_invoke(request), 4097);
+        assertEq(_invoke(request), 16_385);
     }
 
     function test_RevokeNeverWorksAfterTheLock() public {

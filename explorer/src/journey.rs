@@ -226,7 +226,7 @@ mod tests {
             |chain| Status { partial: chain != 5, number: if chain == 4 { 9 } else { 0 }, ..Status::default() };
         let chains = (0..6).map(|chain| (chain, (reading(Some(status(chain))), reading(None)))).collect();
         let manifests = vec![(7, Manifest(BoundedVec::truncate_from(vec![Leg { chain: 3, ..Leg::default() }])))];
-        let traffic = Traffic { delivered: 0, manifests, chains: vec![], sharing: Default::default(), reserve: 0 };
+        let traffic = Traffic { delivered: 0, manifests, chains: vec![], ..Traffic::default() };
         let (overview, safeguards, offers) = (reading(None), reading(None), reading(None));
         let snapshot =
             Snapshot { network, overview, safeguards, traffic: reading(Some(Some(traffic))), offers, chains };

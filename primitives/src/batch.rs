@@ -18,7 +18,7 @@ pub type Round = u64;
 
 /// The most chunks in a batch.
 pub const MAX_CHUNKS: u32 = 16;
-/// The most bundles in a batch, applied or not.
+/// The most bundles in a batch, applied or not. A group counts as one.
 pub const MAX_BATCH_BUNDLES: u32 = 256;
 /// The most bytes of terms, changes, payouts and payloads. With the proofs, a batch stays under the 128 KiB that
 /// EVM nodes relay.

@@ -10,18 +10,38 @@ use crate::{
 };
 use alloc::vec::Vec;
 use codec::{DecodeAll, Encode};
+use core::ops::Range;
 
 /// Bytes in an encoded signature.
 pub const SIGNATURE_BYTES: u32 = 128;
 /// The most bytes in an encoded payload.
 pub const MAX_PAYLOAD: u32 = 32 + MAX_CALL_DATA;
-/// The most invocations that one attestation covers, or one admission consumes.
+/// The most invocations that one attestation covers, or one admission consumes. So many make a page of a queue.
 pub const MAX_ATTESTED: u32 = 16;
+/// How many pages may be attested, counting from the one that holds the first invocation that is not admitted.
+pub const MAX_PAGES: u64 = 128;
 /// The most revoked invocations that are consumed in one step. The fewest is [`MAX_ATTESTED`], so that such a step
-/// passes every attestation that was made before it.
+/// passes every running hash that was attested before it.
 pub const MAX_REVOKED_RUN: u32 = 256;
 /// The most steps that relayers put in one admission, so that it leaves room in its block.
-pub const MAX_ADMITTED_STEPS: u32 = 32;
+pub const MAX_ADMITTED_STEPS: u32 = 48;
+
+/// The page of a queue that holds an index.
+pub fn page_of(index: u64) -> u64 {
+    index / u64::from(MAX_ATTESTED)
+}
+
+/// The indices that may be attested, once so many invocations are admitted.
+pub fn attestable(admitted: u64) -> Range<u64> {
+    admitted..page_of(admitted).saturating_add(MAX_PAGES).saturating_mul(MAX_ATTESTED.into())
+}
+
+/// Whether a voter may attest up to `end` for free. Far from the head of the queue it waits for a whole page, so
+/// that it cannot fill blocks with one invocation at a time.
+pub fn is_worth_attesting(end: u64, admitted: u64) -> bool {
+    let page = u64::from(MAX_ATTESTED);
+    end.abs_diff(admitted) <= if end.is_multiple_of(page) { page * MAX_PAGES } else { page }
+}
 
 wire! {
     /// A locked invocation. It holds raw bytes because a proxy does not interpret them, and
@@ -54,6 +74,11 @@ impl Invocation {
     /// The queue's running hash after this entry. It starts from zero.
     pub fn extend(&self, running: &Hash) -> Hash {
         keccak(&[running, &self.encode()])
+    }
+
+    /// What voters attest of it in a page.
+    pub fn digest(&self) -> Hash {
+        keccak(&[&self.encode()])
     }
 
     /// The hash that the proxy keeps in its queue.

@@ -19,6 +19,8 @@ pub mod leaf;
 pub mod machine;
 pub mod manifest;
 pub mod message;
+#[cfg(any(target_arch = "wasm32", test))]
+mod narrow;
 pub mod poseidon;
 mod recipient;
 pub mod safeguards;

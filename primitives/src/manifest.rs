@@ -10,6 +10,8 @@ use alloc::vec::Vec;
 
 /// Bytes of each leg.
 pub const LEG_BYTES: usize = 32;
+/// How many batches back a leg's needs can reach.
+pub const MAX_NEEDS: u32 = u128::BITS;
 /// The highest fee that a leg can name.
 pub const MAX_FEE: u128 = (1 << 80) - 1;
 
@@ -36,7 +38,7 @@ impl Leg {
     /// The batches in [`Self::needs`], oldest first, for the leg of batch `number`.
     pub fn needed(&self, number: BatchNumber) -> impl Iterator<Item = BatchNumber> + use<> {
         let needs = self.needs;
-        (0..u128::BITS).rev().filter(move |bit| needs >> bit & 1 == 1).map(move |bit| {
+        (0..MAX_NEEDS).rev().filter(move |bit| needs >> bit & 1 == 1).map(move |bit| {
             // No batch has the number 0, so a need from before the first one is never met.
             number.saturating_sub(u64::from(bit) + 1)
         })

@@ -1,14 +1,10 @@
 //! Poseidon over BLS12-381's scalar field: x^5, width 5, 8 full and 60 partial rounds.
 
-#[cfg(any(target_arch = "wasm32", test))]
-#[path = "poseidon_narrow.rs"]
-mod narrow;
-
 use crate::Word;
+#[cfg(target_arch = "wasm32")]
+pub use crate::narrow::permute;
 use bls12_381::Scalar;
 use core::array::from_fn;
-#[cfg(target_arch = "wasm32")]
-pub use narrow::permute;
 
 /// Elements in the state: one of capacity, then the rate.
 pub const WIDTH: usize = 5;

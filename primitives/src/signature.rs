@@ -1,5 +1,7 @@
 //! Schnorr signatures on Jubjub, with a Poseidon challenge and deterministic nonces.
 
+#[cfg(target_arch = "wasm32")]
+use crate::narrow::commitment;
 use crate::{
     Word,
     poseidon::{Domain, hash},
@@ -7,7 +9,7 @@ use crate::{
 };
 use bls12_381::Scalar;
 use group::Group;
-use jubjub::{AffinePoint, ExtendedNielsPoint, ExtendedPoint, Fr, SubgroupPoint};
+use jubjub::{AffinePoint, ExtendedPoint, Fr, SubgroupPoint};
 use sha3::{Digest, Keccak512};
 
 wire! {
@@ -64,7 +66,7 @@ impl SecretKey {
     /// Signs a message. Signing it again gives the same signature.
     pub fn sign(&self, message: Word) -> Signature {
         let nonce = hash_to_scalar(&[b"lockstep/1/nonce", &self.scalar.to_bytes(), &message.to_bytes()]);
-        let c = challenge(generator() * nonce, self.public.owner(), message);
+        let c = challenge(PublicKey::from_point(generator() * nonce), self.public.owner(), message);
         let mut wide = [0; 64];
         wide[..32].copy_from_slice(&c.0.to_bytes());
         Signature { key: self.public, c, s: embed(nonce + Fr::from_bytes_wide(&wide) * self.scalar) }
@@ -82,48 +84,56 @@ impl PublicKey {
         Self { u: Word(point.get_u()), v: Word(point.get_v()) }
     }
 
-    /// The point, if it is on the curve and not of small order: anyone could sign for such a key.
-    fn point(&self) -> Option<ExtendedPoint> {
+    fn point(&self) -> ExtendedPoint {
+        AffinePoint::from_raw_unchecked(self.u.0, self.v.0).to_extended()
+    }
+
+    /// Whether it is on the curve and not of small order: anyone could sign for such a key.
+    fn is_usable(&self) -> bool {
         let (uu, vv) = (self.u.0.square(), self.v.0.square());
         // -u² + v² = 1 + d·u²·v², with d = -10240/10241.
         let on_curve = (vv - uu - Scalar::one()) * Scalar::from(10241) == -Scalar::from(10240) * uu * vv;
-        let point = AffinePoint::from_raw_unchecked(self.u.0, self.v.0).to_extended();
-        (on_curve && !bool::from(point.is_small_order())).then_some(point)
+        on_curve && !bool::from(self.point().is_small_order())
     }
 }
 
 impl Signature {
     /// Whether `self.key` signed `message`.
     pub fn verify(&self, message: Word) -> bool {
-        let Some(key) = self.key.point() else { return false };
+        self.verify_as(self.key.owner(), message)
+    }
+
+    /// The same, for a caller that has hashed the key already.
+    pub(crate) fn verify_as(&self, owner: Word, message: Word) -> bool {
         let canonical = bool::from(Fr::from_bytes(&self.s.0.to_bytes()).is_some());
-        canonical && self.c == challenge(combine([(generator(), self.s), (-key, self.c)]), self.key.owner(), message)
+        canonical && self.key.is_usable() && self.c == challenge(commitment(self), owner, message)
     }
 }
 
-fn challenge(commitment: ExtendedPoint, owner: Word, message: Word) -> Word {
-    let commitment = PublicKey::from_point(commitment);
+fn challenge(commitment: PublicKey, owner: Word, message: Word) -> Word {
     hash(Domain::Challenge, [commitment.u, commitment.v, owner, message])
 }
 
-/// The sum of two multiples, sharing the doublings. Its time depends on the scalars, which are public.
-fn combine(terms: [(ExtendedPoint, Word); 2]) -> ExtendedPoint {
-    let tables = terms.map(|(point, scalar)| {
+/// `s·G - c·key`, sharing the doublings. Its time depends on the scalars, which are public.
+#[cfg(not(target_arch = "wasm32"))]
+pub(crate) fn commitment(&Signature { key, c, s }: &Signature) -> PublicKey {
+    let tables = [(generator(), s), (-key.point(), c)].map(|(point, scalar)| {
         let (step, mut multiple) = (point.to_niels(), ExtendedPoint::identity());
-        let multiples: [ExtendedNielsPoint; 15] = core::array::from_fn(|_| {
+        let multiples: [_; 15] = core::array::from_fn(|_| {
             multiple += step;
             multiple.to_niels()
         });
         (multiples, scalar.0.to_bytes())
     });
-    (0..64).rev().fold(ExtendedPoint::identity(), |sum, nibble| {
+    let sum = (0..64).rev().fold(ExtendedPoint::identity(), |sum, nibble| {
         tables.iter().fold(sum.double().double().double().double(), |sum, (multiples, scalar)| {
             match scalar[nibble / 2] >> (nibble % 2 * 4) & 15 {
                 0 => sum,
                 digit => sum + multiples[usize::from(digit) - 1],
             }
         })
-    })
+    });
+    PublicKey::from_point(sum)
 }
 
 fn hash_to_scalar(parts: &[&[u8]]) -> Fr {
@@ -164,12 +174,12 @@ mod tests {
     #[test]
     fn a_key_of_small_order_is_refused_although_its_equation_holds() {
         let (key, message, s) = (PublicKey::from_point(ExtendedPoint::identity()), Word::from(1), Fr::from(7));
-        let c = challenge(generator() * s, key.owner(), message);
+        let c = challenge(PublicKey::from_point(generator() * s), key.owner(), message);
         assert!(!Signature { key, c, s: embed(s) }.verify(message));
     }
 
     #[test]
     fn a_key_off_the_curve_is_refused() {
-        assert!(PublicKey { u: Word::from(1), v: Word::from(2) }.point().is_none());
+        assert!(!PublicKey { u: Word::from(1), v: Word::from(2) }.is_usable());
     }
 }

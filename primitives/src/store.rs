@@ -24,13 +24,23 @@ pub trait Store: Branches {
 
 /// Writes leaves and their paths, and returns the new root.
 pub fn write(store: &mut impl Store, leaves: &BTreeMap<LeafIndex, Leaf>) -> Word {
+    write_leaves(store, leaves);
+    write_paths(store, leaves)
+}
+
+/// Writes leaves alone. Bundles can run on them at once, and the tree lags until [`write_paths`].
+pub fn write_leaves(store: &mut impl Store, leaves: &BTreeMap<LeafIndex, Leaf>) {
     for (&index, leaf) in leaves {
         if store.leaf(index).is_unused() && !leaf.is_unused() {
             store.open(index, &leaf.account);
         }
         store.set_leaf(index, *leaf);
     }
-    tree::update(store, leaves.iter().map(|(&index, leaf)| (index, leaf.hash())).collect())
+}
+
+/// Hashes leaves into the tree, and returns the new root.
+pub fn write_paths(tree: &mut impl Branches, leaves: &BTreeMap<LeafIndex, Leaf>) -> Word {
+    tree::update(tree, leaves.iter().map(|(&index, leaf)| (index, leaf.hash())).collect())
 }
 
 /// A leaf's position in its chain's subtree.

@@ -1,7 +1,7 @@
 //! A proxy's periods. All follow from its freeze delay, in seconds: `docs/security.md` derives them.
 
 /// The most invocations that may wait in a proxy's queue. Forced exits are taken beyond it (R7).
-pub const MAX_QUEUE: u64 = 4096;
+pub const MAX_QUEUE: u64 = 16_384;
 
 /// How long a notice runs before the proxy can be frozen (R12).
 pub fn notice_period(freeze_delay: u64) -> u64 {

@@ -11,7 +11,7 @@ use crate::{
 use alloc::vec::Vec;
 
 /// The most deliveries in one report.
-pub const MAX_DELIVERIES: u32 = 8;
+pub const MAX_DELIVERIES: u32 = 16;
 
 wire! {
     /// Who brought a batch to a chain, as a voter saw it in a final block.
@@ -46,6 +46,7 @@ view! {
     }
 
     /// The routes and the books.
+    #[derive(Default)]
     pub struct Traffic {
         /// Every batch up to this one is in the final record of some chain.
         pub delivered: BatchNumber,
@@ -57,6 +58,10 @@ view! {
         pub sharing: Sharing,
         /// The income that is neither paid out nor set aside.
         pub reserve: u128,
+        /// The most batches that may be sealed from the first that is on no proxy yet.
+        pub window: u32,
+        /// How many batches the producer could seal now, one after another, if all but the first are full.
+        pub seals: u32,
     }
 }
 

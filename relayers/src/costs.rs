@@ -16,7 +16,7 @@ use std::{collections::BTreeMap, time::Instant};
 pub struct Costs {
     pub gas_price: Option<u128>,
     /// Who brought some batches, in final blocks. Zero if the chain cannot tell.
-    couriers: BTreeMap<BatchNumber, Address>,
+    pub couriers: BTreeMap<BatchNumber, Address>,
 }
 
 /// Reads one chain's costs. It has a loop of its own, since old records can be slow to come, and are the least urgent.
@@ -139,10 +139,10 @@ mod tests {
         Delivery { number, courier: Address([number as u8; 32]) }
     }
 
-    /// Batches 1 to 10 go to chain A, which has dues for them, and 11 to 13 go to B.
+    /// Batches 1 to 20 go to chain A, which has dues for them, and 21 to 23 go to B.
     fn view() -> View {
-        let mut view = view_of(&[[&[A][..]; 10].as_slice(), &[&[B][..]; 3]].concat());
-        view.traffic.as_mut().unwrap().chains[0].dues = (1..=10).map(|number| (number, 5)).collect();
+        let mut view = view_of(&[[&[A][..]; 20].as_slice(), &[&[B][..]; 3]].concat());
+        view.traffic.as_mut().unwrap().chains[0].dues = (1..=20).map(|number| (number, 5)).collect();
         view
     }
 
@@ -160,19 +160,19 @@ mod tests {
 
     #[test]
     fn the_oldest_final_dues_are_listed_as_far_as_their_couriers_are_read() {
-        let (view, all) = (view(), Vec::from_iter(1..=10));
+        let (view, all) = (view(), Vec::from_iter(1..=20));
         assert_eq!(listed(&view, &sights([2, 0, 0]), &all, &[]), [1, 2]);
-        assert_eq!(listed(&view, &sights([10, 0, 0]), &all, &[]), all[..8]);
-        assert_eq!(listed(&view, &sights([10, 0, 0]), &[1, 3], &[]), [1]);
+        assert_eq!(listed(&view, &sights([20, 0, 0]), &all, &[]), all[..16]);
+        assert_eq!(listed(&view, &sights([20, 0, 0]), &[1, 3], &[]), [1]);
     }
 
     #[tokio::test]
     async fn a_record_must_be_final_and_an_unknown_courier_is_zero_until_it_is_found() {
         let (view, mut clerk, mut sight) = (view(), Clerk::new(A), Sight::blank());
-        (sight.status.number, sight.status.last_recorded) = (2, 13);
+        (sight.status.number, sight.status.last_recorded) = (2, 23);
         for (settled, first) in [(&[2][..], Address::default()), (&[1, 2], delivery(1).courier)] {
-            clerk.read_couriers(&FakeProxy::with(settled, &[11, 13]), &view, &sight, &[11, 12, 13]).await.unwrap();
-            assert_eq!(clerk.costs.couriers, [(1, first), (2, delivery(2).courier), (11, delivery(11).courier)].into());
+            clerk.read_couriers(&FakeProxy::with(settled, &[21, 23]), &view, &sight, &[21, 22, 23]).await.unwrap();
+            assert_eq!(clerk.costs.couriers, [(1, first), (2, delivery(2).courier), (21, delivery(21).courier)].into());
         }
     }
 
@@ -200,12 +200,12 @@ mod tests {
     #[test]
     fn records_are_listed_only_if_stranded_and_with_no_gap_and_they_displace_dues() {
         let (view, idle) = (view(), sights([0; 3]));
-        assert_eq!(listed(&view, &idle, &[11, 12, 13], &[11, 12]), [11, 12]);
-        assert_eq!(listed(&view, &idle, &[11, 13], &[11, 12, 13]), [11]);
+        assert_eq!(listed(&view, &idle, &[21, 22, 23], &[21, 22]), [21, 22]);
+        assert_eq!(listed(&view, &idle, &[21, 23], &[21, 22, 23]), [21]);
         // One that the chain settles itself is not a record.
-        assert_eq!(listed(&view, &sights([1, 0, 0]), &[1, 11], &[1, 11]), [1]);
-        let all = Vec::from_iter(1..=12);
-        assert_eq!(listed(&view, &sights([10, 0, 0]), &all, &[11, 12]), [1, 2, 3, 4, 5, 6, 11, 12]);
+        assert_eq!(listed(&view, &sights([1, 0, 0]), &[1, 21], &[1, 21]), [1]);
+        let all = Vec::from_iter(1..=22);
+        assert_eq!(listed(&view, &sights([20, 0, 0]), &all, &[21, 22]), Vec::from_iter((1..=14).chain([21, 22])));
     }
 
     #[test]

@@ -15,11 +15,20 @@ use lockstep_client::{
     native::{Action, Block, Sent, Status},
     route::{Route, Sources, newest_in},
 };
-use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, message::Message};
+use lockstep_primitives::{api::Overview, batch::BatchNumber, leaf::Chain, message::Message, trails::LEAST_WINDOW};
 use std::collections::BTreeMap;
 
-/// How many invocations relayers keep locked and not yet settled. Those behind them stay revocable.
-const MAX_LOCKED_AHEAD: u64 = 512;
+/// How many invocations relayers keep locked and not yet settled, for each batch of the window. Those behind them
+/// stay revocable.
+const LOCKED_PER_BATCH: u64 = 64;
+
+/// How far to lock a queue, if further than it is. A lock ends the right to revoke, so it waits until the aggregator
+/// has room to take the invocations.
+pub fn next_lock(view: &View, status: &Status) -> Option<u64> {
+    let window = view.traffic.as_ref().map_or(LEAST_WINDOW, |traffic| traffic.window);
+    let up_to = status.length.min(status.consumed.saturating_add(LOCKED_PER_BATCH * u64::from(window)));
+    (status.locked < up_to && view.overview.room > 0).then_some(up_to)
+}
 
 pub struct Courier {
     chain: Chain,
@@ -101,7 +110,8 @@ impl Courier {
         let signalled = self.deliver_signal(relayer, overview, &status, lacking.as_deref().unwrap_or_default()).await;
         let delivered = async { self.deliver_batches(relayer, &view, &sources, &status, &lacking?).await }.await;
         // Nothing more is admitted from a retired chain, so its invocations stay revocable.
-        let locked = if retired { Ok(()) } else { self.lock_queue(relayer, overview, &status).await };
+        let behind = matches!(delivered, Ok(true));
+        let locked = if retired { Ok(()) } else { self.lock_queue(relayer, &view, &status, behind).await };
         signalled.and(delivered).and(locked)
     }
 
@@ -145,12 +155,12 @@ impl Courier {
         view.last_for(chain, status).max(self.found)
     }
 
-    async fn lock_queue(&mut self, relayer: &Relayer, overview: &Overview, status: &Status) -> Result<()> {
-        // A lock ends the right to revoke, so it waits until the aggregator has room to take the invocations.
-        let up_to = status.length.min(status.consumed.saturating_add(MAX_LOCKED_AHEAD));
-        let waiting = (status.locked < up_to && overview.room > 0).then_some(status.locked);
+    /// A transaction takes a block. So while we are `behind` with batches, we lock only once in a grace period.
+    async fn lock_queue(&mut self, relayer: &Relayer, view: &View, status: &Status, behind: bool) -> Result<()> {
+        let (overview, up_to) = (&view.overview, next_lock(view, status));
         let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
-        if self.lock.patience.has_run_out(waiting, turn) {
+        let turn = if behind { turn.max(relayer.config.grace) } else { turn };
+        if let (true, Some(up_to)) = (self.lock.patience.has_run_out(up_to.map(|_| status.locked), turn), up_to) {
             self.lock.sending.ensure_clear(relayer, &status.locked).await?;
             let sent = self.lock.sending.send(relayer, status.locked, Action::Lock(up_to)).await;
             self.lock.conclude(relayer, sent)?;
@@ -181,6 +191,7 @@ impl Courier {
         self.signal.conclude(relayer, sent).map(drop)
     }
 
+    /// Tells whether it sent a transaction that had no room for all that were ready.
     async fn deliver_batches(
         &mut self,
         relayer: &Relayer,
@@ -188,7 +199,7 @@ impl Courier {
         sources: &Sources<'_>,
         status: &Status,
         lacking: &[BatchNumber],
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let (chain, sights) = (self.chain, relayer.sights());
         let ready: Vec<_> = lacking.iter().copied().take_while(|&x| view.is_deliverable(&sights, x, chain)).collect();
         // A proved batch is its producer's for a grace period, and then anyone's (R13), as is one that some chain
@@ -199,18 +210,19 @@ impl Courier {
             .patience
             .has_run_out(ready.first().map(|_| status.number), relayer.turn(&view.overview, producer))
         {
-            return Ok(());
+            return Ok(false);
         }
         self.batch.sending.ensure_clear(relayer, &status.number).await?;
         let batches = self.route.next(sources, status, &ready).await?;
         if batches.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let settled = batches.iter().map(|batch| batch.header.content.number).rfind(|number| ready.contains(number));
         let sent = self.route.send_by(batches, |action| self.batch.sending.send(relayer, status.number, action)).await;
-        if self.batch.conclude(relayer, sent)? {
+        let mined = self.batch.conclude(relayer, sent)?;
+        if mined {
             self.batch.patience.carry_over(settled.unwrap_or(status.number));
         }
-        Ok(())
+        Ok(mined && settled != ready.last().copied())
     }
 }

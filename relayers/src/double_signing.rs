@@ -18,7 +18,7 @@ use std::{
 /// How many blocks back the search starts, and how far it may fall behind.
 const BLOCKS_BACK: BlockNumber = 32;
 /// How many batch numbers are watched on each side of the last sealed one.
-const NUMBERS: BatchNumber = 64;
+const NUMBERS: BatchNumber = lockstep_primitives::trails::MAX_AT_RISK as BatchNumber;
 
 /// Two contents for one batch number, signed by one key.
 pub type Evidence = Box<[(Header, Signature); 2]>;

@@ -4,6 +4,7 @@ use crate::{
     View,
     double_signing::Evidence,
     outlook::{self, Clocks},
+    queue,
     watch::Sight,
 };
 use lockstep_primitives::{
@@ -11,7 +12,7 @@ use lockstep_primitives::{
     api::{AccountBytes, ChainView, Overview, Report},
     batch::{BatchNumber, Round},
     fees::Tariff,
-    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_REVOKED_RUN},
+    invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN},
     keys::KeyId,
     leaf::Chain,
     message::Message,
@@ -27,10 +28,16 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 pub enum Duty {
     Declare(Round),
     Ticket(Round, Seat),
+    /// For a runtime of version 1.
     Attest {
         chain: Chain,
         first: u64,
         hashes: Vec<Hash>,
+    },
+    AttestPage {
+        chain: Chain,
+        first: u64,
+        digests: Vec<Hash>,
         fees: Vec<u128>,
     },
     /// The producer's, and the others' after a while.
@@ -64,7 +71,7 @@ pub enum Duty {
 
 /// The duties of the voter with this account and key. `nullifier` gives its nullifier for a round.
 pub fn duties(
-    View { overview, safeguards, .. }: &View,
+    View { overview, safeguards, traffic, .. }: &View,
     sights: &BTreeMap<Chain, Arc<Sight>>,
     clocks: Clocks,
     (account, owner): (AccountBytes, Word),
@@ -75,7 +82,8 @@ pub fn duties(
     let agreed = signable.filter(|request| agrees(overview, sights, clocks, &request.message));
     let mut duties: Vec<_> = agreed.map(|request| Duty::Sign(Box::new(request.message))).collect();
     if overview.sealable && overview.office.is_some_and(|office| office.producer == account) {
-        duties.push(Duty::Seal(overview.sealed + 1));
+        let seals = traffic.as_ref().map_or(1, |traffic| traffic.seals.max(1));
+        duties.extend((1..=seals.into()).map(|ahead: u64| Duty::Seal(overview.sealed + ahead)));
     }
     let safeguards = safeguards.as_ref();
     duties.extend(safeguards.is_some_and(|all| all.roll_call.contains(&account)).then_some(Duty::AnswerRollCall));
@@ -91,13 +99,23 @@ pub fn duties(
     if next >= election.closes && !election.nullifiers.contains(&nullifier(election.round)) {
         duties.extend(election.favourite(&overview.voters).map(|candidate| Duty::Ticket(election.round, candidate)));
     }
-    for view in overview.chains.iter().filter(|view| !view.state.acknowledged.frozen) {
+    let open = overview.chains.iter().filter(|view| !view.state.acknowledged.frozen);
+    // Chains share the backlog's room, so that a busy one cannot keep another's locks waiting.
+    let room =
+        overview.room.div_ceil(open.clone().filter(|view| view.attested > view.state.admitted).count().max(1) as u32);
+    for view in open {
         let Some(sight) = sights.get(&view.chain) else { continue };
         let guards = safeguards.and_then(|all| all.chain(view.chain));
         // The outlook goes first, so that an overdue invocation finds its chain under notice.
         duties.extend(guards.into_iter().flat_map(|guards| guard_chain(view, guards, sight, clocks, account)));
-        duties.extend(for_chain(overview, view, sight, account));
-        duties.extend(admission(overview, view, guards, sight));
+        if let Some(&(_, attested, reported)) = view.voters.iter().find(|(voter, ..)| *voter == account) {
+            match traffic {
+                Some(_) => duties.extend(queue::pages(view, sight, attested)),
+                None => duties.extend(queue::stretch(view, sight, attested)),
+            }
+            duties.extend(acknowledgement(overview, view.chain, sight, reported));
+        }
+        duties.extend(queue::admissions(view, guards, sight, room));
     }
     // Last, since it takes a while and may fail.
     if safeguards.and_then(|all| all.trial.as_ref()).is_some_and(|trial| !trial.holders.contains(&account)) {
@@ -143,45 +161,7 @@ fn guard_chain(
     outlook.into_iter().chain(further.then_some(Duty::AttestRevoked(chain, run))).collect()
 }
 
-/// The next locked invocations, up to the first that we have not read.
-fn next_invocations<'a>(view: &ChainView, sight: &'a Sight) -> Vec<&'a (Invocation, u128)> {
-    (view.state.admitted..).map_while(|index| sight.invocations.get(&index)).take(MAX_ATTESTED as usize).collect()
-}
-
-/// As much of what a quorum has attested as the backlog and a block have room for.
-fn admission(overview: &Overview, view: &ChainView, guards: Option<&ChainSafeguards>, sight: &Sight) -> Option<Duty> {
-    let (chain, first) = (view.chain, view.state.admitted);
-    let fitting = |end: u64| end.saturating_sub(first).min(overview.room.min(MAX_REVOKED_RUN).into()) as u32;
-    let count = guards.map_or(0, |guards| fitting(guards.revoked_until));
-    if count >= MAX_ATTESTED {
-        return Some(Duty::AdmitRevoked { chain, first, count });
-    }
-    let mut steps = 0;
-    let ready = next_invocations(view, sight).into_iter().take(fitting(view.attested) as usize);
-    let ready = ready.map(|(invocation, _)| invocation).take_while(|invocation| {
-        steps += invocation.terms.len();
-        steps <= MAX_ADMITTED_STEPS as usize
-    });
-    let invocations: Vec<_> = ready.cloned().collect();
-    (!invocations.is_empty()).then_some(Duty::Admit { chain, first, invocations })
-}
-
-fn for_chain(overview: &Overview, view: &ChainView, sight: &Sight, account: AccountBytes) -> Vec<Duty> {
-    let (chain, first, mut duties) = (view.chain, view.state.admitted, Vec::new());
-    let Some(&(_, attested, reported)) = view.voters.iter().find(|(voter, ..)| *voter == account) else {
-        return duties;
-    };
-
-    let invocations = next_invocations(view, sight);
-    if first + invocations.len() as u64 > attested.max(first) {
-        let running = invocations.iter().scan(view.state.running, |running, (invocation, _)| {
-            *running = invocation.extend(running);
-            Some(*running)
-        });
-        let fees = invocations.iter().map(|(_, fee)| *fee).collect();
-        duties.push(Duty::Attest { chain, first, hashes: running.collect(), fees });
-    }
-
+fn acknowledgement(overview: &Overview, chain: Chain, sight: &Sight, reported: Report) -> Option<Duty> {
     // An endpoint that is behind an earlier one must not make us go back on our word.
     let seen = sight.status.report();
     // A proxy that pinned another root has not settled our batch, whatever its number. Its freeze still counts.
@@ -191,8 +171,7 @@ fn for_chain(overview: &Overview, view: &ChainView, sight: &Sight, account: Acco
         keys_ready: seen.keys_ready.max(reported.keys_ready),
         frozen: seen.frozen || reported.frozen,
     };
-    duties.extend((report != reported).then_some(Duty::Acknowledge(chain, report)));
-    duties
+    (report != reported).then_some(Duty::Acknowledge(chain, report))
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use lockstep_client::{Error, Result};
 use lockstep_primitives::{
     Word,
     batch::{BatchNumber, Content},
+    trails::MAX_AT_RISK,
 };
 use serde::{Deserialize, Serialize};
 use std::{
@@ -15,8 +16,9 @@ use std::{
 };
 
 const VERSION: u32 = 1;
-/// How many numbers are remembered. Only the last few can still be asked for, and earlier ones are refused.
-const KEPT: usize = 64;
+/// How many numbers are remembered. Only those of the widest window can still be asked for, and earlier
+/// ones are refused.
+const KEPT: usize = 2 * MAX_AT_RISK as usize;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -120,6 +122,8 @@ mod tests {
         let mut journal = Journal::open(directory.path(), Word::ZERO).unwrap();
         (1..=KEPT as u64 + 1).for_each(|number| journal.commit_to(&content(number, 5)).unwrap());
         assert!(journal.commit_to(&content(1, 6)).is_err());
+        // After a skip, the oldest batch of the widest window is signed again.
+        assert!(journal.commit_to(&content(KEPT as u64 + 2 - u64::from(MAX_AT_RISK), 5)).is_ok());
     }
 
     #[test]

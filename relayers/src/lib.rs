@@ -9,19 +9,26 @@
 
 #[cfg(test)]
 mod agreement_tests;
+#[doc(hidden)]
 mod costs;
+#[doc(hidden)]
 mod deliver;
 mod double_signing;
+#[doc(hidden)]
 mod duties;
 mod endpoints;
 mod examiner;
 mod journal;
 mod lateness;
 mod metrics;
+#[doc(hidden)]
 mod outbox;
+#[doc(hidden)]
 mod outlook;
 mod patience;
 mod proofs;
+mod queue;
+#[doc(hidden)]
 mod reach;
 mod recorder;
 mod sending;
@@ -30,7 +37,21 @@ mod stranded;
 #[cfg(test)]
 mod testing;
 mod vote;
+#[doc(hidden)]
 mod watch;
+
+/// A relayer's decisions, without its connections, for the simulation of a live network. It is not a stable interface.
+#[doc(hidden)]
+pub mod decisions {
+    pub use crate::{
+        costs::{Costs, reports},
+        deliver::next_lock,
+        duties::{Duty, duties},
+        outbox::Outbox,
+        outlook::Clocks,
+        watch::Sight,
+    };
+}
 
 use journal::Journal;
 use lockstep_client::{
@@ -94,15 +115,16 @@ struct Relayer {
 }
 
 /// The aggregator at a final block.
-struct View {
-    overview: Overview,
+#[doc(hidden)]
+pub struct View {
+    pub overview: Overview,
     /// None while the runtime is of version 1.
-    safeguards: Option<Safeguards>,
+    pub safeguards: Option<Safeguards>,
     /// Likewise.
-    traffic: Option<Traffic>,
+    pub traffic: Option<Traffic>,
     /// How many of our transactions are final.
-    nonce: u64,
-    seen: Instant,
+    pub nonce: u64,
+    pub seen: Instant,
 }
 
 /// Runs a relayer until `shutdown` resolves.

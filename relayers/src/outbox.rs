@@ -2,7 +2,12 @@
 //! sent once.
 
 use crate::duties::Duty;
-use lockstep_primitives::api::BlockNumber;
+use lockstep_primitives::{
+    api::{BlockNumber, Overview},
+    invocation::page_of,
+    leaf::Chain,
+};
+use std::ops::Range;
 
 /// After how many blocks a ticket, which has no nonce to follow, is sent again if it has not been counted.
 const TICKET_RETRY: BlockNumber = 10;
@@ -43,13 +48,42 @@ impl Outbox {
         self.0.retain(|pending| pending.duty != *duty);
     }
 
+    /// What is left to send of a duty that this state asks for.
+    pub fn rest_of(&self, mut duty: Duty, overview: &Overview) -> Option<Duty> {
+        let Duty::Admit { chain, first, invocations } = &mut duty else { return (!self.covers(&duty)).then_some(duty) };
+        let head = overview.chains.iter().find(|view| view.chain == *chain)?.state.admitted;
+        // They run in the order that they were sent, and one that finds a gap before it fails.
+        let reach =
+            self.admissions(*chain).fold(head, |reach, sent| if sent.contains(&reach) { sent.end } else { reach });
+        invocations.drain(..invocations.len().min(reach.checked_sub(*first)? as usize));
+        *first = reach;
+        (!invocations.is_empty()).then_some(duty)
+    }
+
+    fn admissions(&self, of: Chain) -> impl Iterator<Item = Range<u64>> {
+        self.0.iter().filter_map(move |pending| match pending.duty {
+            Duty::Admit { chain, first, ref invocations } if chain == of => {
+                Some(first..first + invocations.len() as u64)
+            }
+            Duty::AdmitRevoked { chain, first, count } if chain == of => Some(first..first + u64::from(count)),
+            _ => None,
+        })
+    }
+
     /// Whether this duty, or an earlier form of it, is on its way.
-    pub fn covers(&self, duty: &Duty) -> bool {
+    fn covers(&self, duty: &Duty) -> bool {
         self.0.iter().any(|pending| match (&pending.duty, duty) {
+            (
+                Duty::AttestPage { chain: sent, first: from, digests: some, .. },
+                Duty::AttestPage { chain, first, digests, .. },
+            ) => {
+                (sent, page_of(*from)) == (chain, page_of(*first))
+                    && from + some.len() as u64 >= first + digests.len() as u64
+            }
             (Duty::Attest { chain: sent, .. }, Duty::Attest { chain, .. })
             | (
                 Duty::Admit { chain: sent, .. } | Duty::AdmitRevoked { chain: sent, .. },
-                Duty::Admit { chain, .. } | Duty::AdmitRevoked { chain, .. },
+                Duty::AdmitRevoked { chain, .. },
             )
             | (Duty::AttestRevoked(sent, _), Duty::AttestRevoked(chain, _))
             | (Duty::Tariff(sent, _), Duty::Tariff(chain, _))
@@ -120,6 +154,32 @@ mod tests {
         outbox.withdraw(&Duty::AnswerRollCall);
         outbox.forget_dropped(9);
         assert!(outbox.covers(&Duty::Seal(1)) && !outbox.covers(&Duty::AnswerRollCall));
+    }
+
+    #[test]
+    fn an_admission_starts_where_those_on_their_way_end_unless_the_first_has_failed() {
+        let admit = |chain, first, count| Duty::Admit { chain, first, invocations: vec![Default::default(); count] };
+        let mut outbox = Outbox::default();
+        outbox.add(admit(0, 3, 3), Some(7), 100);
+        outbox.add(admit(0, 6, 1), Some(8), 100);
+        outbox.add(admit(1, 7, 9), Some(9), 100);
+        let rest = |outbox: &Outbox, duty| outbox.rest_of(duty, &crate::testing::overview());
+        let duties =
+            [admit(0, 3, 4), admit(0, 3, 6), admit(0, 8, 1), Duty::AdmitRevoked { chain: 0, first: 3, count: 16 }];
+        assert_eq!(duties.map(|duty| rest(&outbox, duty)), [None, Some(admit(0, 7, 2)), None, None]);
+        outbox.settle(101, 8);
+        assert_eq!(rest(&outbox, admit(0, 3, 3)), Some(admit(0, 3, 3)));
+        outbox.add(admit(0, 3, 3), Some(10), 101);
+        assert_eq!(rest(&outbox, admit(0, 6, 1)), Some(admit(0, 6, 1)), "the old one runs before the new head");
+    }
+
+    #[test]
+    fn a_page_is_sent_again_only_once_it_has_grown() {
+        let page =
+            |first, count| Duty::AttestPage { chain: 0, first, digests: vec![[0; 32]; count], fees: vec![0; count] };
+        let mut outbox = Outbox::default();
+        outbox.add(page(18, 3), Some(7), 100);
+        assert_eq!([page(19, 2), page(19, 3), page(15, 1)].map(|duty| outbox.covers(&duty)), [true, false, false]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Telling when a batch is stranded: its own chains are dead or closed, and it would fill the window (R13).
 
 use crate::{View, reach::Sights, watch::Tip};
-use lockstep_primitives::{batch::BatchNumber, leaf::Chain};
+use lockstep_primitives::{batch::BatchNumber, leaf::Chain, traffic::MAX_DELIVERIES};
 use std::{
     collections::BTreeMap,
     time::{Duration, Instant},
@@ -12,9 +12,9 @@ const DELIVERY_GRACES: u32 = 4;
 /// How many more it has to become final on a chain that it has reached, and be counted.
 pub const FINALITY_GRACES: u32 = 10;
 
-/// Since when each undelivered batch could have been delivered, by our own clock.
+/// Since when each undelivered batch could have been delivered, by our own clock, and how near its chains had come then.
 #[derive(Default)]
-pub struct Waits(BTreeMap<BatchNumber, Instant>);
+pub struct Waits(BTreeMap<BatchNumber, (Instant, BatchNumber)>);
 
 impl Waits {
     /// The stranded batches, from the oldest at risk up to the first that is not stranded. Only in that order can the
@@ -31,18 +31,24 @@ impl Waits {
         let at_risk =
             (traffic.delivered.saturating_add(1)..=view.overview.sealed).filter(|&x| !view.is_acknowledged(x));
         let out = at_risk.clone().filter(|&number| view.is_out(sights, number));
-        self.0 = out.map(|number| (number, self.0.get(&number).copied().unwrap_or(now))).collect();
+        // No voter acknowledges a closed chain, so what reaches one is never counted there.
+        let furthest = |number| {
+            let own = tips.iter().filter(|&(&chain, _)| view.is_open(chain) && view.goes_to(number, chain));
+            own.map(|(_, tip)| tip.status.number).max().unwrap_or(0)
+        };
+        // A batch that only waits its turn, behind others that its chain is taking, starts again with each of them.
+        let wait = |number| match (self.0.get(&number), furthest(number)) {
+            (Some(&(since, then)), at) if at <= then || at >= number => (number, (since, then)),
+            (_, at) => (number, (now, at)),
+        };
+        self.0 = out.map(wait).collect();
 
         let is_stranded = |&number: &BatchNumber| {
-            // No voter acknowledges a closed chain, so what reaches one is never counted there.
-            let reached = tips
-                .iter()
-                .filter(|&(&chain, _)| view.is_open(chain))
-                .any(|(&chain, tip)| view.goes_to(number, chain) && tip.status.number >= number);
-            let limit = grace * (DELIVERY_GRACES + if reached { FINALITY_GRACES } else { 0 });
-            traffic.manifest(number).is_some() && self.0.get(&number).is_some_and(|&since| now - since >= limit)
+            let limit = grace * (DELIVERY_GRACES + if furthest(number) >= number { FINALITY_GRACES } else { 0 });
+            traffic.manifest(number).is_some() && self.0.get(&number).is_some_and(|&(since, _)| now - since >= limit)
         };
-        at_risk.take_while(is_stranded).collect()
+        // One transaction records no more, and one report counts no more.
+        at_risk.take_while(is_stranded).take(MAX_DELIVERIES as usize).collect()
     }
 }
 
@@ -77,6 +83,18 @@ mod tests {
         assert_eq!(after(&view, [3, 0, 0], 400), [2]);
         view.overview.chains[0].state.acknowledged.number = 3;
         assert_eq!(after(&view, [3, 0, 0], 400), [2, 4]);
+    }
+
+    #[test]
+    fn a_batch_is_not_stranded_while_its_chain_takes_those_before_it() {
+        let (mut view, mut waits, start) = (view_of(&[&[B], &[B], &[B]]), Waits::default(), Instant::now());
+        for (graces, number, stranded) in [(0, 0, 0), (3, 1, 0), (6, 2, 0), (9, 2, 0), (10, 2, 1)] {
+            view.overview.chains[1].state.acknowledged.number = number;
+            assert_eq!(
+                waits.stranded(&view, &Sights::new(), &tips([0, number, 0]), start + GRACE * graces, GRACE).len(),
+                stranded
+            );
+        }
     }
 
     #[test]

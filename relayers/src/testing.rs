@@ -115,7 +115,7 @@ pub fn view_of(batches: &[&[Chain]]) -> View {
         let voters = overview.voters.members().map(|member| (member.account, None, Vec::new())).collect();
         ChainTraffic { chain, last: trails.last(chain), tariff, rate, least_fee, subsidy_left, dues, voters }
     });
-    let traffic = Traffic { delivered: 0, manifests, chains: chains.into(), sharing: Default::default(), reserve: 0 };
+    let traffic = Traffic { delivered: 0, manifests, chains: chains.into(), ..Traffic::default() };
     View { overview, safeguards: None, traffic: Some(traffic), nonce: 0, seen: Instant::now() }
 }
 

@@ -56,10 +56,10 @@ impl Voter {
             Duty::ReportLate(round) => Call::new("Voting", "report_late", round),
             Duty::ReportDoubleSigning(evidence) => Call::new("Voting", "report_equivocation", evidence),
             Duty::Declare(round) => Call::new("Voting", "declare", round),
-            Duty::Attest { chain, first, hashes, fees } => match view.traffic {
-                Some(_) => Call::new("Voting", "attest_paid", (chain, first, hashes, fees)),
-                None => Call::new("Voting", "attest", (chain, first, hashes)),
-            },
+            Duty::Attest { chain, first, hashes } => Call::new("Voting", "attest", (chain, first, hashes)),
+            Duty::AttestPage { chain, first, digests, fees } => {
+                Call::new("Voting", "attest_paid", (chain, first, digests, fees))
+            }
             Duty::Tariff(chain, tariff) => Call::new("Voting", "report_tariff", (chain, tariff)),
             Duty::Deliveries(chain, seen) => Call::new("Voting", "report_deliveries", (chain, seen)),
             Duty::Admit { chain, first, invocations } => Call::new("Voting", "admit", (chain, first, invocations)),
@@ -102,8 +102,9 @@ impl Pass for Voter {
         due.extend(relayer.evidence.borrow().iter().cloned().map(Duty::ReportDoubleSigning));
         let turn = relayer.turn(overview, overview.office.map(|office| office.producer));
         due.retain(|duty| match *duty {
-            Duty::Admit { chain, first, .. } | Duty::AdmitRevoked { chain, first, .. } => {
-                self.admissions.entry(chain).or_default().has_run_out(Some(first), turn)
+            Duty::Admit { chain, .. } | Duty::AdmitRevoked { chain, .. } => {
+                let head = overview.chains.iter().find(|view| view.chain == chain).map(|view| view.state.admitted);
+                self.admissions.entry(chain).or_default().has_run_out(head, turn)
             }
             Duty::HoldKeys { .. } => self.keys_tried.is_none_or(|tried| tried.elapsed() >= relayer.config.grace),
             _ => true,
@@ -116,7 +117,7 @@ impl Pass for Voter {
         self.outbox.forget_dropped(relayer.client.aggregator.node.next_nonce(identity.account()).await?);
         let mut result = Ok(());
         for duty in due {
-            if !self.outbox.covers(&duty) {
+            if let Some(duty) = self.outbox.rest_of(duty, overview) {
                 // One duty that cannot be done must not keep the others from being done.
                 result = result.and(self.perform(relayer, &view, duty).await);
             }

@@ -1,7 +1,7 @@
 //! Following the aggregator and the native chains, at final blocks only.
 
 use crate::{Pass, Relayer, View, examiner::Examiner};
-use futures::future::try_join_all;
+use futures::future::{join_all, try_join_all};
 use lockstep_client::{
     Error, NativeChain, Result,
     native::{Block, Entry, Status, agreement::Agreement},
@@ -9,11 +9,11 @@ use lockstep_client::{
 use lockstep_primitives::{
     api::Overview,
     batch::{BatchNumber, Round},
-    invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN},
+    invocation::{Invocation, MAX_ATTESTED, MAX_REVOKED_RUN, attestable},
     leaf::Chain,
 };
 use std::{
-    collections::{BTreeMap, btree_map},
+    collections::BTreeMap,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -22,6 +22,8 @@ use std::{
 const STALE: Duration = Duration::from_secs(180);
 /// How often the relayer's own balance is read.
 const BALANCE_EVERY: Duration = Duration::from_secs(30);
+/// How many pages of a queue are read before the other loops hear of them.
+const PAGES_PER_PASS: usize = 8;
 
 /// Follows the aggregator. It polls, so a connection that goes silent shows as a time-out.
 #[derive(Default)]
@@ -147,6 +149,38 @@ fn kept_fee(status: &Status, entry: &Entry) -> u128 {
     if status.version == 1 && entry.returned { 0 } else { entry.fee }
 }
 
+/// Whether a queue starts with a long run of revoked entries. Those are far quicker to read than their invocations.
+fn starts_revoked(queue: &BTreeMap<u64, (Invocation, u128)>) -> bool {
+    queue.values().take_while(|(invocation, _)| invocation.revoked).count() >= MAX_ATTESTED as usize
+}
+
+/// Reads on in the locked part of a queue, a page at a time. It keeps what came before an error.
+async fn read_queue(
+    proxy: &dyn NativeChain,
+    status: &Status,
+    admitted: u64,
+    queue: &mut BTreeMap<u64, (Invocation, u128)>,
+) -> Result<()> {
+    let read = |index| async move {
+        let Some(invocation) = proxy.invocation(index).await? else { return Ok(None) };
+        // At the block of `status`, which is before any freeze: a refund changes the fee.
+        let entry = proxy.entry(index, Block::Number(status.block)).await?;
+        Ok::<_, Error>(entry.map(|entry| (index, (invocation, kept_fee(status, &entry)))))
+    };
+    let unread: Vec<_> =
+        attestable(admitted).take_while(|&x| x < status.locked).filter(|x| !queue.contains_key(x)).collect();
+    for page in unread.chunks(MAX_ATTESTED as usize).take(PAGES_PER_PASS) {
+        if starts_revoked(queue) {
+            break;
+        }
+        for found in join_all(page.iter().copied().map(read)).await {
+            let Some((index, found)) = found? else { return Ok(()) };
+            queue.insert(index, found);
+        }
+    }
+    Ok(())
+}
+
 /// Where the run of revoked entries ends that starts at `first`, and is known to reach `end`.
 async fn revoked_until(proxy: &dyn NativeChain, status: &Status, first: u64, mut end: u64) -> Result<u64> {
     let limit = status.locked.min(first.saturating_add(MAX_REVOKED_RUN.into()));
@@ -187,18 +221,8 @@ impl Pass for Watcher {
         let (mut invocations, revoked, mut landed, mut balance) =
             last.map(|x| (x.invocations.clone(), x.revoked_until, x.landed.clone(), x.balance)).unwrap_or_default();
         invocations.retain(|&index, _| index >= admitted && !status.frozen);
-        for index in (admitted..status.locked).take(MAX_ATTESTED as usize) {
-            if let btree_map::Entry::Vacant(unread) = invocations.entry(index) {
-                let Some(invocation) = proxy.invocation(index).await? else { break };
-                // At the block of `status`, which is before any freeze: a refund changes the fee.
-                let Some(entry) = proxy.entry(index, Block::Number(status.block)).await? else { break };
-                unread.insert((invocation, kept_fee(&status, &entry)));
-            }
-        }
-
-        // Reading entries is far quicker than reading invocations, but only a long run is worth it.
-        let long_run = invocations.values().filter(|(x, _)| x.revoked).count() == MAX_ATTESTED as usize;
-        let revoked_until = match long_run {
+        let read = read_queue(proxy.as_ref(), &status, admitted, &mut invocations).await;
+        let revoked_until = match starts_revoked(&invocations) {
             true => revoked_until(proxy.as_ref(), &status, admitted, revoked.max(admitted)).await?,
             false => admitted,
         };
@@ -222,7 +246,7 @@ impl Pass for Watcher {
         let sight =
             Sight { status, invocations, revoked_until, landed, balance, root_mismatch, compared, waited, seen };
         shared.send_replace(Some(Arc::new(sight)));
-        diverges.and(noted).and(counted)
+        diverges.and(read).and(noted).and(counted)
     }
 }
 

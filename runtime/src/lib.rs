@@ -12,7 +12,7 @@ include!(concat!(env!("OUT_DIR"), "/wasm_binary.rs"));
 
 mod apis;
 pub mod configs;
-mod presets;
+pub mod presets;
 #[cfg(test)]
 mod tests;
 mod upgrades;

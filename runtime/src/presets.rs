@@ -5,7 +5,10 @@ use crate::{
     *,
 };
 use alloc::vec;
-use lockstep_primitives::fees::Sharing;
+use lockstep_primitives::{
+    fees::Sharing,
+    trails::{LEAST_WINDOW, MAX_AT_RISK},
+};
 use serde_json::{Value, json};
 use sp_genesis_builder::{DEV_RUNTIME_PRESET, LOCAL_TESTNET_RUNTIME_PRESET, PresetId};
 use sp_keyring::Sr25519Keyring::{self, Alice, Bob, Charlie};
@@ -46,7 +49,7 @@ fn live() -> Value {
         },
         "stateSimulation": {
             "format": lockstep_primitives::bundle::FORMAT,
-            "parameters": pallet_state_simulation::Parameters { slot_fee: UNIT / 10, leaf_fee: UNIT, max_backlog: 1_024 },
+            "parameters": pallet_state_simulation::Parameters { slot_fee: UNIT / 10, leaf_fee: UNIT, max_backlog: 32_768 },
             // The batch fee covers the rewards below, for 16 signers and two proofs.
             "sharing": Sharing { batch_fee: UNIT / 4, least_share: 100, longest_wait: 600 },
         },
@@ -55,7 +58,7 @@ fn live() -> Value {
             "unsignedProofs": false,
             "parameters": pallet_proof_scheduler::Parameters { deposit: 100 * UNIT, lease_period: 30, leases_each: 6 },
         },
-        "voting": { "parameters": live_voting() },
+        "voting": { "parameters": live_voting(), "window": MAX_AT_RISK },
     })
 }
 
@@ -65,9 +68,9 @@ fn live_voting() -> pallet_voting::Parameters {
         declare_period: 10,
         ticket_period: 30,
         deadline: HOURS,
-        max_unproved: 2,
-        retained: 32,
-        idle_limit: 64,
+        max_unproved: pallet_voting::MAX_PROVING,
+        retained: MAX_AT_RISK,
+        idle_limit: 2 * MAX_AT_RISK,
         producer_reward: UNIT / 20,
         signer_reward: UNIT / 200,
         prover_reward: UNIT / 20,
@@ -90,10 +93,19 @@ fn devnet(collators: &[Sr25519Keyring]) -> Value {
     patch["council"]["members"] = json!(accounts(&[Alice, Bob, Charlie]));
     patch["voterRegistry"]["parameters"]["changeInterval"] = json!(10);
     patch["stateSimulation"]["sharing"]["longestWait"] = json!(30);
+    patch["stateSimulation"]["parameters"]["maxBacklog"] = json!(1_024);
+    patch["voting"]["window"] = json!(LEAST_WINDOW);
     patch["proofScheduler"]["devnet"] = json!(true);
     patch["proofScheduler"]["parameters"]["leasePeriod"] = json!(60);
-    let voting =
-        pallet_voting::Parameters { term: 120, declare_period: 5, deadline: 180, idle_limit: 16, ..live_voting() };
+    let voting = pallet_voting::Parameters {
+        term: 120,
+        declare_period: 5,
+        deadline: 180,
+        max_unproved: 2,
+        retained: 32,
+        idle_limit: 16,
+        ..live_voting()
+    };
     patch["voting"]["parameters"] = json!(voting);
     patch
 }

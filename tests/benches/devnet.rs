@@ -25,7 +25,7 @@ use serde_json::{Value, json};
 use std::time::{Duration, Instant};
 
 /// How many transfers the load keeps on their way: two full batches being proved, and one ready to be sealed.
-const OUTSTANDING: usize = 3 * 16 * 9;
+const OUTSTANDING: usize = 3 * 16 * 12;
 /// The batches that fill the pipeline, and those that are timed after them.
 const WARM_UP: BatchNumber = 4;
 const TIMED: BatchNumber = 4;
@@ -98,6 +98,7 @@ async fn load() -> Result<Value> {
         "more was settled than the prover can prove, so the machine's speed changed: run this again"
     );
     Ok(json!({
+        "devnet_transfers_per_second": rounded(rate),
         "settled_share_of_prover_rate": rounded(rate / alone),
         "load": {
             "batches": batches.count(),

@@ -7,7 +7,7 @@ use lockstep_client::{Call, Client, Identity};
 use lockstep_devnet::{Devnet, accounts::identity};
 use lockstep_primitives::{
     api::BundleId,
-    bundle::{Amount, Bundle, NEVER, Step},
+    bundle::{Amount, Bundle, NEVER, SignedBundle, Step},
     leaf::{Asset, LeafIndex},
 };
 
@@ -56,15 +56,22 @@ impl Ring {
         Ok(next < self.sent.len())
     }
 
-    async fn submit(&self, client: &Client, count: usize) -> Result<BundleId> {
-        let deployment = client.network.deployment;
+    /// The transfer that comes after so many.
+    pub fn transfer(&self, client: &Client, count: usize) -> Result<SignedBundle> {
         let (place, lap) = (count % ACCOUNTS, count / ACCOUNTS);
         let (leaf, to) = (self.first_leaf + place as u32, &self.members[(place + 1) % ACCOUNTS]);
         let take = Step::Take { leaf, nonce: lap.try_into()?, asset: self.asset, amount: SUM };
         let bundle =
             Bundle::new(NEVER, vec![take, Step::Put { to: client.account(to, self.asset)?, amount: Amount::Rest }])?;
-        let id = BundleId::Signed(bundle.digest(deployment));
-        let call = Call::new("StateSimulation", "submit", bundle.sign(deployment, &[&self.members[place].key]));
+        Ok(bundle.sign(client.network.deployment, &[&self.members[place].key]))
+    }
+
+    async fn submit(&self, client: &Client, count: usize) -> Result<BundleId> {
+        let signed = self.transfer(client, count)?;
+        let (id, call) = (
+            BundleId::Signed(signed.bundle.digest(client.network.deployment)),
+            Call::new("StateSimulation", "submit", signed),
+        );
         client.aggregator.node.submit(&call, &self.sponsor.substrate, self.first_nonce + count as u64).await?;
         Ok(id)
     }

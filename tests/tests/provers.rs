@@ -21,8 +21,8 @@ use lockstep_tests::{
 use nix::sys::signal::Signal::{SIGCONT, SIGSTOP};
 use serde_json::json;
 
-/// Three chunks of nine slots.
-const TRANSFERS: u64 = 27;
+/// Three chunks of twelve slots.
+const TRANSFERS: u64 = 36;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_chunks_of_one_batch_go_to_different_provers() -> Result<()> {
@@ -64,6 +64,15 @@ async fn the_chunks_of_one_batch_go_to_different_provers() -> Result<()> {
     }
     proved.sort_unstable();
     assert_eq!(proved, [1, 2], "each chunk is proved once, and each prover has a share");
+
+    // A list of two groups, in which one transfer comes twice.
+    let counts = [0, 1, 1, 2, 3, 4, 5, 6, 7, 8].map(|next| ring.sent.len() + next);
+    let list = counts.into_iter().map(|count| ring.transfer(&client, count)).collect::<Result<Vec<_>>>()?;
+    let outcomes = client.aggregator.submit_many(&list, u128::MAX, &accounts::identity("carol").substrate).await?;
+    assert_eq!(outcomes.iter().map(Result::is_ok).collect::<Vec<_>>(), Vec::from_iter((0..10).map(|place| place != 2)));
+    for id in outcomes.into_iter().flatten() {
+        apply(&net, &client, id).await?;
+    }
     check_agreement(&client, &|_| ()).await?;
     net.finish()
 }

@@ -12,6 +12,7 @@ use lockstep_client::{
     native::{Block, Status},
     text,
 };
+use lockstep_primitives::trails::{LEAST_WINDOW, MAX_AT_RISK};
 use lockstep_primitives::{
     Word,
     api::{ChainKind, Overview},
@@ -92,6 +93,12 @@ pub enum What {
     RetireChain {
         /// The chain's name in the network file
         chain: String,
+    },
+    /// Set how many batches may be sealed before the first of them is final on a chain
+    Window {
+        /// From 8 to 256. Go above 64 only once no voter runs version 1
+        #[arg(value_parser = clap::value_parser!(u32).range(i64::from(LEAST_WINDOW)..=i64::from(MAX_AT_RISK)))]
+        batches: u32,
     },
     /// Say whether tickets are taken without a signer. When they are not, relayers sign theirs
     UnsignedTickets { switch: Switch },
@@ -174,6 +181,7 @@ impl What {
             Self::RetireChain { chain } => Proposal::RetireChain(client.network.named(&chain)?.index),
             Self::UnsignedTickets { switch } => Proposal::UnsignedTickets(switch == Switch::On),
             Self::UnsignedProofs { switch } => Proposal::UnsignedProofs(switch == Switch::On),
+            Self::Window { batches } => Proposal::Window(batches),
             Self::Pause => Proposal::Pause(true),
             Self::Resume => Proposal::Pause(false),
             Self::Upgrade { code } => Proposal::upgrade(&read(&code)?),
@@ -338,6 +346,7 @@ fn describe(network: &Network, proposal: &Proposal) -> String {
         Proposal::UnsignedProofs(false) => "refuse proofs that have no signer".into(),
         Proposal::Rate(index, rate) => format!("set the rate of {}", prices::describe_rate(network, *index, rate)),
         Proposal::Sharing(sharing) => format!("set the sharing: {}", prices::describe_sharing(sharing)),
+        Proposal::Window(batches) => format!("let {batches} batches be in flight"),
         Proposal::Pause(true) => "pause intake".into(),
         Proposal::Pause(false) => "resume intake".into(),
         Proposal::Upgrade(hash) => format!("authorise the runtime whose BLAKE2 hash is {}", B256::from(hash)),

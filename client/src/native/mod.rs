@@ -471,7 +471,7 @@ mod tests {
         let (chain, tariff, rate, least_fee, subsidy_left, dues, voters) = Default::default();
         let chains = vec![ChainTraffic { chain, last: 7, tariff, rate, least_fee, subsidy_left, dues, voters }];
         let manifests = vec![(5, leg(0)), (6, leg(1)), (7, leg(0)), (8, leg(1))];
-        let held = Traffic { delivered: 4, manifests, chains, sharing: Default::default(), reserve: 0 };
+        let held = Traffic { delivered: 4, manifests, chains, ..Traffic::default() };
         let dropped = Traffic { manifests: vec![], ..held.clone() };
         let lags =
             |partial, traffic| [2, 5, 7].map(|number| Status { number, partial, ..Status::default() }.lag(8, traffic));

@@ -4,12 +4,14 @@ use lockstep_primitives::{
     batch::Batch, chunk::ChunkData, effect::Payout, fees::gas, groth16::PROOF_BYTES, invocation::Outcome, leaf::Chain,
 };
 
-/// EVM nodes relay transactions of up to 128 KiB.
-const MAX_BYTES: u64 = 120 * 1024;
+/// EVM nodes relay transactions of up to 128 KiB. The rest is for the envelope.
+const MAX_BYTES: u64 = 127 * 1024;
 /// The most gas that a transaction may have under EIP-7825.
 const MAX_GAS: u64 = 1 << 24;
 /// The most that a byte of calldata costs under EIP-7623.
 const BYTE_GAS: u64 = 40;
+/// What a payout usually takes. A load with dearer ones is refused when its gas is estimated, and the next is shorter.
+const PAYOUT: u32 = 40_000;
 
 /// The batches of one transaction to a chain.
 pub struct Load {
@@ -51,13 +53,13 @@ fn calldata(batch: &Batch) -> u64 {
     32 * (20 + chunks + payloads + bytes(batch.outcomes.len()) + bytes(PROOF_BYTES)) as u64
 }
 
-/// The most gas that a batch takes on a chain after another, apart from its bytes.
+/// The gas that a batch is expected to take on a chain after another, apart from its bytes.
 fn work(batch: &Batch, chain: Chain) -> u64 {
     let further_chunks = batch.chunks.iter().skip(1).map(|_| gas::CHUNK);
     let outcomes = batch.outcomes.iter().filter_map(|&byte| Outcome::from_byte(byte)).filter(|&(on, _)| on == chain);
-    let entries = outcomes.map(|(_, outcome)| gas::ENTRY + if outcome == Outcome::Refunded { gas::PAYOUT } else { 0 });
+    let entries = outcomes.map(|(_, outcome)| gas::ENTRY + if outcome == Outcome::Refunded { PAYOUT } else { 0 });
     let payouts = batch.chunks.iter().filter_map(|chunk| ChunkData::from_words(&chunk.data)).flat_map(|x| x.payouts);
-    let cost = |payout: Payout| if payout.call.is_some() { gas::CALL } else { gas::PAYOUT };
+    let cost = |payout: Payout| if payout.call.is_some() { gas::CALL } else { PAYOUT };
     let payouts = payouts.filter(|payout| payout.asset.chain == chain).map(cost);
     further_chunks.chain(entries).chain(payouts).chain([gas::FURTHER_BATCH]).map(u64::from).sum()
 }

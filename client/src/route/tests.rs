@@ -186,12 +186,12 @@ async fn a_transaction_has_one_key_set_and_stays_within_the_bytes_and_the_gas() 
     type Change = fn(&mut Batch);
     let cases: [(Change, usize); 7] = [
         (|x| x.header.content.key_id = [(x.header.content.number / 4) as u8; 32], 3),
-        (|x| x.payloads.push(vec![0; 39 * 1024]), 2),
+        (|x| x.payloads.push(vec![0; 42 * 1024]), 2),
         (|x| x.payloads.push(vec![0; 200 * 1024]), 1),
         (|x| calls(x, A), 2),
         (|x| calls(x, B), 5),
-        (|x| x.outcomes = vec![Outcome::Refunded.byte(A); 20], 3),
-        (|x| x.outcomes = vec![Outcome::Refunded.byte(B); 20], 5),
+        (|x| x.outcomes = vec![Outcome::Refunded.byte(A); 60], 3),
+        (|x| x.outcomes = vec![Outcome::Refunded.byte(B); 60], 5),
     ];
     for (case, (change, expected)) in cases.into_iter().enumerate() {
         let mut shelves = Shelves::new(&[&[A][..]; 5]);

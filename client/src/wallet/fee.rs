@@ -111,7 +111,10 @@ mod tests {
         let least = |status, number, chain, fee| {
             let manifest = Manifest(vec![Leg { chain, link: 0, fee, needs: 0 }].try_into().unwrap());
             let (manifests, sharing) = (vec![(number, manifest)], Default::default());
-            coming_least_fee(status, &Traffic { delivered: 0, manifests, chains: Vec::new(), sharing, reserve: 0 })
+            coming_least_fee(
+                status,
+                &Traffic { delivered: 0, manifests, chains: Vec::new(), sharing, ..Traffic::default() },
+            )
         };
         assert_eq!([15, 30, 9_999].map(|fee| least(&status, 5, 1, fee)), [20, 30, 2_560]);
         let old = Status { version: 1, ..status };

@@ -19,7 +19,7 @@ abstract contract Queue is Custody {
     uint256 private constant MAX_STEPS = 7;
     uint256 private constant SIGNATURE_SIZE = 128;
     /// @dev Few enough for working voters to consume long before any is overdue.
-    uint256 private constant MAX_WAITING = 4096;
+    uint256 private constant MAX_WAITING = 16_384;
     /// @dev In least fees. A sender who sends more without stating it as the fee has surely made a mistake.
     uint256 private constant MAX_UNSTATED_FEE = 32;
 

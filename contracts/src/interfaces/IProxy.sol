@@ -95,7 +95,7 @@ interface IProxy is ICustody, IQueue, IKeyStore {
 
     /// @notice Takes the sender's funds and queues a bundle that starts by receiving them.
     /// @dev Malformed steps are queued, and later refunded. Only a second receive is refused here.
-    /// While 4,096 entries wait, every invocation but `forceExit` reverts with `QueueFull`.
+    /// While 16,384 entries wait, every invocation but `forceExit` reverts with `QueueFull`.
     function invoke(Request calldata request) external payable returns (uint64 index);
 
     /// @notice Like `invoke`, with a stated fee of any size, and perhaps a permit in place of an approval.

@@ -13,7 +13,7 @@ use lockstep_primitives::{
     effect::{Change, Origin},
     invocation::{MAX_PAYLOAD, Outcome},
     manifest::Leg,
-    trails::MAX_AT_RISK,
+    manifest::MAX_NEEDS,
     trapdoor,
 };
 
@@ -135,8 +135,8 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn check_needs(n: Linear<0, MAX_AT_RISK>) -> Result<(), BenchmarkError> {
-        let (leg, number) = (Leg { needs: u128::MAX.unbounded_shr(MAX_AT_RISK - n), ..Leg::default() }, 1_000);
+    fn check_needs(n: Linear<0, MAX_NEEDS>) -> Result<(), BenchmarkError> {
+        let (leg, number) = (Leg { needs: u128::MAX.unbounded_shr(MAX_NEEDS - n), ..Leg::default() }, 1_000);
         leg.needed(number).for_each(|needed| RecordedIn::<T>::insert(needed, 1));
         #[block]
         {

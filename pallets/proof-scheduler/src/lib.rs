@@ -50,8 +50,10 @@ use sp_runtime::{AccountId32, KeyTypeId, SaturatedConversion};
 pub const KEY_TYPE: KeyTypeId = KeyTypeId(*b"prov");
 /// The most trials of one key set: its certificate circuit, and each chunk circuit.
 pub const MAX_TRIALS: u32 = 1 + MAX_CHUNK_CIRCUITS as u32;
-/// The most open jobs: those of all undelivered batches and signals, and the trials beside them.
-pub const MAX_JOBS: u32 = 160 + MAX_TRIALS;
+/// The most chunks that may wait for their proofs.
+pub const MAX_OPEN_CHUNKS: u32 = 128;
+/// The most open jobs: those chunks, the certificates of batches and signals, and the trials.
+pub const MAX_JOBS: u32 = MAX_OPEN_CHUNKS + 64 + MAX_TRIALS;
 /// The most registered provers.
 pub const MAX_PROVERS: u32 = 64;
 

@@ -26,59 +26,59 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn register() -> Weight {
-        Weight::from_parts(867_987_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 31_251))
+        Weight::from_parts(667_756_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 36_595))
             .saturating_add(T::DbWeight::get().reads_writes(9, 8))
     }
 
     fn quit() -> Weight {
-        Weight::from_parts(701_265_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 31_111))
+        Weight::from_parts(530_631_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 36_455))
             .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
     fn submit_proof() -> Weight {
-        Weight::from_parts(821_239_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 31_167))
-            .saturating_add(T::DbWeight::get().reads_writes(6, 5))
+        Weight::from_parts(584_361_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 36_674))
+            .saturating_add(T::DbWeight::get().reads_writes(7, 5))
     }
 
     fn authorize_delivery() -> Weight {
-        Weight::from_parts(452_909_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 30_800))
+        Weight::from_parts(352_846_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 36_144))
             .saturating_add(T::DbWeight::get().reads_writes(3, 0))
     }
 
     fn expel() -> Weight {
-        Weight::from_parts(652_002_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 31_111))
+        Weight::from_parts(506_035_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 36_455))
             .saturating_add(T::DbWeight::get().reads_writes(6, 6))
     }
 
     fn authorize_proof() -> Weight {
-        Weight::from_parts(40_377_061_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 38_085))
+        Weight::from_parts(30_658_707_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 43_429))
             .saturating_add(T::DbWeight::get().reads_writes(3, 0))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(20_278_000, 0)
+        Weight::from_parts(11_527_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_unsigned_proofs() -> Weight {
-        Weight::from_parts(20_438_000, 0)
+        Weight::from_parts(10_636_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
-    /// `j` is from 1 to 169.
+    /// `j` is from 1 to 201.
     fn renew_leases(j: u32) -> Weight {
-        Weight::from_parts(111_930_315, 29_710)
+        Weight::from_parts(43_293_100, 35_054)
             .saturating_add(Weight::from_parts(0, 2_549))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
-            .saturating_add(Weight::from_parts(9_436_684, 0).saturating_mul(j.into()))
+            .saturating_add(Weight::from_parts(10_155_900, 0).saturating_mul(j.into()))
             .saturating_add(Weight::from_parts(0, 167).saturating_mul(j.into()))
     }
 }

@@ -42,6 +42,19 @@ impl Sealed {
     }
 }
 
+/// The bundles that one batch has room for.
+struct Packed {
+    circuit: u8,
+    records: Vec<Record>,
+    /// Theirs, and perhaps some later ones'.
+    bills: Vec<(Bill, Marks)>,
+    /// How many records lie before the end of each chunk.
+    ends: Vec<usize>,
+    /// Their sums.
+    load: Load,
+    bill: Bill,
+}
+
 fn outcomes(records: &[Record]) -> Vec<u8> {
     records.iter().filter_map(|record| record.outcome).map(|(chain, outcome)| outcome.byte(chain)).collect()
 }
@@ -62,21 +75,12 @@ impl<T: Config> Pallet<T> {
     /// A `handover` changes seats or keys. `advance` collects from the producer, and returns how much it could.
     pub fn seal(sizes: &[u16], handover: bool, advance: impl FnOnce(u128) -> u128) -> Option<(BatchNumber, Sealed)> {
         let (cursors, pricing, marked) = (Progress::<T>::get(), Prices::<T>::get(), Format::<T>::get() >= 2);
-        let (first, mut budget) = (cursors.sealed, Budget::default());
-        let read = |sequence| Some((Records::<T>::get(sequence)?, Bills::<T>::get(sequence).unwrap_or_default()));
-        let waiting = (first..cursors.next).take(MAX_BATCH_BUNDLES as usize).map_while(read);
-        let (mut records, bills): (Vec<_>, Vec<_>) =
-            waiting.take_while(|(record, (_, marks))| budget.add(record, opened(marks))).unzip();
-        let (circuit, taken, mut ends) = packing::choose(&records, sizes)?;
-        records.truncate(taken);
+        let first = cursors.sealed;
+        let Packed { circuit, records, bills, mut ends, load, bill } = Self::pack(first..cursors.next, sizes)?;
+        let taken = records.len();
         // The manifest needs a chunk to travel in.
         ends.extend((marked && ends.is_empty()).then_some(taken));
 
-        let (mut load, mut bill) = (Load::default(), Bill::default());
-        for (record, (own, marks)) in records.iter().zip(&bills) {
-            load.add(record, opened(marks));
-            bill = bill.combine(*own, u128::saturating_add);
-        }
         let manifest = Self::route(&pricing, load.touched, handover);
         let size = Size { chunks: ends.len() as u8, bytes: load.bytes.saturating_add(load.payload_bytes) };
         let allowances = Self::allowances(&pricing, &manifest, size, load.gas);
@@ -124,6 +128,46 @@ impl<T: Config> Pallet<T> {
         Some((number, sealed))
     }
 
+    /// Whether the next batch may join many that are at risk. A chain may have to record them all, so the batch's own
+    /// bundles must have paid for that too (R10), and a leg must be able to name them.
+    pub fn pays_its_way(sizes: &[u16]) -> bool {
+        let (Cursors { sealed, next, .. }, pricing, trails) =
+            (Progress::<T>::get(), Prices::<T>::get(), Self::trails());
+        Self::pack(sealed..next, sizes).is_some_and(|Packed { records, load: Load { touched, .. }, bill, .. }| {
+            let cost = bill.cost.saturating_add(Self::overhead(&pricing, touched));
+            let mut takers =
+                pricing.takers(touched).iter().filter(|&x| touched.contains(x) || Self::open_chain(x).is_some());
+            !records.is_empty()
+                && bill.paid.saturating_add(bill.collected) >= cost
+                && takers.all(|chain| trails.needs(chain, touched).fits_a_leg())
+        })
+    }
+
+    /// How many batches the waiting bundles fill, up to `most`. For use off chain only.
+    pub fn full_batches(sizes: &[u16], most: u32) -> u32 {
+        let Cursors { sealed, next, .. } = Progress::<T>::get();
+        let after = |&first: &Sequence| {
+            Some(first + Self::pack(first..next, sizes)?.records.len() as u64).filter(|&end| end < next)
+        };
+        core::iter::successors(Some(sealed), after).skip(1).take(most as usize).count() as u32
+    }
+
+    fn pack(waiting: Range<Sequence>, sizes: &[u16]) -> Option<Packed> {
+        let mut budget = Budget::default();
+        let read = |sequence| Some((Records::<T>::get(sequence)?, Bills::<T>::get(sequence).unwrap_or_default()));
+        let waiting = waiting.take(MAX_BATCH_BUNDLES as usize).map_while(read);
+        let (mut records, bills): (Vec<_>, Vec<_>) =
+            waiting.take_while(|(record, (_, marks))| budget.add(record, opened(marks))).unzip();
+        let (circuit, taken, ends) = packing::choose(&records, sizes)?;
+        records.truncate(taken);
+        let (mut load, mut bill) = (Load::default(), Bill::default());
+        for (record, (own, marks)) in records.iter().zip(&bills) {
+            load.add(record, opened(marks));
+            bill = bill.combine(*own, u128::saturating_add);
+        }
+        Some(Packed { circuit, records, bills, ends, load, bill })
+    }
+
     /// A bit for each chain that shares one of a batch's bundles with another chain.
     pub fn spanned(sealed: &Sealed) -> u16 {
         let chains = (sealed.first..sealed.end).filter_map(Records::<T>::get).map(|record| record.chains().0);
@@ -169,8 +213,8 @@ impl<T: Config> Pallet<T> {
     /// A batch's outcomes and payloads.
     pub fn attachments(number: BatchNumber) -> Option<(Vec<u8>, Vec<Vec<u8>>)> {
         let Sealed { first, end, .. } = Batches::<T>::get(number)?;
-        let undos: Vec<_> = (first..end).filter_map(Undos::<T>::get).collect();
-        let payloads = undos.iter().flat_map(|undo| undo.signed.bundle.payloads()).map(|payload| payload.to_bytes());
+        let bundles: Vec<_> = (first..end).flat_map(Self::bundles_at).collect();
+        let payloads = bundles.iter().flat_map(|signed| signed.bundle.payloads()).map(|payload| payload.to_bytes());
         let payloads = Manifests::<T>::get(number).map(|manifest| manifest.to_bytes()).into_iter().chain(payloads);
         Some((outcomes(&(first..end).map(Records::<T>::get).collect::<Option<Vec<_>>>()?), payloads.collect()))
     }
@@ -185,9 +229,8 @@ impl<T: Config> Pallet<T> {
         let mut state = MemoryStore::extract(&ChainStore::<T>::default(), earlier.keys().copied());
         state.rewind(&earlier);
 
-        let undos: Vec<_> = bundles.filter_map(Undos::<T>::get).collect();
-        let state = MemoryStore::extract(&state, undos.iter().flat_map(|undo| &undo.before).map(|&(index, _)| index));
-        let bundles = undos.into_iter().map(|undo| undo.signed).collect();
+        let used = bundles.clone().filter_map(Undos::<T>::get).flat_map(|undo| undo.before).map(|(index, _)| index);
+        let (state, bundles) = (MemoryStore::extract(&state, used), bundles.flat_map(Self::bundles_at).collect());
         Some(ChunkWitness { deployment: Deployment::<T>::get(), time: sealed.time, state, bundles })
     }
 

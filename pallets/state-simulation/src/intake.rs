@@ -1,15 +1,21 @@
 //! The two ways in: signed bundles, and admitted invocations.
 
-use crate::{pricing::Load, *};
+use crate::{
+    group::{Group, groups},
+    pricing::Load,
+    weighing::listings,
+    *,
+};
 use alloc::vec::Vec;
-use frame_support::traits::tokens::Preservation;
+use frame_support::{dispatch::WithPostDispatchInfo, traits::tokens::Preservation};
 use lockstep_primitives::{
     bundle::{Amount, Bundle, Step},
-    effect::Payout,
+    effect::{Change, Payout},
     fees::Quote,
     invocation::Invocation,
     leaf::{Address, chain_of},
     machine::{self, Context, Effects, Reason, Receipt},
+    store::position_of,
 };
 
 fn load(bundle: &Bundle, effects: Effects) -> Load {
@@ -43,7 +49,7 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn apply_signed(sender: AccountId32, signed: SignedBundle, most: Option<u128>) -> DispatchResult {
         let rejected = |failure| Error::<T>::Rejected(Rejection(failure));
         ensure!(!signed.bundle.is_invoked(), Error::<T>::NotInvoked);
-        ensure!(Self::room() > Settings::<T>::get().max_backlog / 4, Error::<T>::BacklogFull);
+        ensure!(Self::signed_room() > 0, Error::<T>::BacklogFull);
         let receipt = Self::simulate(&signed).map_err(rejected)?;
 
         let (pricing, load) = (Prices::<T>::get(), load(&signed.bundle, receipt.effects()));
@@ -56,6 +62,55 @@ impl<T: Config> Pallet<T> {
         Self::record_applied(id, signed, &receipt, Bill { cost: price.own, paid: fee, collected: 0 });
         Self::deposit_event(Event::Charged { id, sender, fee });
         Ok(())
+    }
+
+    pub(crate) fn apply_many(
+        sender: AccountId32,
+        bundles: &[SignedBundle],
+        most: u128,
+        span: u32,
+    ) -> DispatchResultWithPostInfo {
+        let (groups, refused) =
+            (groups(bundles), |error: Error<T>| error.with_weight(<T as Config>::WeightInfo::charge()));
+        ensure!(!bundles.iter().any(|signed| signed.bundle.is_invoked()), refused(Error::NotInvoked));
+        ensure!(groups.len() <= Self::signed_room() as usize, refused(Error::BacklogFull));
+        let (pricing, mut places, mut total, mut unlisted) = (Prices::<T>::get(), 0.., 0u128, 0u32);
+        let mut used = Vec::new();
+        for bundles in groups {
+            let mut group = Group::default();
+            for (signed, place) in bundles.iter().zip(&mut places) {
+                match Self::join_group(&mut group, &pricing, (&sender, most), signed, span) {
+                    Ok((fee, listed)) => {
+                        total.saturating_accrue(fee);
+                        unlisted.saturating_accrue(listings(core::slice::from_ref(signed)).saturating_sub(listed));
+                    }
+                    Err(failure) => Self::deposit_event(Event::LeftOut { place, failure }),
+                }
+            }
+            used.extend(group.leaves());
+            group.close::<T>();
+        }
+        T::Currency::transfer(&sender, &T::Pot::get(), total, Preservation::Preserve)?;
+        Ok(Some(Self::spent_on_list(bundles, span, &used, unlisted)).into())
+    }
+
+    /// Applies one bundle of a list. Returns its fee, and how many leaves or offers it may have listed.
+    pub(crate) fn join_group(
+        group: &mut Group,
+        pricing: &Pricing,
+        (sender, most): (&AccountId32, u128),
+        signed: &SignedBundle,
+        span: u32,
+    ) -> Result<(u128, u32), Failure> {
+        let receipt = Self::simulate(signed)?;
+        ensure!(receipt.leaves_after().into_keys().all(|index| position_of(index) < span), Reason::OutOfRange.at(0));
+        let (cost, fee) = pricing.own_and_least(&load(&signed.bundle, receipt.effects()), &Settings::<T>::get());
+        ensure!(fee <= most, Reason::Underpaid.at(0));
+        let id = BundleId::Signed(receipt.digest);
+        group.add::<T>(id, signed.clone(), &receipt, Bill { cost, paid: fee, collected: 0 });
+        Self::deposit_event(Event::Charged { id, sender: sender.clone(), fee });
+        let listed = receipt.changes().filter(|(_, change)| !matches!(change, Change::Taken(_) | Change::Credited(_)));
+        Ok((fee, listed.count() as u32))
     }
 
     /// Consumes the next invocations of a chain's queue. The caller has checked that a quorum attests to them.
@@ -95,8 +150,18 @@ impl<T: Config> Pallet<T> {
 
     /// How many more bundles the backlog has room for.
     pub fn room() -> u32 {
-        let Cursors { next, delivered, .. } = Progress::<T>::get();
-        Settings::<T>::get().max_backlog.saturating_sub(next.saturating_sub(delivered).try_into().unwrap_or(u32::MAX))
+        Self::room_within(|limit| limit)
+    }
+
+    /// The same for signed bundles or their groups, which leave a quarter to invocations.
+    pub fn signed_room() -> u32 {
+        Self::room_within(|limit| limit - limit / 4)
+    }
+
+    fn room_within(share: fn(u32) -> u32) -> u32 {
+        let Cursors { next, sealed, delivered, .. } = Progress::<T>::get();
+        let left = |limit, from| share(limit).saturating_sub(next.saturating_sub(from).saturated_into());
+        left(Settings::<T>::get().max_backlog, delivered).min(left(MAX_UNSEALED, sealed))
     }
 
     /// A chain that has joined and is not frozen.

@@ -1,6 +1,7 @@
 //! State simulation: runs bundles on the global state, and groups the results into batches.
 //!
-//! Signed bundles arrive by [`Pallet::submit`]. Invocations, seals and releases come from the voting pallet,
+//! Signed bundles arrive by [`Pallet::submit`], or by [`Pallet::submit_many`], which hashes the tree once for each
+//! group of them. Invocations, seals and releases come from the voting pallet,
 //! once a quorum or the producer has asked for them. Each bundle is priced from [`Prices`], and what it pays enters
 //! the [`Reserve`]. Each batch gets a manifest from [`Routes`], and its couriers get their [`Dues`].
 
@@ -11,6 +12,7 @@ extern crate alloc;
 mod batches;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
+mod group;
 mod intake;
 #[cfg(test)]
 mod mock;
@@ -23,6 +25,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod views;
+mod weighing;
 pub mod weights;
 
 pub use batches::Sealed;
@@ -44,7 +47,7 @@ use lockstep_primitives::{
     Word,
     api::{BundleId, ChainKind, NativeChain, Report, Timeline, Verdict},
     batch::{BatchNumber, MAX_CHUNKS},
-    bundle::SignedBundle,
+    bundle::{MAX_STEPS, MAX_SUBMITTED, SignedBundle},
     fees::{Rate, Sharing, Tariff},
     leaf::{Asset, CHAINS, Chain, ChainSet, Leaf, LeafIndex},
     machine::Failure,
@@ -56,8 +59,15 @@ use lockstep_primitives::{
 use serde::{Deserialize, Serialize};
 use sp_runtime::{AccountId32, SaturatedConversion, Saturating};
 
-/// A bundle's place in the order of simulation, from 0.
+/// A bundle's place in the order of simulation, from 0. The bundles of a group share one.
 pub type Sequence = u64;
+/// Something for each of a group's bundles after its first.
+pub type Followers<T> = BoundedVec<T, ConstU32<{ MAX_STEPS - 1 }>>;
+
+/// The most places that may wait to be sealed. Every witness winds the tree back over them.
+pub const MAX_UNSEALED: u32 = 1_024;
+/// The most branches that [`Written`] remembers.
+pub const MAX_WRITTEN: u32 = 4_096;
 
 /// What governance may tune.
 #[derive(
@@ -81,7 +91,8 @@ pub struct Parameters {
     pub slot_fee: u128,
     /// What it pays for each leaf that the bundle opens.
     pub leaf_fee: u128,
-    /// The most bundles that may be simulated and not yet delivered. A quarter is kept for invocations.
+    /// The most bundles that may be simulated and not yet delivered. A group counts as one, and a quarter is kept for
+    /// invocations.
     pub max_backlog: u32,
 }
 
@@ -241,10 +252,22 @@ pub mod pallet {
     #[pallet::storage]
     pub type Subsidies<T> = StorageMap<_, Twox64Concat, Chain, (u128, u64), ValueQuery>;
 
+    /// The bundles that share a place with the one in [`Undos`]. Pruned with its record.
+    #[pallet::storage]
+    pub type GroupBundles<T> = StorageMap<_, Twox64Concat, Sequence, Followers<SignedBundle>>;
+
+    /// The ids that share a place with the one in [`History`].
+    #[pallet::storage]
+    pub type GroupIds<T> = StorageMap<_, Twox64Concat, Sequence, Followers<BundleId>>;
+
+    /// The branches that lists have written in this block. The database sees each once, so a later list pays less.
+    #[pallet::storage]
+    pub type Written<T> = StorageValue<_, BoundedBTreeSet<BranchId, ConstU32<MAX_WRITTEN>>, ValueQuery>;
+
     #[pallet::event]
     #[pallet::generate_deposit(pub(crate) fn deposit_event)]
     pub enum Event<T: Config> {
-        /// A bundle was applied.
+        /// A bundle was applied. The root is that after it, or after its group.
         Applied { id: BundleId, root: Word },
         /// An invoked bundle failed, and will be refunded.
         Refunded { id: BundleId, failure: Failure },
@@ -260,6 +283,8 @@ pub mod pallet {
         Funded { number: BatchNumber, advanced: u128, wanted: u128 },
         /// A courier was repaid for bringing a batch to a chain.
         Repaid { chain: Chain, number: BatchNumber, courier: AccountId32, amount: u128 },
+        /// The bundle at this place in a list could not be applied, and the others went on without it.
+        LeftOut { place: u32, failure: Failure },
     }
 
     #[pallet::error]
@@ -286,7 +311,7 @@ pub mod pallet {
     impl<T: Config> Pallet<T> {
         /// Applies a signed bundle. The sender pays its least price, and need not be one of its parties.
         #[pallet::call_index(0)]
-        #[pallet::weight(<T as Config>::WeightInfo::submit(bundle.bundle.steps.len() as u32))]
+        #[pallet::weight(Pallet::<T>::submit_weight(core::slice::from_ref(bundle), u32::MAX))]
         pub fn submit(origin: OriginFor<T>, bundle: SignedBundle) -> DispatchResult {
             Self::apply_signed(ensure_signed(origin)?, bundle, None)
         }
@@ -319,7 +344,7 @@ pub mod pallet {
         /// Applies a signed bundle for at most so much. Beyond its least price, the sender pays only what the
         /// next batch lacks, and never more than a batch of its own would cost.
         #[pallet::call_index(4)]
-        #[pallet::weight(<T as Config>::WeightInfo::submit(bundle.bundle.steps.len() as u32))]
+        #[pallet::weight(Pallet::<T>::submit_weight(core::slice::from_ref(bundle), u32::MAX))]
         pub fn submit_paying(origin: OriginFor<T>, bundle: SignedBundle, most: u128) -> DispatchResult {
             Self::apply_signed(ensure_signed(origin)?, bundle, Some(most))
         }
@@ -342,10 +367,31 @@ pub mod pallet {
             Prices::<T>::mutate(|pricing| pricing.sharing = sharing);
             Ok(())
         }
+
+        /// Applies signed bundles in order, each for its least price. One that fails, or that costs more than `most`,
+        /// is left out. So is one that uses a leaf past the first `span` of its chain: the weight rests on that.
+        #[pallet::call_index(7)]
+        #[pallet::weight(Pallet::<T>::list_weight(bundles, *span))]
+        pub fn submit_many(
+            origin: OriginFor<T>,
+            bundles: BoundedVec<SignedBundle, ConstU32<MAX_SUBMITTED>>,
+            most: u128,
+            span: u32,
+        ) -> DispatchResultWithPostInfo {
+            Self::apply_many(ensure_signed(origin)?, &bundles, most, span)
+        }
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            T::DbWeight::get().writes(1)
+        }
+
+        fn on_finalize(_: BlockNumberFor<T>) {
+            Written::<T>::kill();
+        }
+
         fn on_idle(_: BlockNumberFor<T>, limit: Weight) -> Weight {
             let mut meter = frame_support::weights::WeightMeter::with_limit(limit);
             while meter.try_consume(<T as Config>::WeightInfo::prune()).is_ok() && Self::prune() {}

@@ -123,7 +123,10 @@ impl<T: Config> Pallet<T> {
     /// What the next batch costs if it touches these chains, apart from its bundles: its fixed cost, and R6's.
     pub(crate) fn overhead(pricing: &Pricing, touched: ChainSet) -> u128 {
         let (trails, sizes) = (Self::trails(), RecentSizes::<T>::get());
-        let recording = |chain| routes::recording(pricing, &sizes, chain, trails.needs(chain, touched));
+        let recording = |chain| {
+            let needs = trails.needs(chain, touched);
+            routes::recording(pricing, &sizes, chain, |back| needs.contains(back))
+        };
         touched.iter().map(recording).fold(pricing.fixed(touched), u128::saturating_add)
     }
 

@@ -5,7 +5,7 @@ use frame_support::traits::tokens::Preservation;
 use lockstep_primitives::batch::MAX_BATCH_BUNDLES;
 
 /// The most batches for which a chain's couriers wait to be repaid. Older dues pass to the next batch.
-pub const MAX_DUES: u32 = 64;
+pub const MAX_DUES: u32 = 2 * MAX_AT_RISK;
 const DAY: u128 = 86_400;
 
 /// What a bundle costs, and what was paid for it.

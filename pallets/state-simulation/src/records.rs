@@ -1,14 +1,16 @@
 //! What is kept of each bundle, and for how long.
 
 use crate::*;
+use alloc::{vec, vec::Vec};
 use lockstep_primitives::{
-    bundle::{Bundle, MAX_STEPS},
+    bundle::{Bundle, Head, Kind},
     chunk::Mark,
     effect::{Change, Payout},
     fees::gas,
     invocation::Outcome,
     leaf::chain_of,
     machine::{Effects, Receipt},
+    tree::{Region, region_of},
 };
 
 /// A step uses two leaves at most.
@@ -37,7 +39,7 @@ pub struct Cursors {
     pub sealed_time: u64,
 }
 
-/// What a bundle adds to its batch. All but the outcome is empty if it was not applied.
+/// What a bundle or a group adds to its batch. All but the outcome is empty if it was not applied.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Record {
     /// When it was simulated.
@@ -74,6 +76,15 @@ impl Record {
         }
     }
 
+    /// Adds the next bundle of its group. A slot has two changes and one payout at most, so nothing is cut.
+    pub(crate) fn extend(&mut self, next: Self) {
+        (self.outcome, self.terms) = (next.outcome, next.terms);
+        self.slots.saturating_accrue(next.slots);
+        self.payload_bytes.saturating_accrue(next.payload_bytes);
+        next.changes.into_iter().for_each(|change| self.changes.force_push(change));
+        next.payouts.into_iter().for_each(|payout| self.payouts.force_push(payout));
+    }
+
     /// An invocation that is consumed without being applied.
     pub(crate) fn unapplied(chain: Chain, outcome: Outcome) -> Self {
         Self { outcome: Some((chain, outcome)), ..Self::default() }
@@ -83,6 +94,17 @@ impl Record {
     pub(crate) fn chains(&self) -> ChainSet {
         let leaves = self.changes.iter().map(|&(index, _)| chain_of(index));
         leaves.chain(self.gas().map(|(chain, _)| chain)).collect()
+    }
+
+    /// The regions of the leaves that it uses. Only an offer's account to credit, and the leaf of an exit that fails,
+    /// are read without a change of their own.
+    pub(crate) fn regions(&self) -> impl Iterator<Item = Region> {
+        let changed = self.changes.iter().flat_map(|&(index, change)| match change {
+            Change::Offered(offer) if offer.limit > 0 => [index, offer.credit],
+            _ => [index; 2],
+        });
+        let heads = self.terms.iter().step_by(4).filter_map(|&word| Head::unpack(word));
+        changed.chain(heads.filter(|head| head.kind == Kind::Exit).map(|head| head.leaf())).map(region_of)
     }
 
     /// The most bytes that it adds to a batch, apart from its payloads.
@@ -112,20 +134,16 @@ pub(crate) fn opened(marks: &[Mark]) -> ChainSet {
 pub struct Undo {
     /// The bundle.
     pub signed: SignedBundle,
-    /// The leaves before it.
+    /// The leaves before it, and those of its group before that.
     pub before: PerLeaf<Leaf>,
 }
 
 impl<T: Config> Pallet<T> {
-    /// Commits a receipt.
+    /// Commits the receipt of a bundle that has a place to itself.
     pub(crate) fn record_applied(id: BundleId, signed: SignedBundle, receipt: &Receipt, bill: Bill) {
-        let (root, marks) = receipt.commit_marked(&mut ChainStore::<T>::default());
-        let record = Record { root, ..Record::applied(&signed.bundle, receipt.effects()) };
-        let verdict = Verdict::Applied(record.payouts.clone());
-        let sequence = Self::append(id, verdict, record, (bill, BoundedVec::truncate_from(marks)));
-        let before = BoundedVec::truncate_from(receipt.leaves_before().into_iter().collect());
-        Undos::<T>::insert(sequence, Undo { signed, before });
-        Self::deposit_event(Event::Applied { id, root });
+        let mut group = group::Group::default();
+        group.add::<T>(id, signed, receipt, bill);
+        group.close::<T>();
     }
 
     /// Consumes an invocation as a refund, or as revoked if there is no failure. Its fee has this value, if known.
@@ -139,11 +157,11 @@ impl<T: Config> Pallet<T> {
             let load = pricing::Load::of(&record, ChainSet::default());
             Bill { cost: Prices::<T>::get().own_and_least(&load, &Settings::<T>::get()).0, paid: 0, collected }
         });
-        Self::append(id, verdict, record, (bill, Marks::new()));
+        Self::append(vec![(id, verdict)], record, (bill, Marks::new()));
         Self::deposit_event(event);
     }
 
-    fn append(id: BundleId, verdict: Verdict, record: Record, (bill, marks): (Bill, Marks)) -> Sequence {
+    pub(crate) fn append(verdicts: Vec<(BundleId, Verdict)>, record: Record, (bill, marks): (Bill, Marks)) -> Sequence {
         let record = Record { time: Self::time(), ..record };
         Self::enter(bill, record.chains() | opened(&marks));
         // One out for each one in, so that storage stays bounded even if no block is ever idle.
@@ -152,11 +170,16 @@ impl<T: Config> Pallet<T> {
             let next = cursors.next.saturating_add(1);
             core::mem::replace(&mut cursors.next, next)
         });
-        if let Some(old) = sequence.checked_sub(T::HistoryDepth::get().into()).and_then(History::<T>::take) {
-            Verdicts::<T>::remove(old);
+        if let Some(old) = sequence.checked_sub(T::HistoryDepth::get().into()) {
+            let ids = History::<T>::take(old).into_iter().chain(GroupIds::<T>::take(old).unwrap_or_default());
+            ids.for_each(Verdicts::<T>::remove);
         }
-        History::<T>::insert(sequence, id);
-        Verdicts::<T>::insert(id, (sequence, record.time, verdict));
+        let mut ids = verdicts.iter().map(|&(id, _)| id);
+        History::<T>::set(sequence, ids.next());
+        if ids.len() > 0 {
+            GroupIds::<T>::insert(sequence, Followers::truncate_from(ids.collect()));
+        }
+        verdicts.into_iter().for_each(|(id, verdict)| Verdicts::<T>::insert(id, (sequence, record.time, verdict)));
         Records::<T>::insert(sequence, record);
         Bills::<T>::insert(sequence, (bill, marks));
         sequence
@@ -169,6 +192,7 @@ impl<T: Config> Pallet<T> {
         if due {
             Records::<T>::remove(cursors.pruned);
             Undos::<T>::remove(cursors.pruned);
+            GroupBundles::<T>::remove(cursors.pruned);
             Bills::<T>::remove(cursors.pruned);
             Progress::<T>::put(Cursors { pruned: cursors.pruned.saturating_add(1), ..cursors });
         }

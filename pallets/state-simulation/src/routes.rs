@@ -2,7 +2,10 @@
 
 use crate::{pricing::Pricing, *};
 use alloc::vec::Vec;
-use lockstep_primitives::{fees::gas, manifest::Leg};
+use lockstep_primitives::{
+    fees::gas,
+    manifest::{Leg, MAX_NEEDS},
+};
 
 /// How much there is of a batch for a chain to verify and keep.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
@@ -14,16 +17,20 @@ pub struct Size {
 }
 
 impl Size {
-    /// Its value on a chain, where a batch of one chunk and its effects take so much gas.
-    pub(crate) fn value(&self, pricing: &Pricing, chain: Chain, gas: u32) -> u128 {
-        pricing.value(chain, gas.saturating_add(gas::CHUNK * u32::from(self.chunks.saturating_sub(1))), self.bytes)
+    /// Its gas apart from its bytes, where a batch of one chunk and its effects take so much.
+    fn gas(&self, first_chunk: u32) -> u32 {
+        first_chunk.saturating_add(gas::CHUNK * u32::from(self.chunks.saturating_sub(1)))
     }
 }
 
-/// What it costs a chain to record the batches in `needs`. Both that and `sizes` count back from the last batch.
-pub(crate) fn recording(pricing: &Pricing, sizes: &[Size], chain: Chain, needs: u128) -> u128 {
-    let needed = sizes.iter().zip(0..u128::BITS).filter(|&(_, bit)| needs >> bit & 1 == 1);
-    needed.map(|(size, _)| size.value(pricing, chain, gas::FURTHER_BATCH)).fold(0, u128::saturating_add)
+/// What it costs a chain to record the batches that it needs. Both those and `sizes` count back from the last batch.
+pub(crate) fn recording(pricing: &Pricing, sizes: &[Size], chain: Chain, needs: impl Fn(usize) -> bool) -> u128 {
+    let needed = sizes.iter().enumerate().filter(|&(back, _)| needs(back)).map(|(_, size)| size);
+    let add = |(gas, bytes): (u32, u32), size: &Size| {
+        (gas.saturating_add(size.gas(gas::FURTHER_BATCH)), bytes.saturating_add(size.bytes))
+    };
+    let (gas, bytes) = needed.fold((0, 0), add);
+    pricing.value(chain, gas, bytes)
 }
 
 /// An open chain that has batches still to settle.
@@ -76,8 +83,9 @@ impl<T: Config> Pallet<T> {
     ) -> Vec<(Chain, u128)> {
         let mut sizes = RecentSizes::<T>::get();
         let allowance = |&Leg { chain, needs, .. }: &Leg| {
-            let own = size.value(pricing, chain, gas::BATCH.saturating_add(gas[usize::from(chain) % CHAINS]));
-            (chain, own.saturating_add(recording(pricing, &sizes, chain, needs)))
+            let own = size.gas(gas::BATCH.saturating_add(gas[usize::from(chain) % CHAINS]));
+            let needs = |back| back < MAX_NEEDS as usize && needs >> back & 1 == 1;
+            (chain, pricing.value(chain, own, size.bytes).saturating_add(recording(pricing, &sizes, chain, needs)))
         };
         let allowances = manifest.0.iter().map(allowance).collect();
         sizes.truncate(Progress::<T>::get().last_batch.saturating_sub(LastDelivered::<T>::get()).saturated_into());
@@ -99,10 +107,10 @@ impl<T: Config> Pallet<T> {
         let back = usize::try_from(Progress::<T>::get().last_batch.checked_sub(number)?).ok()?;
         let size = RecentSizes::<T>::get().get(back).copied().unwrap_or_default();
         // If a later batch needs it there, that batch's due covers it.
-        let unasked = Self::trails().needs(chain, ChainSet::ALL).checked_shr(back as u32).is_some_and(|x| x & 1 == 1);
+        let unasked = Self::trails().needs(chain, ChainSet::ALL).contains(back);
         Self::change_trails(Trails::record_oldest);
         // It may have shared a transaction, and nobody must gain by recording.
-        unasked.then(|| size.value(&Prices::<T>::get(), chain, gas::FURTHER_BATCH))
+        unasked.then(|| recording(&Prices::<T>::get(), &[size], chain, |_| true))
     }
 
     /// The open chains that have not settled every batch that goes to them.

@@ -68,7 +68,10 @@ impl<T: Config> Pallet<T> {
         let mut routed = Manifests::<T>::iter_keys().chain(ChunkMarks::<T>::iter_keys());
         ensure!(routed.all(Batches::<T>::contains_key), "a manifest is left over");
         ensure!(Self::trails().delivered() == LastDelivered::<T>::get(), "the trails have lost count");
-        ensure!(Verdicts::<T>::iter_keys().count() <= T::HistoryDepth::get() as usize, "history is too long");
+        ensure!(GroupBundles::<T>::iter_keys().all(Undos::<T>::contains_key), "a group is left over");
+        let (places, followers) = (History::<T>::iter_keys().count(), GroupIds::<T>::iter_values().flatten().count());
+        ensure!(places <= T::HistoryDepth::get() as usize, "history is too long");
+        ensure!(Verdicts::<T>::iter_keys().count() == places + followers, "verdicts are missing or left over");
         Ok(())
     }
 }

@@ -9,7 +9,19 @@ use frame_support::{traits::Get, weights::Weight};
 
 /// What the pallet's calls and hooks cost.
 pub trait WeightInfo {
-    fn submit(s: u32) -> Weight;
+    fn charge() -> Weight;
+    fn per_record(n: u32) -> Weight;
+    fn per_bundle(n: u32) -> Weight;
+    fn per_step(n: u32) -> Weight;
+    fn per_call(n: u32) -> Weight;
+    fn per_chain(n: u32) -> Weight;
+    fn per_signature(n: u32) -> Weight;
+    fn note_written() -> Weight;
+    fn per_lookup(n: u32) -> Weight;
+    fn per_leaf(n: u32) -> Weight;
+    fn per_listing(n: u32) -> Weight;
+    fn per_path(n: u32) -> Weight;
+    fn per_branch(n: u32) -> Weight;
     fn add_chain() -> Weight;
     fn set_paused() -> Weight;
     fn set_parameters() -> Weight;
@@ -22,45 +34,156 @@ pub trait WeightInfo {
 pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
-    /// `s` is from 1 to 8.
-    fn submit(s: u32) -> Weight {
-        Weight::from_parts(527_163_714, 7_186)
-            .saturating_add(Weight::from_parts(0, 4_000))
-            .saturating_add(T::DbWeight::get().reads_writes(16, 16))
-            .saturating_add(Weight::from_parts(8_148_868_571, 0).saturating_mul(s.into()))
-            .saturating_add(Weight::from_parts(0, 63_553).saturating_mul(s.into()))
-            .saturating_add(Weight::from_parts(0, 3_552).saturating_mul(s.into()))
-            .saturating_add(T::DbWeight::get().reads(25).saturating_mul(s.into()))
-            .saturating_add(T::DbWeight::get().writes(23).saturating_mul(s.into()))
+    fn charge() -> Weight {
+        Weight::from_parts(170_584_000, 7_186)
+            .saturating_add(Weight::from_parts(0, 4_657))
+            .saturating_add(T::DbWeight::get().reads_writes(7, 2))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_record(n: u32) -> Weight {
+        Weight::from_parts(164_615_142, 4_101)
+            .saturating_add(Weight::from_parts(0, 3_481))
+            .saturating_add(T::DbWeight::get().reads_writes(11, 3))
+            .saturating_add(Weight::from_parts(353_106_857, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_218).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 429).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(2).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(22).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_bundle(n: u32) -> Weight {
+        Weight::from_parts(334_859_396, 4_208)
+            .saturating_add(Weight::from_parts(0, 3_911))
+            .saturating_add(T::DbWeight::get().reads_writes(13, 20))
+            .saturating_add(Weight::from_parts(120_669_603, 0).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(1).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 0 to 448.
+    fn per_step(n: u32) -> Weight {
+        Weight::from_parts(15_230_292_000, 206_942)
+            .saturating_add(Weight::from_parts(0, 30_960))
+            .saturating_add(T::DbWeight::get().reads_writes(139, 1219))
+            .saturating_add(Weight::from_parts(56_663_441, 0).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 0 to 448.
+    fn per_call(n: u32) -> Weight {
+        Weight::from_parts(40_668_483_000, 206_942)
+            .saturating_add(Weight::from_parts(0, 30_960))
+            .saturating_add(T::DbWeight::get().reads_writes(139, 1219))
+            .saturating_add(Weight::from_parts(21_468_843, 0).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 16.
+    fn per_chain(n: u32) -> Weight {
+        Weight::from_parts(44_697_000, 1_493)
+            .saturating_add(Weight::from_parts(0, 853))
+            .saturating_add(T::DbWeight::get().reads_writes(1, 0))
+            .saturating_add(Weight::from_parts(11_758_750, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_069).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 80).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(3).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(1).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_signature(n: u32) -> Weight {
+        Weight::from_parts(1_070_365, 0)
+            .saturating_add(Weight::from_parts(0, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 0))
+            .saturating_add(Weight::from_parts(291_295_634, 0).saturating_mul(n.into()))
+    }
+
+    fn note_written() -> Weight {
+        Weight::from_parts(1_003_617_000, 0)
+            .saturating_add(Weight::from_parts(0, 20_650))
+            .saturating_add(T::DbWeight::get().reads_writes(1, 1))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_lookup(n: u32) -> Weight {
+        Weight::from_parts(40_339_000, 990)
+            .saturating_add(Weight::from_parts(0, 226))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 0))
+            .saturating_add(Weight::from_parts(53_571_468, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_022).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 57).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_leaf(n: u32) -> Weight {
+        Weight::from_parts(3_516_047, 990)
+            .saturating_add(Weight::from_parts(0, 188))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 0))
+            .saturating_add(Weight::from_parts(113_628_952, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_139).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 176).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(1).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_listing(n: u32) -> Weight {
+        Weight::from_parts(14_595_492, 990)
+            .saturating_add(Weight::from_parts(0, 140))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 1))
+            .saturating_add(Weight::from_parts(58_233_507, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_030).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(2).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_path(n: u32) -> Weight {
+        Weight::from_parts(6_589_174, 38_322)
+            .saturating_add(Weight::from_parts(0, 140))
+            .saturating_add(T::DbWeight::get().reads_writes(12, 12))
+            .saturating_add(Weight::from_parts(666_373_825, 0).saturating_mul(n.into()))
+    }
+
+    /// `n` is from 1 to 64.
+    fn per_branch(n: u32) -> Weight {
+        Weight::from_parts(3_639_580, 990)
+            .saturating_add(Weight::from_parts(0, 155))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 0))
+            .saturating_add(Weight::from_parts(7_787_419, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_111).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 148).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(1).saturating_mul(n.into()))
     }
 
     fn add_chain() -> Weight {
-        Weight::from_parts(437_520_000, 50_094)
-            .saturating_add(Weight::from_parts(0, 2_041))
+        Weight::from_parts(219_507_000, 50_094)
+            .saturating_add(Weight::from_parts(0, 2_074))
             .saturating_add(T::DbWeight::get().reads_writes(20, 2))
     }
 
     fn set_paused() -> Weight {
-        Weight::from_parts(46_307_000, 0)
+        Weight::from_parts(10_095_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(19_226_000, 0)
+        Weight::from_parts(6_490_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn set_rate() -> Weight {
-        Weight::from_parts(79_219_000, 2_355)
-            .saturating_add(Weight::from_parts(0, 1_169))
+        Weight::from_parts(57_085_000, 2_355)
+            .saturating_add(Weight::from_parts(0, 1_202))
             .saturating_add(T::DbWeight::get().reads_writes(1, 1))
     }
 
     fn prune() -> Weight {
-        Weight::from_parts(152_405_000, 16_619)
-            .saturating_add(Weight::from_parts(0, 2_533))
-            .saturating_add(T::DbWeight::get().reads_writes(4, 4))
+        Weight::from_parts(120_841_000, 74_439)
+            .saturating_add(Weight::from_parts(0, 3_366))
+            .saturating_add(T::DbWeight::get().reads_writes(5, 5))
     }
 }

@@ -107,7 +107,7 @@ fn busy<T: Config>(batches: BatchNumber) {
         state::Manifests::<T>::insert(number, trails.seal([takers, takers, ChainSet::ALL], |_| 1).1);
         let header = header::<T>(number);
         Headers::<T>::insert(number, header);
-        Spans::<T>::insert(number, u16::MAX);
+        Spans::<T>::mutate(|spans| spans.force_push((number, u16::MAX)));
         state::Batches::<T>::insert(number, &sealed);
         state::Timelines::<T>::insert(number, (end, Timeline::default()));
         signed::<T>(Message::Batch(header), MAX_SEATS);
@@ -116,6 +116,14 @@ fn busy<T: Config>(batches: BatchNumber) {
     state::Routes::<T>::put(trails);
     state::Progress::<T>::put(state::Cursors { last_batch: batches, ..cursors });
     Progress::<T>::put(Milestones { sealed: batches, ..Milestones::default() });
+}
+
+/// As many batches as may be unproved, of which the last eight are of the round in office, and the rest of the next.
+fn busy_taking_over<T: Config>() {
+    busy::<T>(MAX_PROVING.into());
+    for number in 1..=BatchNumber::from(MAX_PROVING) - FULL {
+        Headers::<T>::mutate_extant(number, |header| header.office.round = ROUND + 1);
+    }
 }
 
 /// An election that closes at a block, with so many candidates, and with tickets from all but the last voter.
@@ -163,7 +171,7 @@ fn longest_fees() -> Fees {
 
 fn longest_deliveries() -> Deliveries {
     let delivery = |number| Delivery { number, courier: Address(voter(number as u32).into()) };
-    BoundedVec::truncate_from((1..=FULL).map(delivery).collect())
+    BoundedVec::truncate_from((1..=MAX_DELIVERIES.into()).map(delivery).collect())
 }
 
 #[benchmarks]
@@ -184,7 +192,7 @@ mod benchmarks {
     /// The deciding ticket, whose winner takes over every batch.
     #[benchmark]
     fn cast_ticket() {
-        busy::<T>(FULL);
+        busy_taking_over::<T>();
         election::<T>(0, MAX_SEATS);
         Skips::<T>::mutate(|skips| skips.iter_mut().for_each(|skipped| skipped.round += 1));
         let ticket = Box::new(ticket::<T>());
@@ -220,7 +228,7 @@ mod benchmarks {
 
     /// The tally, and hashing and refunding invocations of the most bytes. Steps are weighed as signed bundles are.
     #[benchmark]
-    fn admit(n: Linear<1, MAX_ATTESTED>) {
+    fn admit(n: Linear<2, MAX_ATTESTED>) {
         busy::<T>(0);
         let (steps, payload) = (MAX_STEPS as usize, BoundedVec::truncate_from(vec![1; MAX_PAYLOAD as usize]));
         let invocation = Invocation {
@@ -229,13 +237,22 @@ mod benchmarks {
             signatures: BoundedVec::truncate_from(vec![1; steps * SIGNATURE_BYTES as usize]),
             revoked: false,
         };
-        let attestation = longest_attestation((0..n).fold([0; 32], |running, _| invocation.extend(&running)));
-        (0..MAX_SEATS).for_each(|seat| Attestations::<T>::insert(voter(seat), 0, &attestation));
-        (0..MAX_SEATS).for_each(|seat| AttestedFees::<T>::insert(voter(seat), 0, (0, longest_fees())));
+        // They straddle two pages, and no running hash spares reading those.
+        let first = u64::from(MAX_ATTESTED) - 1;
+        state::Chains::<T>::mutate_extant(0, |native| native.admitted = first);
+        for (seat, place) in (0..MAX_SEATS).flat_map(|seat| [(seat, 0u8), (seat, 1)]) {
+            let first = u64::from(place) * u64::from(MAX_ATTESTED);
+            let attestation = Attestation { first, ..longest_attestation(invocation.digest()) };
+            Pages::<T>::insert(
+                (0, seat as Seat, place),
+                Page { voter: voter(seat), attestation, fees: longest_fees() },
+            );
+            Attestations::<T>::insert(voter(seat), 0, longest_attestation([seat as u8; 32]));
+        }
         let invocations = BoundedVec::truncate_from(vec![invocation; n as usize]);
 
         #[extrinsic_call]
-        _(last_voter(), 0, 0, invocations);
+        _(last_voter(), 0, first, invocations);
 
         assert_eq!(state::Pallet::<T>::unsealed(), u64::from(n));
     }
@@ -252,7 +269,6 @@ mod benchmarks {
             Reports::<T>::insert(voter(0), chain, Report::default());
             RevokedRuns::<T>::insert(voter(0), chain, 1);
             VoterOutlooks::<T>::insert(voter(0), chain, (Outlook::default(), 1));
-            AttestedFees::<T>::insert(voter(0), chain, (0, longest_fees()));
             Tariffs::<T>::insert(voter(0), chain, (Tariff::default(), 1));
             Couriers::<T>::insert(voter(0), chain, (1, longest_deliveries()));
         }
@@ -264,10 +280,24 @@ mod benchmarks {
         assert!(!Announced::<T>::exists() && Reports::<T>::iter().next().is_none());
     }
 
+    /// Looking for room in a wide window, with a full batch waiting and the most batches being proved.
+    #[benchmark(pov_mode = MaxEncodedLen { StateSimulation::Records: Measured, StateSimulation::Bills: Measured })]
+    fn headroom() {
+        busy::<T>(BatchNumber::from(MAX_PROVING) - 1);
+        state::benchmarking::fill_backlog::<T>();
+        activate::<T>(largest_keys((MAX_BATCH_BUNDLES / MAX_CHUNKS) as u16));
+        Window::<T>::put(MAX_AT_RISK);
+
+        #[block]
+        {
+            assert_eq!(Pallet::<T>::headroom(false), 1);
+        }
+    }
+
     /// The signature that completes a skip: the oldest skip is forgotten, and every batch is taken over.
     #[benchmark]
     fn sign() {
-        busy::<T>(FULL);
+        busy_taking_over::<T>();
         InOffice::<T>::put(Office { round: ROUND + 1, ..header::<T>(0).office });
         Overdue::<T>::put(skipped::<T>(ROUND));
         Announced::<T>::put([1; 32]);
@@ -281,6 +311,54 @@ mod benchmarks {
         _(last_voter(), Box::new(message), signature);
 
         assert!(Headers::<T>::iter_values().all(|header| header.office.round == ROUND + 1));
+    }
+
+    /// The signature that completes a header's quorum, with every chain to check for a hold.
+    #[benchmark]
+    fn sign_header() {
+        busy::<T>(FULL);
+        let message = Message::Batch(header::<T>(FULL));
+        signed::<T>(message, majority() - 1);
+        let signature = last_key().sign(message.digest(Pallet::<T>::deployment()));
+
+        #[block]
+        {
+            assert!(Pallet::<T>::sign(RawOrigin::Signed(voter(0)).into(), Box::new(message), signature).is_ok());
+        }
+
+        assert_eq!(Spans::<T>::get().len() as u64, FULL - 1);
+    }
+
+    #[benchmark]
+    fn pass_proved() {
+        busy::<T>(1);
+
+        #[block]
+        {
+            assert!(Pallet::<T>::pass_proved());
+        }
+    }
+
+    #[benchmark]
+    fn release() {
+        busy::<T>(1);
+        Progress::<T>::mutate(|progress| (progress.delivered, progress.settled, progress.rewarded) = (1, 1, 1));
+
+        #[block]
+        {
+            assert!(Pallet::<T>::release_next());
+        }
+    }
+
+    #[benchmark]
+    fn set_window() -> Result<(), BenchmarkError> {
+        let origin = governance::<T>()?;
+
+        #[extrinsic_call]
+        _(origin as T::RuntimeOrigin, MAX_AT_RISK);
+
+        assert_eq!(Window::<T>::get(), MAX_AT_RISK);
+        Ok(())
     }
 
     /// The report that delivers and settles the most batches at once.
@@ -497,7 +575,7 @@ mod benchmarks {
         #[extrinsic_call]
         _(last_voter(), 0, longest_attestation([1; 32]), longest_fees());
 
-        assert!(AttestedFees::<T>::contains_key(voter(LAST_SEAT), 0));
+        assert!(Pages::<T>::contains_key((0, LAST_SEAT as Seat, 0)));
     }
 
     /// The report that spares a chain the batches that it has kept from settling.
@@ -519,15 +597,16 @@ mod benchmarks {
     /// Each batch was only recorded there, and each has a courier of its own.
     #[benchmark]
     fn report_deliveries() {
-        busy::<T>(FULL);
+        let listed = BatchNumber::from(MAX_DELIVERIES);
+        busy::<T>(listed);
         let chain = CHAINS as Chain - 1;
-        state::Dues::<T>::mutate(chain, |dues| dues.iter_mut().for_each(|(number, _)| *number += FULL));
+        state::Dues::<T>::mutate(chain, |dues| dues.iter_mut().for_each(|(number, _)| *number += listed));
         (0..LAST_SEAT).for_each(|seat| Couriers::<T>::insert(voter(seat), chain, (0, longest_deliveries())));
 
         #[extrinsic_call]
         _(last_voter(), chain, longest_deliveries());
 
-        assert_eq!(Progress::<T>::get().delivered, FULL);
+        assert_eq!(Progress::<T>::get().delivered, listed);
     }
 
     /// What the transaction extension adds to a call that fails, and to one that succeeds.

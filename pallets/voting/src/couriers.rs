@@ -14,7 +14,7 @@ impl<T: Config> Pallet<T> {
         let (furthest, _) = Couriers::<T>::get(&voter, chain);
         Couriers::<T>::insert(voter, chain, (furthest.max(newest), &seen));
         // As with acknowledgements, only progress is free, and not through the distant past.
-        let recent = newest.saturating_add(MAX_UNDELIVERED.into()) >= native.acknowledged.number
+        let recent = newest.saturating_add(Window::<T>::get().into()) >= native.acknowledged.number
             || state::Dues::<T>::get(chain).iter().any(|&(number, _)| number == newest);
 
         let voters = registry::Current::<T>::get();

@@ -30,8 +30,9 @@ mod tariffs;
 mod tests;
 mod views;
 pub mod weights;
+mod window;
 
-pub use attestation::{Attestation, Fees};
+pub use attestation::{Attestation, Fees, Page};
 pub use couriers::Deliveries;
 pub use outlook::Retirement;
 pub use pallet::*;
@@ -56,6 +57,7 @@ use lockstep_primitives::{
     safeguards::{Holding, Outlook},
     signature::Signature,
     traffic::{Delivery, MAX_DELIVERIES},
+    trails::{LEAST_WINDOW, MAX_AT_RISK},
     voters::{MAX_SEATS, Seat},
     word::Hash,
 };
@@ -65,9 +67,12 @@ use pallet_voter_registry as registry;
 use serde::{Deserialize, Serialize};
 use sp_runtime::{AccountId32, SaturatedConversion};
 
-/// The most batches that may be sealed from the first that is on no proxy yet.
-pub const MAX_UNDELIVERED: u32 = 8;
-const _: () = assert!(MAX_UNDELIVERED <= lockstep_primitives::trails::MAX_AT_RISK);
+/// The most batches that may be sealed from the first that is on no proxy yet, until governance widens the [`Window`].
+pub const MAX_UNDELIVERED: u32 = LEAST_WINDOW;
+/// The most batches that may be sealed from the first that is not proved. No call works through more than these.
+pub const MAX_PROVING: u32 = 32;
+/// How many batches a block passes as proved, pays for, and releases.
+pub const BATCHES_PER_BLOCK: u32 = 2;
 /// How many blocks lie between two free outlooks, or tariffs, of one voter on one chain.
 const FREE_EVERY: u32 = 10;
 /// How many skipped rounds are remembered. Each can give two signals.
@@ -104,7 +109,7 @@ pub struct Parameters {
     pub ticket_period: u32,
     /// How long work may wait with no progress before its producer is skipped.
     pub deadline: u32,
-    /// How many batches may wait for proofs at once. Fewer make fuller batches when provers are busy.
+    /// How many batches may wait for proofs at once, up to 32. Fewer make fuller batches when provers are busy.
     pub max_unproved: u32,
     /// How many delivered batches are kept for a chain that lags. It gets older ones from another proxy.
     pub retained: u32,
@@ -194,9 +199,9 @@ pub mod pallet {
     #[pallet::storage]
     pub type Retired<T> = StorageValue<_, BoundedVec<Retirement, ConstU32<{ CHAINS as u32 }>>, ValueQuery>;
 
-    /// For each batch that no quorum has signed: a bit for each chain that shares a bundle with another.
+    /// The batches that no quorum has signed, each with a bit for each chain that shares a bundle with another.
     #[pallet::storage]
-    pub type Spans<T> = StorageMap<_, Twox64Concat, BatchNumber, u16>;
+    pub type Spans<T> = StorageValue<_, BoundedVec<(BatchNumber, u16), ConstU32<MAX_PROVING>>, ValueQuery>;
 
     /// What each voter last saw on each proxy.
     #[pallet::storage]
@@ -254,10 +259,17 @@ pub mod pallet {
     #[pallet::storage]
     pub type PreviousKeys<T> = StorageValue<_, KeyId>;
 
-    /// The fees that each voter last attested in each chain's queue, from an index on.
+    /// The pages that each seat has attested of each chain's queue. Their places are used in turn, again and again.
     #[pallet::storage]
-    pub type AttestedFees<T> =
-        StorageDoubleMap<_, Blake2_128Concat, AccountId32, Twox64Concat, Chain, (u64, Fees), ValueQuery>;
+    pub type Pages<T> = StorageMap<_, Twox64Concat, (Chain, Seat, u8), Page>;
+
+    /// The most batches that may be sealed from the first that is on no proxy yet.
+    #[pallet::storage]
+    pub type Window<T> = StorageValue<_, u32, ValueQuery, ConstU32<LEAST_WINDOW>>;
+
+    /// Every undelivered batch up to this one is proved, in a round that is not skipped.
+    #[pallet::storage]
+    pub type LastProved<T> = StorageValue<_, BatchNumber, ValueQuery>;
 
     /// What each voter last saw gas cost on each chain, and the block from which it may say so again for free.
     #[pallet::storage]
@@ -339,6 +351,10 @@ pub mod pallet {
         BadProof,
         /// The chain has not joined, or is retired already.
         NotRetirable,
+        /// The invocations are not all in one page of the queue, or that page is too far ahead.
+        BadPage,
+        /// A window has 8 to 256 batches.
+        BadWindow,
     }
 
     #[pallet::call(weight = <T as Config>::WeightInfo)]
@@ -364,7 +380,8 @@ pub mod pallet {
             Ok(Self::note_attestation(Self::ensure_seated(origin)?.0, chain, attestation)?.into())
         }
 
-        /// Simulates the next invocations, from index `first` on, if a quorum attests to them. Anyone may send this.
+        /// Simulates invocations from index `first` on, if a quorum attests to them. It passes over those that are
+        /// admitted already. Anyone may send this.
         #[pallet::call_index(3)]
         #[pallet::weight(Pallet::<T>::admit_weight(invocations))]
         pub fn admit(
@@ -374,23 +391,31 @@ pub mod pallet {
             invocations: BoundedVec<Invocation, ConstU32<MAX_ATTESTED>>,
         ) -> DispatchResultWithPostInfo {
             ensure_signed(origin)?;
-            // Relayers race to admit, and those that lose have simulated nothing.
+            // Relayers race to admit, and those that lose have done no more than an attestation does.
+            let invocations = Self::unadmitted(chain, first, &invocations)
+                .map_err(|x| x.with_weight(<T as Config>::WeightInfo::attest()))?;
             let tally = <T as Config>::WeightInfo::admit(invocations.len() as u32);
-            Self::check_attested(chain, first, &invocations).map_err(|error| error.with_weight(tally))?;
-            free(state::Pallet::<T>::admit(chain, &invocations, Self::attested_fees(chain)))
+            let fees = Self::check_attested(chain, invocations).map_err(|error| error.with_weight(tally))?;
+            free(state::Pallet::<T>::admit(chain, invocations, fees))
         }
 
         /// Seals the next batch.
         #[pallet::call_index(4)]
+        #[pallet::weight(<T as Config>::WeightInfo::seal().saturating_add(<T as Config>::WeightInfo::headroom()))]
         pub fn seal(origin: OriginFor<T>) -> DispatchResultWithPostInfo {
-            // The start of each block makes the same check, so it weighs no more than that.
-            let checked = <T as Config>::WeightInfo::housekeeping();
+            // The start of each block makes the same check, but with no batch in flight.
+            let checked =
+                <T as Config>::WeightInfo::housekeeping().saturating_add(<T as Config>::WeightInfo::headroom());
             let office = Self::check_seal(ensure_signed(origin)?).map_err(|error| error.with_weight(checked))?;
             free(Self::seal_for(office))
         }
 
         /// Adds a voter's signature to a requested message. Anyone may send it.
         #[pallet::call_index(5)]
+        #[pallet::weight(match **message {
+            Message::Batch(_) => <T as Config>::WeightInfo::sign_header(),
+            _ => <T as Config>::WeightInfo::sign(),
+        })]
         pub fn sign(origin: OriginFor<T>, message: Box<Message>, signature: Signature) -> DispatchResultWithPostInfo {
             let sender = ensure_signed(origin)?;
             let signer = Self::add_signature(*message, signature)?;
@@ -495,7 +520,8 @@ pub mod pallet {
             Ok(())
         }
 
-        /// Attests as [`Pallet::attest`] does, and also to the fee that each of those invocations left with the proxy.
+        /// Attests to locked invocations within one page of a queue: the digest of each, and the fee that it left with
+        /// the proxy. Up to 128 pages may be attested before the first is admitted.
         #[pallet::call_index(18)]
         pub fn attest_paid(
             origin: OriginFor<T>,
@@ -503,9 +529,8 @@ pub mod pallet {
             attestation: Attestation,
             fees: Fees,
         ) -> DispatchResultWithPostInfo {
-            let (voter, _) = Self::ensure_seated(origin)?;
-            AttestedFees::<T>::insert(&voter, chain, (attestation.first, fees));
-            Ok(Self::note_attestation(voter, chain, attestation)?.into())
+            let (voter, seat) = Self::ensure_seated(origin)?;
+            Ok(Self::note_page(seat, chain, Page { voter, attestation, fees })?.into())
         }
 
         /// Says what gas costs on a chain, and whether its proxy needs only its own batches.
@@ -520,6 +545,13 @@ pub mod pallet {
         pub fn report_deliveries(origin: OriginFor<T>, chain: Chain, seen: Deliveries) -> DispatchResultWithPostInfo {
             Ok(Self::note_deliveries(Self::ensure_seated(origin)?.0, chain, seen)?.into())
         }
+
+        /// Sets the [`Window`]. A voter of version 1 cannot sign a batch again once it has signed 64 later ones.
+        #[pallet::call_index(21)]
+        pub fn set_window(origin: OriginFor<T>, window: u32) -> DispatchResult {
+            <T as Config>::Governance::ensure_origin(origin)?;
+            Self::put_window(window)
+        }
     }
 
     #[pallet::hooks]
@@ -527,9 +559,17 @@ pub mod pallet {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
             Self::watch_election();
             Self::watch_deadline();
-            let rewarded = if Self::reward_next() { <T as Config>::WeightInfo::reward() } else { Weight::zero() };
-            Self::release_next();
-            <T as Config>::WeightInfo::housekeeping().saturating_add(rewarded)
+            let repeated = |step: fn() -> bool, weight: Weight| {
+                weight.saturating_mul((0..BATCHES_PER_BLOCK).take_while(|_| step()).count() as u64)
+            };
+            let spent = [
+                repeated(Self::pass_proved, <T as Config>::WeightInfo::pass_proved()),
+                // The signature that completes a skip takes over as many batches.
+                if Self::take_over_skipped_batches() { <T as Config>::WeightInfo::sign() } else { Weight::zero() },
+                repeated(Self::reward_next, <T as Config>::WeightInfo::reward()),
+                repeated(Self::release_next, <T as Config>::WeightInfo::release()),
+            ];
+            spent.into_iter().fold(<T as Config>::WeightInfo::housekeeping(), Weight::saturating_add)
         }
 
         #[cfg(feature = "try-runtime")]
@@ -542,6 +582,8 @@ pub mod pallet {
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
         pub parameters: Parameters,
+        /// The window: 8 unless given.
+        pub window: Option<u32>,
         #[serde(skip)]
         pub _config: PhantomData<T>,
     }
@@ -550,6 +592,7 @@ pub mod pallet {
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
             Settings::<T>::put(self.parameters);
+            self.window.map_or(Ok(()), Pallet::<T>::put_window).expect("the window has 8 to 256 batches");
             Pallet::<T>::schedule_election(1);
         }
     }

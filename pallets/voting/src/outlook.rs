@@ -1,6 +1,7 @@
 //! Chains that stall: closing them before they can be frozen (R12), and retiring those that are dead (R13).
 
 use crate::*;
+use lockstep_primitives::leaf::ChainSet;
 
 /// A chain that governance has retired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
@@ -31,16 +32,22 @@ impl<T: Config> Pallet<T> {
         Ok(pays)
     }
 
-    /// Whether signing a batch now could get one of its bundles paid on one chain and refunded on another. Only
+    /// The first batch whose signing now could get one of its bundles paid on one chain and refunded on another. Only
     /// governance can accept that loss, by retiring the chain.
-    pub(crate) fn is_held(number: BatchNumber) -> bool {
-        let Some(spanned) = Spans::<T>::get(number) else { return false };
+    pub(crate) fn held() -> Option<BatchNumber> {
+        let spans = Self::spans();
+        let spanned = ChainSet(spans.iter().fold(0, |all, (_, chains)| all | chains));
         let out_of_reach = |chain| {
             state::Pallet::<T>::open_chain(chain).is_none()
                 || state::Pallet::<T>::time() > state::Outlooks::<T>::get(chain).sign_until
         };
-        (0..CHAINS as Chain)
-            .any(|chain| spanned >> chain & 1 == 1 && out_of_reach(chain) && Self::retirement(chain).is_none())
+        let lost: ChainSet = spanned.iter().filter(|&x| out_of_reach(x) && Self::retirement(x).is_none()).collect();
+        spans.into_iter().find(|(_, chains)| chains & lost.0 != 0).map(|(number, _)| number)
+    }
+
+    fn spans() -> Vec<(BatchNumber, u16)> {
+        let delivered = Progress::<T>::get().delivered;
+        Spans::<T>::get().into_iter().filter(|&(number, _)| number > delivered).collect()
     }
 
     pub(crate) fn retirement(chain: Chain) -> Option<Retirement> {
@@ -63,7 +70,9 @@ impl<T: Config> Pallet<T> {
 
     /// Notes which chains a new batch ties together, and which retired ones still need it.
     pub(crate) fn note_chains(number: BatchNumber, sealed: &state::Sealed) {
-        Spans::<T>::set(number, Some(state::Pallet::<T>::spanned(sealed)).filter(|&spanned| spanned != 0));
+        // Unsigned batches are among those being proved, so none is cut.
+        let spans = Self::spans().into_iter().chain([(number, state::Pallet::<T>::spanned(sealed))]);
+        Spans::<T>::put(BoundedVec::truncate_from(spans.collect()));
         Retired::<T>::mutate_extant(|retired| {
             retired.iter_mut().filter(|x| sealed.first < x.from).for_each(|retirement| retirement.last = number);
         });

@@ -29,22 +29,24 @@ impl Milestones {
     }
 
     /// The last batch that no chain has still to settle or to record. A batch needs only those of its own window.
-    pub(crate) fn unneeded(&self) -> BatchNumber {
-        if self.settled == self.sealed { self.settled } else { self.settled.saturating_sub(MAX_UNDELIVERED.into()) }
+    pub(crate) fn unneeded(&self, window: u32) -> BatchNumber {
+        if self.settled == self.sealed { self.settled } else { self.settled.saturating_sub(window.into()) }
     }
 }
 
 impl<T: Config> Pallet<T> {
     /// Whether there is something to seal, and room for it.
     pub fn sealable() -> bool {
-        let progress = Progress::<T>::get();
-        let unproved = || progress.undelivered().filter(|&number| !Self::is_proved(number)).count();
-        (state::Pallet::<T>::worth_sealing() || registry::Pallet::<T>::change_is_due() || Self::keys_ready().is_some())
+        let (progress, handover) = (Progress::<T>::get(), Self::handover_is_due());
+        (handover || state::Pallet::<T>::worth_sealing())
             // All undelivered batches then have the same voters and keys, so one signal serves every proxy.
             && progress.handover <= progress.delivered
             && !Overdue::<T>::exists()
-            && progress.undelivered().count() < MAX_UNDELIVERED as usize
-            && unproved() < Settings::<T>::get().max_unproved as usize
+            && Self::headroom(handover) > 0
+    }
+
+    pub(crate) fn handover_is_due() -> bool {
+        registry::Pallet::<T>::change_is_due() || Self::keys_ready().is_some()
     }
 
     pub(crate) fn check_seal(sender: AccountId32) -> Result<Office, DispatchError> {
@@ -57,12 +59,11 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn seal_for(office: Office) -> DispatchResult {
         let new_keys = Self::keys_ready().inspect(|&key_id| Self::activate(key_id));
         let key_id = scheduler::ActiveKeys::<T>::get();
-        let sizes = scheduler::KeySets::<T>::get(key_id).ok_or(Error::<T>::NotSealable)?.sizes();
         let (voter_root, next_voter_root) = Self::change_seat();
         let handover = new_keys.is_some() || voter_root != next_voter_root;
         let advance = |owed| registry::Pallet::<T>::collect(&office.producer.into(), owed);
         let (number, sealed) =
-            state::Pallet::<T>::seal(&sizes.slots, handover, advance).ok_or(Error::<T>::NotSealable)?;
+            state::Pallet::<T>::seal(&Self::slots(), handover, advance).ok_or(Error::<T>::NotSealable)?;
         Self::note_chains(number, &sealed);
         let state::Sealed { old_root, new_root, data_hash, circuit, time, .. } = sealed;
         let content =
@@ -107,7 +108,6 @@ impl<T: Config> Pallet<T> {
         let _ = RevokedRuns::<T>::clear_prefix(voter, chains, None);
         let _ = Reports::<T>::clear_prefix(voter, chains, None);
         let _ = VoterOutlooks::<T>::clear_prefix(voter, chains, None);
-        let _ = AttestedFees::<T>::clear_prefix(voter, chains, None);
         let _ = Tariffs::<T>::clear_prefix(voter, chains, None);
         let _ = Couriers::<T>::clear_prefix(voter, chains, None);
         Missed::<T>::remove(voter);

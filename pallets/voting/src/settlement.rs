@@ -12,7 +12,7 @@ impl<T: Config> Pallet<T> {
         ensure!(forward && report != old, Error::<T>::BadReport);
         Reports::<T>::insert(voter, chain, report);
         // Otherwise a new voter could report every batch of the past, one at a time, for nothing.
-        let recent = report.number.saturating_add(MAX_UNDELIVERED.into()) >= native.acknowledged.number;
+        let recent = report.number.saturating_add(Window::<T>::get().into()) >= native.acknowledged.number;
 
         let voters = registry::Current::<T>::get();
         let reports: Vec<_> = accounts(&voters).map(|voter| Reports::<T>::get(voter, chain)).collect();
@@ -43,13 +43,13 @@ impl<T: Config> Pallet<T> {
             registry::Pallet::<T>::note_delivery();
             Due::<T>::kill();
         }
-        let (lagging, step) = (state::Pallet::<T>::lagging(), MAX_UNDELIVERED as usize);
+        let (lagging, step) = (state::Pallet::<T>::lagging(), LEAST_WINDOW as usize);
         let everywhere = |&number: &BatchNumber| state::Pallet::<T>::is_everywhere(number, &lagging);
         // A chain that takes every batch may have joined behind the rest. Any other lacks only later batches.
         let lacking = |x: &state::Lagging| if x.partial { x.acknowledged.max(old.settled) } else { x.acknowledged };
         let sure = lagging.iter().map(lacking).fold(delivered, u64::min);
         let settled = (sure.saturating_add(1)..=delivered).take(step).take_while(everywhere).last().unwrap_or(sure);
-        // A chain that comes back settles many batches at once. Only the latest are stamped, to bound the work.
+        // A chain that comes back settles many batches at once. Only the latest are stamped now, to bound the work.
         let ahead = (settled.saturating_add(1)..=acknowledged).rev().take(step).filter(everywhere);
         for number in (old.settled.saturating_add(1)..=settled).rev().take(step).chain(ahead) {
             state::Pallet::<T>::note(number, |timeline| &mut timeline.settled);
@@ -91,19 +91,25 @@ impl<T: Config> Pallet<T> {
         true
     }
 
-    /// Drops the oldest batch once no chain can need it, or once too many are kept for a chain that lags.
-    pub(crate) fn release_next() {
+    /// Drops the oldest batch once no chain can need it, or once too many are kept for a chain that lags. Tells
+    /// whether it did.
+    pub(crate) fn release_next() -> bool {
         let progress = Progress::<T>::get();
         let number = progress.released.saturating_add(1);
-        let unneeded = progress.unneeded().max(progress.delivered.saturating_sub(Settings::<T>::get().retained.into()));
+        let unneeded = progress
+            .unneeded(Window::<T>::get())
+            .max(progress.delivered.saturating_sub(Settings::<T>::get().retained.into()));
         let Some(header) = (number <= unneeded.min(progress.rewarded)).then(|| Headers::<T>::take(number)).flatten()
         else {
-            return;
+            return false;
         };
+        if number <= progress.settled {
+            state::Pallet::<T>::note(number, |timeline| &mut timeline.settled);
+        }
         Self::discard_ballot(&Message::Batch(header));
         scheduler::Pallet::<T>::discard(&Self::chunk_jobs(&header));
-        Spans::<T>::remove(number);
         state::Pallet::<T>::release(number);
         Progress::<T>::put(Milestones { released: number, ..progress });
+        true
     }
 }

@@ -30,10 +30,20 @@ impl Ballot {
 impl<T: Config> Pallet<T> {
     /// An empty ballot for each message that voters may sign now.
     pub(crate) fn requests() -> Vec<Ballot> {
-        // A header stays open past its quorum, so that a slow voter is not taken for an idle one.
-        let headers = Progress::<T>::get().undelivered().take_while(|&number| !Self::is_held(number));
-        let headers = headers.filter_map(Headers::<T>::get);
-        let headers = headers.map(|x| Ballot::new(Message::Batch(x), x.content.voter_root, x.content.key_id));
+        Self::signable().filter_map(Self::header_request).chain(Self::signal_requests()).collect()
+    }
+
+    /// A header stays open past its quorum, so that a slow voter is not taken for an idle one.
+    fn signable() -> Range<BatchNumber> {
+        let progress = Progress::<T>::get();
+        *progress.undelivered().start()..Self::held().unwrap_or(progress.sealed.saturating_add(1))
+    }
+
+    fn header_request(number: BatchNumber) -> Option<Ballot> {
+        Headers::<T>::get(number).map(|x| Ballot::new(Message::Batch(x), x.content.voter_root, x.content.key_id))
+    }
+
+    fn signal_requests() -> Vec<Ballot> {
         let skip = Overdue::<T>::get().map(|x| Ballot::new(Message::Skip(x.round), x.voter_root, x.key_id));
         let revocable = Skips::<T>::get().into_iter().filter(|x| !x.revoked && (x.reached || x.first <= x.last));
         // A certificate under retired keys could never be verified, and its job would stay open.
@@ -44,7 +54,7 @@ impl<T: Config> Pallet<T> {
             let (voter_root, active) = Self::pinned();
             Ballot::new(Message::Keys { serial: KeySerial::<T>::get(), key_id }, voter_root, active)
         });
-        headers.chain(skip).chain(revocations).chain(keys).collect()
+        skip.into_iter().chain(revocations).chain(keys).collect()
     }
 
     /// The voter root and the key set of a proxy that has every delivered batch.
@@ -67,7 +77,14 @@ impl<T: Config> Pallet<T> {
 
     /// Counts a signature, and returns its voter's account.
     pub(crate) fn add_signature(message: Message, signature: Signature) -> Result<AccountId32, DispatchError> {
-        let request = Self::requests().into_iter().find(|request| request.message == message);
+        let requests = match message {
+            Message::Batch(Header { content, .. }) => Self::header_request(content.number)
+                .filter(|_| Self::signable().contains(&content.number))
+                .into_iter()
+                .collect(),
+            _ => Self::signal_requests(),
+        };
+        let request = requests.into_iter().find(|request| request.message == message);
         let mut ballot = Self::ballot(request.ok_or(Error::<T>::NotRequested)?);
         let voters = registry::Pallet::<T>::voters_with_root(ballot.voter_root).ok_or(Error::<T>::NotRequested)?;
         let owner = signature.key.owner();
@@ -91,7 +108,7 @@ impl<T: Config> Pallet<T> {
             match message {
                 Message::Batch(header) => {
                     // Anyone can deliver it from now on, so holding it back would only keep it from some chains.
-                    Spans::<T>::remove(header.content.number);
+                    Spans::<T>::mutate(|spans| spans.retain(|&(number, _)| number != header.content.number));
                     state::Pallet::<T>::note(header.content.number, |timeline| &mut timeline.signed)
                 }
                 Message::Skip(_) => Self::skip(),

@@ -8,7 +8,7 @@ impl<T: Config> Pallet<T> {
         let Some(office) = InOffice::<T>::get().filter(|_| !Overdue::<T>::exists()) else { return Due::<T>::kill() };
         let progress = Progress::<T>::get();
         let oldest = Headers::<T>::get(progress.undelivered().start());
-        let waiting = oldest.map_or_else(Self::sealable, |header| !Self::is_held(header.content.number));
+        let waiting = oldest.map_or_else(Self::sealable, |header| Self::held() != Some(header.content.number));
         if !waiting {
             return Due::<T>::kill();
         }
@@ -29,7 +29,7 @@ impl<T: Config> Pallet<T> {
     /// A skip is forgotten only once no chain can need its round's batches: one that lags may need it revoked.
     fn can_remember_skip(progress: &Milestones) -> bool {
         let skips = Skips::<T>::get();
-        !skips.is_full() || skips.first().is_some_and(|oldest| oldest.last <= progress.unneeded())
+        !skips.is_full() || skips.first().is_some_and(|oldest| oldest.last <= progress.unneeded(Window::<T>::get()))
     }
 
     /// Carries out the skip that a quorum has just signed.
@@ -47,6 +47,7 @@ impl<T: Config> Pallet<T> {
             InOffice::<T>::kill();
             Self::hasten_election();
         }
+        LastProved::<T>::kill();
         Self::take_over_skipped_batches();
     }
 
@@ -54,17 +55,21 @@ impl<T: Config> Pallet<T> {
         Skips::<T>::mutate(|skips| skips.iter_mut().filter(|x| x.round == round).for_each(|x| x.revoked = true));
     }
 
-    /// Gives the producer in office the undelivered batches of skipped rounds. Their chunk proofs stay good.
-    pub(crate) fn take_over_skipped_batches() {
-        let Some(office) = InOffice::<T>::get() else { return };
-        let skips = Skips::<T>::get();
-        for header in Progress::<T>::get().undelivered().filter_map(Headers::<T>::get) {
-            if skips.iter().any(|skipped| skipped.round == header.office.round) {
-                Self::discard_ballot(&Message::Batch(header));
-                Headers::<T>::insert(header.content.number, Header { office, ..header });
-                Due::<T>::kill();
-                Self::deposit_event(Event::TakenOver { number: header.content.number, round: office.round });
-            }
+    /// Gives the producer in office the undelivered batches of skipped rounds. Their chunk proofs stay good. Each needs
+    /// a new certificate, so it takes a few at a time, as far ahead as batches may be unproved. Tells whether it looked.
+    pub(crate) fn take_over_skipped_batches() -> bool {
+        let (skips, proving) = (Skips::<T>::get(), Self::proving());
+        let Some(office) = InOffice::<T>::get().filter(|_| skips.iter().any(|x| x.last >= *proving.start())) else {
+            return false;
+        };
+        let headers = proving.take(MAX_PROVING as usize).filter_map(Headers::<T>::get);
+        let headers = headers.filter(|header| skips.iter().any(|skipped| skipped.round == header.office.round));
+        for header in headers.take(LEAST_WINDOW as usize) {
+            Self::discard_ballot(&Message::Batch(header));
+            Headers::<T>::insert(header.content.number, Header { office, ..header });
+            Due::<T>::kill();
+            Self::deposit_event(Event::TakenOver { number: header.content.number, round: office.round });
         }
+        true
     }
 }

@@ -50,7 +50,7 @@ impl<T: Config> Pallet<T> {
         Safeguards {
             format: state::Format::<T>::get(),
             chains: chains.map(|chain| Self::chain_safeguards(&voters, chain)).collect(),
-            held: Progress::<T>::get().undelivered().find(|&number| Self::is_held(number)),
+            held: Self::held(),
             trial: Untried::<T>::get().map(Vec::from).map(trial),
             late: bytes(Complaints::<T>::get()),
             unsigned_tickets: !SignedTicketsOnly::<T>::get(),
@@ -86,6 +86,8 @@ impl<T: Config> Pallet<T> {
             chains: (0..CHAINS as Chain).filter(|x| state::Chains::<T>::contains_key(x)).map(chain_traffic).collect(),
             sharing: pricing.sharing,
             reserve: state::Reserve::<T>::get(),
+            window: Window::<T>::get(),
+            seals: Self::seals(),
         }
     }
 
@@ -105,16 +107,10 @@ impl<T: Config> Pallet<T> {
     }
 
     fn chain_view(voters: &VoterSet, chain: Chain, state: NativeChain) -> ChainView {
-        let attestations: Vec<_> = Self::attestations(voters, chain).collect();
-        let agreed = |&count: &u64| {
-            let hashes: Vec<_> = attestations.iter().filter_map(|attestation| attestation.after(count)).collect();
-            hashes.iter().any(|hash| hashes.iter().filter(|&other| other == hash).count() >= voters.quorum())
-        };
-        let attested = (state.admitted..=state.admitted.saturating_add(MAX_ATTESTED.into())).rfind(agreed);
-        let voters = voters.members().zip(&attestations).map(|(member, attestation)| {
-            (member.account, attestation.end(), Reports::<T>::get(AccountId32::from(member.account), chain))
-        });
-        ChainView { chain, attested: attested.unwrap_or(state.admitted), state, voters: voters.collect() }
+        let (attested, ends) = Self::attested(voters, chain, state.admitted);
+        let voters =
+            accounts(voters).zip(ends).map(|(voter, end)| (voter.clone().into(), end, Reports::<T>::get(voter, chain)));
+        ChainView { chain, attested, state, voters: voters.collect() }
     }
 
     fn request_view(request: Ballot) -> Option<Request> {
@@ -144,7 +140,7 @@ impl<T: Config> Pallet<T> {
             (released + 1..=sealed).filter_map(Headers::<T>::get).map(|header| header.content).collect();
         ensure!(headers.len() as u64 == sealed - released, "a header is missing");
         ensure!(headers.len() == Headers::<T>::iter_keys().count(), "a header is left over");
-        ensure!(Spans::<T>::iter_keys().all(Headers::<T>::contains_key), "a span is left over");
+        ensure!(LastProved::<T>::get() <= sealed, "a batch is proved that was never sealed");
         let voters = registry::Current::<T>::get();
         let mut known = Allowances::<T>::iter_keys().chain(Holders::<T>::get()).chain(Complaints::<T>::get());
         ensure!(known.all(|voter| voters.seat_of(voter.as_ref()).is_some()), "a former voter is remembered");

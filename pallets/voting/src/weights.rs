@@ -15,7 +15,12 @@ pub trait WeightInfo {
     fn attest() -> Weight;
     fn admit(n: u32) -> Weight;
     fn seal() -> Weight;
+    fn headroom() -> Weight;
     fn sign() -> Weight;
+    fn sign_header() -> Weight;
+    fn pass_proved() -> Weight;
+    fn release() -> Weight;
+    fn set_window() -> Weight;
     fn acknowledge() -> Weight;
     fn report_equivocation() -> Weight;
     fn announce_keys() -> Weight;
@@ -44,176 +49,206 @@ pub struct SubstrateWeight<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for SubstrateWeight<T> {
     fn declare() -> Weight {
-        Weight::from_parts(168_185_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 8_032))
+        Weight::from_parts(182_773_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 8_055))
             .saturating_add(T::DbWeight::get().reads_writes(2, 1))
     }
 
     fn cast_ticket() -> Weight {
-        Weight::from_parts(5_554_225_000, 93_742)
-            .saturating_add(Weight::from_parts(0, 107_198))
-            .saturating_add(T::DbWeight::get().reads_writes(24, 30))
+        Weight::from_parts(2_769_830_000, 105_150)
+            .saturating_add(Weight::from_parts(0, 120_124))
+            .saturating_add(T::DbWeight::get().reads_writes(49, 30))
     }
 
     fn authorize_ticket() -> Weight {
-        Weight::from_parts(58_655_464_000, 13_626)
-            .saturating_add(Weight::from_parts(0, 18_357))
+        Weight::from_parts(24_367_806_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_413))
             .saturating_add(T::DbWeight::get().reads_writes(8, 0))
     }
 
     fn attest() -> Weight {
-        Weight::from_parts(272_101_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_734))
+        Weight::from_parts(206_298_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_790))
             .saturating_add(T::DbWeight::get().reads_writes(3, 2))
     }
 
-    /// `n` is from 1 to 16.
+    /// `n` is from 2 to 16.
     fn admit(n: u32) -> Weight {
-        Weight::from_parts(2_869_540_533, 228_062)
-            .saturating_add(Weight::from_parts(0, 21_379))
-            .saturating_add(T::DbWeight::get().reads_writes(135, 4))
-            .saturating_add(Weight::from_parts(317_364_466, 0).saturating_mul(n.into()))
-            .saturating_add(Weight::from_parts(0, 3_019).saturating_mul(n.into()))
-            .saturating_add(Weight::from_parts(0, 233).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().writes(9).saturating_mul(n.into()))
+        Weight::from_parts(2_732_077_285, 486_238)
+            .saturating_add(Weight::from_parts(0, 153_181))
+            .saturating_add(T::DbWeight::get().reads_writes(199, 4))
+            .saturating_add(Weight::from_parts(224_182_857, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_218).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 643).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(2).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(18).saturating_mul(n.into()))
     }
 
     fn seal() -> Weight {
-        Weight::from_parts(39_228_969_000, 1_052_988)
-            .saturating_add(Weight::from_parts(0, 291_678))
-            .saturating_add(T::DbWeight::get().reads_writes(804, 184))
+        Weight::from_parts(17_985_479_000, 1_069_800)
+            .saturating_add(Weight::from_parts(0, 308_490))
+            .saturating_add(T::DbWeight::get().reads_writes(791, 168))
+    }
+
+    fn headroom() -> Weight {
+        Weight::from_parts(21_543_144_000, 1_032_493)
+            .saturating_add(Weight::from_parts(0, 271_183))
+            .saturating_add(T::DbWeight::get().reads_writes(586, 0))
     }
 
     fn sign() -> Weight {
-        Weight::from_parts(11_905_976_000, 128_524)
-            .saturating_add(Weight::from_parts(0, 129_924))
-            .saturating_add(T::DbWeight::get().reads_writes(71, 33))
+        Weight::from_parts(4_121_736_000, 128_524)
+            .saturating_add(Weight::from_parts(0, 140_388))
+            .saturating_add(T::DbWeight::get().reads_writes(54, 34))
+    }
+
+    fn sign_header() -> Weight {
+        Weight::from_parts(1_230_345_000, 50_094)
+            .saturating_add(Weight::from_parts(0, 47_685))
+            .saturating_add(T::DbWeight::get().reads_writes(43, 5))
+    }
+
+    fn pass_proved() -> Weight {
+        Weight::from_parts(299_136_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 34_015))
+            .saturating_add(T::DbWeight::get().reads_writes(7, 1))
+    }
+
+    fn release() -> Weight {
+        Weight::from_parts(693_294_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 42_425))
+            .saturating_add(T::DbWeight::get().reads_writes(11, 26))
+    }
+
+    fn set_window() -> Weight {
+        Weight::from_parts(6_559_000, 0)
+            .saturating_add(Weight::from_parts(0, 0))
+            .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn acknowledge() -> Weight {
-        Weight::from_parts(1_512_577_000, 195_806)
-            .saturating_add(Weight::from_parts(0, 17_191))
-            .saturating_add(T::DbWeight::get().reads_writes(98, 16))
+        Weight::from_parts(1_316_914_000, 195_806)
+            .saturating_add(Weight::from_parts(0, 17_998))
+            .saturating_add(T::DbWeight::get().reads_writes(99, 16))
     }
 
     fn report_equivocation() -> Weight {
-        Weight::from_parts(6_856_716_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 18_531))
+        Weight::from_parts(1_819_203_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 18_564))
             .saturating_add(T::DbWeight::get().reads_writes(72, 8))
     }
 
     fn announce_keys() -> Weight {
-        Weight::from_parts(102_336_597_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 35_209))
+        Weight::from_parts(47_317_197_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 40_609))
             .saturating_add(T::DbWeight::get().reads_writes(11, 9))
     }
 
     fn set_parameters() -> Weight {
-        Weight::from_parts(20_298_000, 0)
+        Weight::from_parts(6_620_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn housekeeping() -> Weight {
-        Weight::from_parts(2_549_821_000, 53_163)
-            .saturating_add(Weight::from_parts(0, 51_634))
-            .saturating_add(T::DbWeight::get().reads_writes(61, 29))
+        Weight::from_parts(1_545_835_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 56_159))
+            .saturating_add(T::DbWeight::get().reads_writes(63, 29))
     }
 
     fn reward() -> Weight {
-        Weight::from_parts(17_088_394_000, 198_814)
-            .saturating_add(Weight::from_parts(0, 28_832))
+        Weight::from_parts(8_451_623_000, 198_814)
+            .saturating_add(Weight::from_parts(0, 28_851))
             .saturating_add(T::DbWeight::get().reads_writes(139, 155))
     }
 
     fn chunk_inputs() -> Weight {
-        Weight::from_parts(6_134_754_000, 827_542)
-            .saturating_add(Weight::from_parts(0, 66_232))
+        Weight::from_parts(4_783_483_000, 827_578)
+            .saturating_add(Weight::from_parts(0, 66_268))
             .saturating_add(T::DbWeight::get().reads_writes(260, 0))
     }
 
     fn trial_inputs() -> Weight {
-        Weight::from_parts(2_771_347_000, 1_517)
+        Weight::from_parts(1_575_259_000, 1_517)
             .saturating_add(Weight::from_parts(0, 159))
             .saturating_add(T::DbWeight::get().reads_writes(1, 0))
     }
 
     fn report_outlook() -> Weight {
-        Weight::from_parts(910_627_000, 196_510)
-            .saturating_add(Weight::from_parts(0, 12_588))
+        Weight::from_parts(667_956_000, 196_510)
+            .saturating_add(Weight::from_parts(0, 12_644))
             .saturating_add(T::DbWeight::get().reads_writes(66, 2))
     }
 
     fn attest_revoked() -> Weight {
-        Weight::from_parts(213_049_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_695))
+        Weight::from_parts(137_755_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_751))
             .saturating_add(T::DbWeight::get().reads_writes(3, 1))
     }
 
     /// `n` is from 16 to 256.
     fn admit_revoked(n: u32) -> Weight {
-        Weight::from_parts(1_278_146_200, 206_341)
-            .saturating_add(Weight::from_parts(0, 15_271))
+        Weight::from_parts(508_169_866, 210_119)
+            .saturating_add(Weight::from_parts(0, 19_049))
             .saturating_add(T::DbWeight::get().reads_writes(70, 4))
-            .saturating_add(Weight::from_parts(100_529_175, 0).saturating_mul(n.into()))
-            .saturating_add(Weight::from_parts(0, 3_011).saturating_mul(n.into()))
-            .saturating_add(Weight::from_parts(0, 41).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().reads(1).saturating_mul(n.into()))
-            .saturating_add(T::DbWeight::get().writes(9).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(90_121_133, 0).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 3_252).saturating_mul(n.into()))
+            .saturating_add(Weight::from_parts(0, 282).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().reads(2).saturating_mul(n.into()))
+            .saturating_add(T::DbWeight::get().writes(18).saturating_mul(n.into()))
     }
 
     fn report_late() -> Weight {
-        Weight::from_parts(336_911_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 8_046))
+        Weight::from_parts(179_568_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 8_069))
             .saturating_add(T::DbWeight::get().reads_writes(6, 3))
     }
 
     fn hold_keys() -> Weight {
-        Weight::from_parts(90_812_541_000, 13_626)
-            .saturating_add(Weight::from_parts(0, 18_357))
+        Weight::from_parts(50_384_841_000, 13_626)
+            .saturating_add(Weight::from_parts(0, 18_413))
             .saturating_add(T::DbWeight::get().reads_writes(6, 1))
     }
 
     fn retire_chain() -> Weight {
-        Weight::from_parts(820_979_000, 53_163)
-            .saturating_add(Weight::from_parts(0, 6_876))
+        Weight::from_parts(478_193_000, 53_163)
+            .saturating_add(Weight::from_parts(0, 18_435))
             .saturating_add(T::DbWeight::get().reads_writes(34, 16))
     }
 
     fn set_unsigned_tickets() -> Weight {
-        Weight::from_parts(35_558_000, 0)
+        Weight::from_parts(7_982_000, 0)
             .saturating_add(Weight::from_parts(0, 0))
             .saturating_add(T::DbWeight::get().reads_writes(0, 1))
     }
 
     fn attest_paid() -> Weight {
-        Weight::from_parts(265_177_000, 6_959)
-            .saturating_add(Weight::from_parts(0, 6_734))
-            .saturating_add(T::DbWeight::get().reads_writes(3, 3))
+        Weight::from_parts(153_008_000, 6_959)
+            .saturating_add(Weight::from_parts(0, 6_790))
+            .saturating_add(T::DbWeight::get().reads_writes(3, 2))
     }
 
     fn report_tariff() -> Weight {
-        Weight::from_parts(1_993_267_000, 196_062)
-            .saturating_add(Weight::from_parts(0, 15_726))
+        Weight::from_parts(1_030_566_000, 196_062)
+            .saturating_add(Weight::from_parts(0, 16_533))
             .saturating_add(T::DbWeight::get().reads_writes(95, 13))
     }
 
     fn report_deliveries() -> Weight {
-        Weight::from_parts(2_400_199_000, 215_774)
-            .saturating_add(Weight::from_parts(0, 27_970))
-            .saturating_add(T::DbWeight::get().reads_writes(116, 18))
+        Weight::from_parts(3_361_042_000, 236_254)
+            .saturating_add(Weight::from_parts(0, 47_192))
+            .saturating_add(T::DbWeight::get().reads_writes(141, 26))
     }
 
     fn voters_first() -> Weight {
-        Weight::from_parts(141_296_000, 4_081)
-            .saturating_add(Weight::from_parts(0, 1_340))
+        Weight::from_parts(96_283_000, 4_081)
+            .saturating_add(Weight::from_parts(0, 1_363))
             .saturating_add(T::DbWeight::get().reads_writes(3, 1))
     }
 
     fn proved() -> Weight {
-        Weight::from_parts(1_545_490_000, 29_710)
-            .saturating_add(Weight::from_parts(0, 65_507))
+        Weight::from_parts(739_052_000, 35_054)
+            .saturating_add(Weight::from_parts(0, 70_870))
             .saturating_add(T::DbWeight::get().reads_writes(15, 5))
     }
 }

@@ -22,6 +22,8 @@ use core::ops::Range;
 pub const FORMAT: u8 = 2;
 /// The most steps in a bundle.
 pub const MAX_STEPS: u32 = 8;
+/// The most signed bundles in one transaction of the aggregator.
+pub const MAX_SUBMITTED: u32 = 128;
 /// The most bytes that a call passes to its target.
 pub const MAX_CALL_DATA: u32 = 1024;
 /// Bits of a time.

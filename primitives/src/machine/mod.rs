@@ -102,18 +102,26 @@ fn execute(
     run::Run::new(store, digest, signatures).steps(&bundle.steps).map(|steps| Receipt { digest, steps })
 }
 
+/// Hashes leaves into the tree. Returns the new root, and a mark for each subtree that they are in.
+pub fn mark_paths(store: &mut impl Store, leaves: &BTreeMap<LeafIndex, Leaf>) -> (Word, Vec<Mark>) {
+    let opened: ChainSet = leaves.keys().copied().map(chain_of).collect();
+    let before: Vec<_> = opened.iter().map(|chain| (chain, tree::subtree_root(store, chain))).collect();
+    let root = store::write_paths(store, leaves);
+    let mark = |(chain, old)| Mark { chain, old, new: tree::subtree_root(store, chain) };
+    (root, before.into_iter().map(mark).collect())
+}
+
 impl Receipt {
     /// Writes the result to the store that it was simulated on, and returns the new root.
     pub fn commit(&self, store: &mut impl Store) -> Word {
-        store::write(store, &self.accesses().map(|access| (access.index, access.after)).collect())
+        store::write(store, &self.leaves_after())
     }
 
     /// Commits, and also returns a mark for each subtree that the bundle opened.
     pub fn commit_marked(&self, store: &mut impl Store) -> (Word, Vec<Mark>) {
-        let before: Vec<_> = self.opened().iter().map(|chain| (chain, tree::subtree_root(store, chain))).collect();
-        let root = self.commit(store);
-        let mark = |(chain, old)| Mark { chain, old, new: tree::subtree_root(store, chain) };
-        (root, before.into_iter().map(mark).collect())
+        let leaves = self.leaves_after();
+        store::write_leaves(store, &leaves);
+        mark_paths(store, &leaves)
     }
 
     /// What it publishes.
@@ -133,6 +141,11 @@ impl Receipt {
     /// The leaves that the bundle used, as it found them.
     pub fn leaves_before(&self) -> BTreeMap<LeafIndex, Leaf> {
         self.accesses().rev().map(|access| (access.index, access.before)).collect()
+    }
+
+    /// The same leaves, as it left them.
+    pub fn leaves_after(&self) -> BTreeMap<LeafIndex, Leaf> {
+        self.accesses().map(|access| (access.index, access.after)).collect()
     }
 
     /// The changes to publish, in order.

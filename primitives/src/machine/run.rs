@@ -131,7 +131,7 @@ impl<'a, S: Store> Run<'a, S> {
             return Ok(Some(*signature));
         }
         let signature = *signatures.iter().find(|x| x.key.owner() == owner).ok_or(Reason::MissingSignature)?;
-        ensure(signature.verify(self.digest), Reason::BadSignature)?;
+        ensure(signature.verify_as(owner, self.digest), Reason::BadSignature)?;
         self.verified.insert(owner, signature);
         Ok(Some(signature))
     }

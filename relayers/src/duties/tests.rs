@@ -6,6 +6,7 @@ use lockstep_primitives::{
     batch::{Content, Header, Office},
     safeguards::{Safeguards, Trial},
     testing::{A, Party, signed},
+    traffic::Traffic,
 };
 use std::time::Instant;
 
@@ -15,12 +16,13 @@ const NULLIFIER: Word = Word::ZERO;
 struct Scene {
     overview: Overview,
     safeguards: Option<Safeguards>,
+    traffic: Option<Traffic>,
     sight: Sight,
 }
 
 impl Scene {
     fn new() -> Self {
-        Self { overview: overview(), safeguards: None, sight: Sight::blank() }
+        Self { overview: overview(), safeguards: None, traffic: None, sight: Sight::blank() }
     }
 
     /// The same on a runtime of version 2, where our outlook is up to date.
@@ -32,7 +34,7 @@ impl Scene {
         let (held, trial, late, roll_call) = Default::default();
         let safeguards =
             Safeguards { format: 2, chains: vec![chain], held, trial, late, unsigned_tickets: true, roll_call };
-        Self { safeguards: Some(safeguards), ..Self::new() }
+        Self { safeguards: Some(safeguards), traffic: Some(Traffic::default()), ..Self::new() }
     }
 
     fn guards(&mut self) -> &mut Safeguards {
@@ -42,7 +44,7 @@ impl Scene {
     fn duties(&self) -> Vec<Duty> {
         let (overview, safeguards) = (self.overview.clone(), self.safeguards.clone());
         let (view, clocks) = (
-            View { overview, safeguards, traffic: None, nonce: 0, seen: Instant::now() },
+            View { overview, safeguards, traffic: self.traffic.clone(), nonce: 0, seen: Instant::now() },
             Clocks { aggregator: 0, own: 0 },
         );
         duties(&view, &[(0, Arc::new(self.sight.clone()))].into(), clocks, (OURS.account, OURS.owner), |_| NULLIFIER)
@@ -137,7 +139,7 @@ fn an_attestation_runs_from_the_head_of_the_queue_to_the_first_gap() {
     scene.lock([3, 4, 6], 2);
     let first = scene.sight.invocations[&3].0.extend(&[7; 32]);
     let hashes = vec![first, scene.sight.invocations[&4].0.extend(&first)];
-    assert_eq!(scene.duties(), [Duty::Attest { chain: 0, first: 3, hashes, fees: vec![30, 40] }]);
+    assert_eq!(scene.duties(), [Duty::Attest { chain: 0, first: 3, hashes }]);
     scene.overview.chains[0].voters[1].1 = 5;
     assert_eq!(scene.duties(), []);
 }
@@ -147,11 +149,66 @@ fn an_admission_stays_within_the_quorum_the_backlog_and_a_block() {
     let mut scene = Scene::new();
     scene.lock(3..13, 8);
     for (attested, room, expected) in
-        [(3, 100, None), (5, 100, Some(2)), (13, 1, Some(1)), (13, 0, None), (13, 100, Some(4))]
+        [(3, 100, None), (5, 100, Some(2)), (13, 1, Some(1)), (13, 0, None), (13, 100, Some(6))]
     {
         (scene.overview.chains[0].attested, scene.overview.room) = (attested, room);
         assert_eq!(scene.admitted(), expected, "{attested} attested, and room for {room}");
     }
+}
+
+#[test]
+fn pages_are_attested_far_ahead_but_a_part_of_one_only_near_the_head() {
+    let mut scene = Scene::guarded();
+    let pages = |scene: &Scene| -> Vec<_> {
+        let page = |duty| match duty {
+            Duty::AttestPage { first, digests, fees, .. } => {
+                assert_eq!((digests[0], fees[0]), (scene.sight.invocations[&first].0.digest(), (10 * first).into()));
+                first..first + digests.len() as u64
+            }
+            other => panic!("{other:?}"),
+        };
+        scene.duties().into_iter().map(page).collect()
+    };
+    scene.lock(3..19, 1);
+    assert_eq!(pages(&scene), [3..16, 16..19]);
+    scene.lock(19..50, 1);
+    scene.overview.chains[0].voters[1].1 = 19;
+    assert_eq!(pages(&scene), [16..32, 32..48]);
+    scene.lock(50..2_100, 1);
+    assert_eq!(pages(&scene).pop(), Some(2_032..2_048));
+}
+
+#[test]
+fn admissions_follow_each_other_page_by_page_up_to_a_limit_on_steps() {
+    let mut scene = Scene::new();
+    scene.lock(3..600, 4);
+    (scene.overview.chains[0].attested, scene.overview.chains[0].voters[1].1, scene.overview.room) = (600, 600, 1_000);
+    let admitted = |duty| match duty {
+        Duty::Admit { first, invocations, .. } => first..first + invocations.len() as u64,
+        other => panic!("{other:?}"),
+    };
+    let calls: Vec<_> = scene.duties().into_iter().map(admitted).collect();
+    assert_eq!((&calls[..4], calls.last()), (&[3..15, 15..16, 16..28, 28..32][..], Some(&(512..515))));
+}
+
+#[test]
+fn chains_with_attested_invocations_share_the_room() {
+    let mut scene = Scene::new();
+    scene.lock(3..13, 1);
+    (scene.overview.chains[0].attested, scene.overview.room) = (13, 8);
+    for (attested, expected) in [(3, 8), (4, 4)] {
+        scene.overview.chains.truncate(1);
+        scene.overview.chains.push(ChainView { chain: 1, attested, ..scene.overview.chains[0].clone() });
+        assert_eq!(scene.admitted(), Some(expected));
+    }
+}
+
+#[test]
+fn the_producer_sends_a_seal_for_each_batch_that_is_full() {
+    let mut scene = Scene::guarded();
+    scene.overview.office = Some(Office { round: 5, producer: OURS.account, payee: OURS.payee });
+    (scene.overview.sealable, scene.traffic) = (true, Some(Traffic { seals: 3, ..Traffic::default() }));
+    assert_eq!(scene.duties(), [6, 7, 8].map(Duty::Seal));
 }
 
 #[test]
@@ -207,7 +264,7 @@ fn a_changed_outlook_goes_before_the_attestation_that_it_bears_on() {
     let mut scene = Scene::guarded();
     scene.guards().chains[0].voters[0].1 = Outlook::default();
     scene.lock([3], 2);
-    assert!(matches!(scene.duties()[..], [Duty::Outlook(0, Outlook { clear_until: 0, .. }), Duty::Attest { .. }]));
+    assert!(matches!(scene.duties()[..], [Duty::Outlook(0, Outlook { clear_until: 0, .. }), Duty::AttestPage { .. }]));
 }
 
 #[test]

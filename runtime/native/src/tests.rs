@@ -11,7 +11,7 @@ use lockstep_primitives::{
     effect::{Origin, Payout},
     invocation::Outcome,
     leaf::{Address, Asset},
-    trails::MAX_AT_RISK,
+    manifest::MAX_NEEDS,
 };
 use pallet_native_proxy::{Callback, Cursors, Effects, Endowments, Initial, Numbered, OnBundle, Queue, Setup};
 use pallet_state_simulation::{Budget, Record};
@@ -54,7 +54,7 @@ fn the_heaviest_batch_that_the_aggregator_can_seal_fits_a_block() {
     for calls in (0..).take_while(|&calls| sealable(Effects { calls, ..Effects::default() })) {
         for payouts in (0..).take_while(|&payouts| sealable(Effects { calls, payouts, ..Effects::default() })) {
             let most = (0..)
-                .map(|entries| Effects { calls, payouts, entries, needs: MAX_AT_RISK })
+                .map(|entries| Effects { calls, payouts, entries, needs: MAX_NEEDS })
                 .take_while(|&x| sealable(x))
                 .last();
             let weight = NativeProxy::settlement_weight(MAX_CHUNKS, words, most.unwrap());

@@ -12,8 +12,9 @@ use frame_support::{
 use frame_system::limits;
 use sp_runtime::Perbill;
 
-/// What a relay chain gives a block: two seconds to run, and 5 MiB of proof, which every relay chain allows.
-const MAX_BLOCK_WEIGHT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, 5 * 1024 * 1024);
+/// What a relay chain gives a block: two seconds to run, and 10 MiB of proof. Where it allows less, the collator
+/// stops filling the block sooner.
+const MAX_BLOCK_WEIGHT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, 10 * 1024 * 1024);
 const NORMAL_SHARE: Perbill = Perbill::from_percent(85);
 
 parameter_types! {

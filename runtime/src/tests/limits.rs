@@ -10,17 +10,18 @@ use frame_support::{
 };
 use lockstep_primitives::{
     BoundedVec,
-    bundle::{MAX_CALL_DATA, MAX_STEPS, Payload, Step},
-    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_PAYLOAD, MAX_REVOKED_RUN, SIGNATURE_BYTES},
+    bundle::{MAX_STEPS, OfferTerms, Step},
+    invocation::{Invocation, MAX_ADMITTED_STEPS, MAX_ATTESTED, MAX_PAYLOAD, MAX_REVOKED_RUN},
     keys::{KeySet, MAX_KEY_SET_BYTES},
+    leaf::{Asset, Price},
     testing::{A, Party, signed},
 };
 use pallet_proof_scheduler::WeightInfo as _;
 use pallet_voting::WeightInfo as _;
 use sp_runtime::traits::{TrailingZeroInput, TransactionExtension};
 
-/// What a relay chain's backers give a block: two seconds, and a proof of 5 MiB that includes the block's body.
-const RELAY_LIMIT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, 5 << 20);
+/// What a relay chain's backers give a block: two seconds, and a proof of 10 MiB that includes the block's body.
+const RELAY_LIMIT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, 10 << 20);
 
 /// Each of a pallet's calls, with zeros for arguments.
 fn every<C: GetCallIndex + Decode + Into<RuntimeCall>>() -> Vec<RuntimeCall> {
@@ -30,25 +31,26 @@ fn every<C: GetCallIndex + Decode + Into<RuntimeCall>>() -> Vec<RuntimeCall> {
         .collect()
 }
 
+/// So many offers, which are the dearest steps: each has two leaves, on chains of their own, and a signer.
+fn offers(count: u32) -> Vec<Step> {
+    let terms = Some(OfferTerms { limit: 1, price: Price { give: 1, per: 1 }, credit: Default::default() });
+    (0..count).map(|chain| Step::Offer { leaf: 0, nonce: 0, asset: Asset { chain: chain as u8, ..A }, terms }).collect()
+}
+
 /// An admission of so many invocations of so many steps, with every other list full.
 fn admission(invocations: u32, steps: u32) -> RuntimeCall {
+    let steps = [vec![Party::BOB.receive(A, 1)], offers(steps - 1)].concat();
     let payload = BoundedVec::truncate_from(vec![0; MAX_PAYLOAD as usize]);
-    let invocation = Invocation {
-        terms: BoundedVec::truncate_from(vec![[[0; 32]; 4]; steps as usize]),
-        payloads: BoundedVec::truncate_from(vec![payload; MAX_STEPS as usize]),
-        signatures: BoundedVec::truncate_from(vec![0; (MAX_STEPS * SIGNATURE_BYTES) as usize]),
-        revoked: false,
-    };
+    let mut invocation = Invocation::from(&signed(steps, &[Party::BOB; MAX_STEPS as usize]));
+    invocation.payloads = BoundedVec::truncate_from(vec![payload; MAX_STEPS as usize]);
+    assert!(invocation.bundle().is_ok(), "a malformed one would weigh less");
     let invocations = BoundedVec::truncate_from(vec![invocation; invocations as usize]);
     pallet_voting::Call::admit { chain: 0, first: 0, invocations }.into()
 }
 
-fn longest_bundle() -> RuntimeCall {
-    let data = BoundedVec::truncate_from(vec![0; MAX_CALL_DATA as usize]);
-    let to = Party::BOB.address();
-    let step = Step::Call { to, asset: A, amount: Default::default(), payload: Payload { fallback: to, data } };
-    let bundle = signed(vec![step; MAX_STEPS as usize], &[Party::BOB; MAX_STEPS as usize]);
-    pallet_state_simulation::Call::submit { bundle }.into()
+fn dearest_bundle() -> RuntimeCall {
+    pallet_state_simulation::Call::submit { bundle: signed(offers(MAX_STEPS), &[Party::BOB; MAX_STEPS as usize]) }
+        .into()
 }
 
 fn largest_announcement() -> RuntimeCall {
@@ -67,7 +69,10 @@ fn hooks() -> Weight {
     type VotingWeights = <Runtime as pallet_voting::Config>::WeightInfo;
     let leases =
         <Runtime as pallet_proof_scheduler::Config>::WeightInfo::renew_leases(pallet_proof_scheduler::MAX_JOBS);
-    BlockWeights::get().base_block + leases + VotingWeights::housekeeping() + VotingWeights::reward()
+    let batch = VotingWeights::pass_proved() + VotingWeights::reward() + VotingWeights::release();
+    let voting =
+        VotingWeights::housekeeping() + VotingWeights::sign() + batch * u64::from(pallet_voting::BATCHES_PER_BLOCK);
+    BlockWeights::get().base_block + leases + voting
 }
 
 #[test]
@@ -90,7 +95,7 @@ fn the_heaviest_call_of_each_kind_fits_a_block_with_the_heaviest_hooks() {
         every::<pallet_state_simulation::Call<Runtime>>(),
         every::<pallet_proof_scheduler::Call<Runtime>>(),
         every::<pallet_voting::Call<Runtime>>(),
-        vec![longest_bundle(), largest_announcement()],
+        vec![dearest_bundle(), largest_announcement()],
         vec![pallet_voting::Call::admit_revoked { chain: 0, first: 0, count: MAX_REVOKED_RUN }.into()],
         vec![
             admission(MAX_ADMITTED_STEPS / MAX_STEPS, MAX_STEPS),

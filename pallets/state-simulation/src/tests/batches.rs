@@ -4,7 +4,9 @@ use super::*;
 use lockstep_primitives::{
     batch::{MAX_BATCH_BUNDLES, MAX_BATCH_BYTES, MAX_CHUNKS},
     bundle::{MAX_CALL_DATA, Payload},
-    chunk::ChunkData,
+    chunk::{ChunkData, MAX_REGIONS},
+    effect::Change,
+    leaf::Offer,
     machine::{self, Context},
     store::MemoryStore,
     tree,
@@ -13,7 +15,7 @@ use lockstep_primitives::{
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 
 /// The data that a prover arrives at from a chunk's witness alone.
-fn replay(number: BatchNumber, index: u8) -> ChunkData {
+pub(super) fn replay(number: BatchNumber, index: u8) -> ChunkData {
     let mut witness = State::chunk_witness(number, index).unwrap();
     let context = Context { deployment: witness.deployment, time: witness.time };
     let mut data = ChunkData::new(context.deployment, tree::root(&witness.state), context.time);
@@ -68,6 +70,22 @@ fn witnesses_replay_to_their_chunks_data_after_later_bundles_and_batches() {
             }
             assert!(chunks > 3 && State::unsealed() > 0, "seed {seed} made too little");
         });
+    }
+}
+
+#[test]
+fn a_chunk_ends_before_its_leaves_lie_in_too_many_regions() {
+    let at = |region: u32| region << (2 * tree::REGION_LEVELS);
+    let changed = |changes| Record { slots: 1, changes: BoundedVec::truncate_from(changes), ..Record::default() };
+    let full: Vec<_> = (0..MAX_REGIONS as u32).map(|region| changed(vec![(at(region), Change::Taken(1))])).collect();
+    let offer = |credit| changed(vec![(0, Change::Offered(Offer { limit: 1, credit, ..Offer::default() }))]);
+    let exit = |leaf| {
+        let bundle = signed(vec![ALICE.receive(B, 0), Step::Exit { leaf, asset: B }], &[]).bundle;
+        Record::applied(&bundle, Default::default())
+    };
+    // An offer's account to credit, and the leaf of an exit that fails, are only read.
+    for (last, ends) in [(offer(at(15)), &[17][..]), (offer(at(16)), &[16, 17]), (exit(at(16)), &[16, 17])] {
+        assert_eq!(packing::fill(&[&full[..], &[last]].concat(), 52), (17, ends.into()));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod batches;
 mod fees;
+mod groups;
 mod intake;
 
 use crate::{mock::*, *};

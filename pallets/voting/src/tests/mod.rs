@@ -8,6 +8,7 @@ mod lateness;
 mod outlook;
 mod skipping;
 mod traffic;
+mod window;
 
 use crate::{mock::*, *};
 use core::ops::RangeInclusive;

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Lets the deadline pass, and has a quorum of four voters skip the round.
-fn skip(round: Round) {
+pub(super) fn skip(round: Round) {
     advance(PARAMETERS.deadline + 2);
     sign(1..=3, Message::Skip(round));
 }

@@ -17,7 +17,7 @@ fn tariff(voters: RangeInclusive<u8>, chain: Chain, tariff: Tariff) {
 }
 
 /// Three chains that take only their own batches, and a producer.
-fn partial() {
+pub(super) fn partial() {
     state::Format::<Test>::put(2);
     assert_ok!(State::add_chain(RuntimeOrigin::root(), 2, ChainKind::Evm { chain_id: 2, proxy: [0xee; 20] }, 0));
     (0..3).for_each(|chain| tariff(1..=4, chain, PARTIAL));
@@ -25,7 +25,7 @@ fn partial() {
 }
 
 /// Seals, signs and proves a batch with one bundle, which touches these chains. Returns its number.
-fn batch_on(chains: &[Chain]) -> BatchNumber {
+pub(super) fn batch_on(chains: &[Chain]) -> BatchNumber {
     let asset = |chain| Asset { chain, ..A };
     let pays = chains.iter().map(|&chain| Party::BOB.pay(asset(chain)));
     let steps: Vec<Step> = [Party::ALICE.receive(asset(chains[0]), 0)].into_iter().chain(pays).collect();
@@ -43,7 +43,7 @@ fn legs(number: BatchNumber) -> Vec<(Chain, BatchNumber, Vec<BatchNumber>)> {
     manifest.0.iter().map(|leg| (leg.chain, leg.link, leg.needed(number).collect())).collect()
 }
 
-fn reach(chain: Chain, number: BatchNumber) {
+pub(super) fn reach(chain: Chain, number: BatchNumber) {
     report(chain, |report| report.number = number);
 }
 
@@ -179,9 +179,9 @@ fn no_one_voter_moves_a_gas_price() {
 }
 
 /// Admits a deposit whose fee these voters say is this, after a quorum has attested to it.
-fn admit_with(fees: [u128; 3]) -> Verdict {
+pub(super) fn admit_with(fees: [u128; 3]) -> Verdict {
     let (native, queue) = (state::Chains::<Test>::get(0).unwrap(), [deposit(1)]);
-    let hashes = BoundedVec::truncate_from(vec![queue[0].extend(&native.running)]);
+    let hashes = BoundedVec::truncate_from(vec![queue[0].digest()]);
     for (voter, fee) in (1..).zip(fees) {
         let attestation = Attestation { first: native.admitted, hashes: hashes.clone() };
         assert_ok!(Voting::attest_paid(by(voter), 0, attestation, BoundedVec::truncate_from(vec![fee])));
@@ -191,7 +191,7 @@ fn admit_with(fees: [u128; 3]) -> Verdict {
 }
 
 /// A thousand gas on chain 0 is worth one unit, and so are a thousand of its coin.
-fn charge() {
+pub(super) fn charge() {
     partial();
     assert_ok!(State::set_rate(RuntimeOrigin::root(), 0, Rate { value: RATE_UNITS / 1_000, ..Rate::default() }));
     assert_ok!(State::set_sharing(RuntimeOrigin::root(), Sharing { batch_fee: 200, least_share: 0, longest_wait: 9 }));

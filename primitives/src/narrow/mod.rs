@@ -1,14 +1,16 @@
-//! Poseidon's permutation on nine limbs of 29 bits, for Wasm, which has no wide multiplication.
+//! The scalar field on nine limbs of 29 bits, for Wasm, which has no wide multiplication.
 //!
 //! Products of limbs add up in 64 bits without carries, so a row of a matrix takes one Montgomery reduction.
-//! Elements are not kept below the modulus `p`, only below the radix `R = 2^261`, which is above `70p`:
-//!
-//! - A reduction of `t` gives less than `t/R + p`. So a product stays below `R` while both factors are below `69p`.
-//! - A full round leaves every element below `6p`, and a partial round does so for element 0.
-//! - The others grow by less than `1.02p` in each of the 60 partial rounds, so they stay below `69p`, constant
-//!   included.
+//! Elements are not kept below the modulus `p`, only below the radix `R = 2^261`, which is above `70p`. A reduction of
+//! `t` gives less than `t/R + p`. So a product stays below `R` while both factors are below `69p`.
 
-use super::{PARTIAL_ROUNDS, WIDTH};
+mod curve;
+mod poseidon;
+
+#[cfg(target_arch = "wasm32")]
+pub use {curve::commitment, poseidon::permute};
+
+use crate::poseidon::WIDTH;
 use bls12_381::Scalar;
 use core::array::from_fn;
 
@@ -20,13 +22,6 @@ const MODULUS: Element =
 /// `R² mod p`.
 const RADIX_SQUARED: Element =
     Element::split([0x67a6440fca71b3c0, 0xc44e2d5e49d98f66, 0x7ddc57c6e8703b58, 0x27fd91b3009cf20a]);
-
-/// The same tables, in this form.
-#[allow(dead_code)]
-mod constants {
-    use super::Element as Scalar;
-    include!(concat!(env!("OUT_DIR"), "/poseidon.rs"));
-}
 
 /// Repeats a statement for each limb. Unrolled, the columns stay in registers.
 macro_rules! each_limb {
@@ -112,6 +107,16 @@ impl Element {
         Self(limbs)
     }
 
+    /// `other` must be below `4p`, and the result is that much above the difference.
+    fn minus(&self, other: &Self) -> Self {
+        let (mut limbs, mut sum) = ([0; LIMBS], 0);
+        each_limb!(i => {
+            sum = (sum >> BITS) + i64::from(self.0[i]) + 4 * i64::from(MODULUS.0[i]) - i64::from(other.0[i]);
+            limbs[i] = (sum as u64 & MASK) as u32;
+        });
+        Self(limbs)
+    }
+
     #[inline(never)]
     const fn times(&self, other: &Self) -> Self {
         Columns::ZERO.add_product(self, other).reduce()
@@ -137,45 +142,9 @@ fn dot(a: &[Element; WIDTH], b: &[Element; WIDTH]) -> Element {
     columns.reduce()
 }
 
-/// The same permutation as [`crate::poseidon::permute`].
-pub fn permute(state: [Scalar; WIDTH]) -> [Scalar; WIDTH] {
-    use constants::*;
-    let mut state = state.map(Element::from_scalar);
-    for (round, constants) in FOLDED_CONSTANTS.iter().enumerate() {
-        if PARTIAL_ROUNDS.contains(&round) {
-            let partial = round - PARTIAL_ROUNDS.start;
-            let boxed = state[0].plus(&constants[0]).sbox();
-            state[0] = boxed;
-            state[0] = dot(&SPARSE_ROWS[partial], &state);
-            for (element, factor) in state.iter_mut().zip(&SPARSE_COLUMNS[partial]).skip(1) {
-                *element = element.plus(&boxed.times(factor));
-            }
-        } else {
-            let boxed = from_fn(|i| state[i].plus(&constants[i]).sbox());
-            let matrix = if round + 1 == PARTIAL_ROUNDS.start { &ENTRY_MATRIX } else { &MDS };
-            state = from_fn(|i| dot(&matrix[i], &boxed));
-        }
-    }
-    state.map(Element::to_scalar)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::poseidon;
-
-    #[test]
-    fn it_agrees_with_the_wide_form_along_chains_from_edge_values() {
-        let edges =
-            [Scalar::zero(), Scalar::one(), -Scalar::one(), Scalar::from_raw([u64::MAX, u64::MAX, u64::MAX, 0])];
-        for mut state in edges.map(|edge| [edge; WIDTH]) {
-            for _ in 0..500 {
-                let next = poseidon::permute(state);
-                assert_eq!(permute(state), next);
-                state = next;
-            }
-        }
-    }
 
     #[test]
     fn the_largest_elements_neither_overflow_nor_lose_a_carry() {
@@ -188,5 +157,6 @@ mod tests {
         assert_eq!(large.sbox().to_scalar(), x.square().square() * x);
         assert_eq!(dot(&[constant; WIDTH], &[large; WIDTH]).to_scalar(), Scalar::from(5) * c * x);
         assert_eq!(large.plus(&constant).to_scalar(), x + c);
+        assert_eq!(Element([0; LIMBS]).minus(&constant).to_scalar(), -c);
     }
 }
