@@ -31,13 +31,17 @@ runtime() {
   frame_bench lockstep-runtime --genesis-builder runtime --pallet pallet_state_simulation --extrinsic transfers,witness \
     --extra --steps 2 --repeat 1 --no-verify --json-file "$work/frame.json"
   jq 'def runs(name): .[] | select(.benchmark == name) | .time_results[] | { size: .components[0][1], seconds: (.extrinsic_time / 1e9) };
-    [runs("transfers") | { leaves: .size, transfers_per_second: (200 / .seconds | floor) }] as $state
+    [runs("transfers") | { leaves: .size, transfers_per_second: (128 / .seconds | floor) }] as $state
     | { runtime_transfers_per_second: $state[0].transfers_per_second, $state,
         backlog: [runs("witness") | { bundles: .size, witness_seconds: ((.seconds * 100 | round) / 100) }] }' "$work/frame.json"
 }
 
 recording() {
   $CARGO bench --workspace --locked --profile dev --bench recording
+}
+
+live() {
+  $CARGO bench --workspace --locked --profile dev --bench live
 }
 
 history() {
@@ -50,15 +54,15 @@ devnet() {
 
 parts=("$@")
 if ((${#parts[@]} == 0)); then
-  parts=(prover gas recording runtime history untouched load voters)
+  parts=(prover gas recording runtime live history untouched load voters)
   rm -f bench.json
 fi
 [[ -f bench.json ]] || echo '{}' >bench.json
 for part in "${parts[@]}"; do
   case $part in
-    prover | gas | recording | runtime | history) "$part" ;;
+    prover | gas | recording | runtime | live | history) "$part" ;;
     untouched | load | voters) devnet "$part" ;;
-    *) echo "bench: the parts are prover, gas, recording, runtime, history, untouched, load and voters" >&2 && exit 2 ;;
+    *) echo "bench: the parts are prover, gas, recording, runtime, live, history, untouched, load and voters" >&2 && exit 2 ;;
   esac >"$work/part.json"
   # After each part, so that a failure loses no other.
   jq --slurp --sort-keys add bench.json "$work/part.json" >"$work/all.json"
