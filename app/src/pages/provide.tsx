@@ -212,7 +212,14 @@ function Withdraw(provider: Provider) {
   );
   return (
     <form onSubmit={onSubmit}>
-      <FromDeposit legend="You withdraw" label="Amount" provider={provider} choice={choice} typed={typed} tried={tried} />
+      <FromDeposit
+        legend="You withdraw"
+        label="Amount"
+        provider={provider}
+        choice={choice}
+        typed={typed}
+        tried={tried}
+      />
       <p class="muted">It goes to your wallet's own address. The fee is in that chain's coin.</p>
       <button class="primary">Review withdrawal</button>
     </form>
